@@ -1,0 +1,188 @@
+"""A table of any layout as one record a number."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from harness.data.readers import labels, numbers
+from harness.data.readers.grids import SPACES, Grid, text_of
+from harness.data.readers.header import Header, ValueColumn, position
+from harness.data.readers.labels import Span
+from harness.data.readers.numbers import Cell
+from harness.data.readers.options import Options
+from harness.errors import InputError
+
+_SEX_CODES = {"1": "male", "2": "female"}
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[Cell]
+    year: Span | None
+    age: Span | None
+    sex: str | None
+
+
+class Record(NamedTuple):
+    year: Span
+    age: Span
+    sex: str | None
+    strata: tuple[str, ...]
+    cell: Cell
+    table: "Table"
+    line: int
+    column: str
+
+    @property
+    def place(self) -> str:
+        return f"{self.table.grid.at(self.line)}, column {self.column!r}"
+
+
+@dataclass(eq=False)
+class Table:
+    """`quantity` is set where the user or a file's role has said what unnamed values are."""
+
+    grid: Grid
+    header: Header
+    quantity: str | None = None
+    strata_names: list[str] = field(default_factory=list)
+    footer: str = ""
+
+    @property
+    def captions(self) -> list[str]:
+        """Where to look for what the columns do not say, the most telling first."""
+        return [self.header.title, self.grid.sheet, self.grid.file_name]
+
+    def records(self, options: Options, notes: list[str]) -> dict[str | None, list[Record]]:
+        """By quantity; under None where nothing names it."""
+        rows = self._filter(list(self._rows(notes)), options)
+        strata = self._strata(rows)
+        self.strata_names = [self.header.names[index] for index in strata]
+        default = self.quantity or next(filter(None, map(labels.quantity_in, self.captions)), None)
+        caption_sex = next(filter(None, map(labels.sex_in, self.captions)), None)
+        measure = self._measure_column(rows)
+        found: dict[str | None, list[Record]] = {}
+        for column in self._columns_for(options.sex):
+            for line, cells, year, age, sex in rows:
+                quantity = column.quantity or default
+                if measure is not None:
+                    if not (meaning := labels.column(text_of(cells[measure]))):
+                        continue
+                    quantity, sex = meaning[0] or default, meaning[1] or sex
+                year, age = column.year or year, column.age or age
+                assert year and age
+                sex = sex if column.sex in (None, "total") and sex else column.sex or caption_sex
+                stratum = tuple(text_of(cells[index]) for index in strata)
+                found.setdefault(quantity, []).append(
+                    Record(year, age, sex, stratum, cells[column.position], self, line, column.name)
+                )
+        return found
+
+    def _columns_for(self, sex: str | None) -> list[ValueColumn]:
+        """Leaves out the other sexes early, which spares two thirds of the work on an HMD file."""
+        values, wanted = self.header.values, sex or "total"
+        covered = {column.quantity for column in values if column.sex == wanted}
+        return [each for each in values if each.sex == wanted or each.quantity not in covered]
+
+    def _rows(self, notes: list[str]) -> Iterator[Row]:
+        """The rows of data. Text below the last of them is a footer; among them it is an error."""
+        axes, width = self.header.axes, len(self.header.names)
+        unread: list[tuple[int, list[Cell], str]] = []
+        year = section = None
+        body = self.grid.rows[self.header.first_row :]
+        for line, cells in body:
+            filled = len(cells) - cells.count("")
+            label = text_of(cells[0])
+            if filled == 1 and not numbers.looks_numeric(label) or label.startswith("#"):
+                section = labels.sex(label) if label and labels.sex(label) else section
+                self.footer += f" {label}"
+                continue
+            padded = cells + [""] * (width - len(cells))
+            text = {role: text_of(padded[index]) for role, index in axes.items()}
+            age = labels.age(text["age"]) if "age" in text else None
+            if text.get("year") or labels.is_total(label):  # else merged with the cell above
+                year = labels.year(text.get("year", ""))
+            failed = [role for role, span in (("age", age), ("year", year)) if role in text and not span]
+            if not failed:
+                if unread:
+                    raise InputError(f"{self.grid.at(unread[0][0])}: {unread[0][2]}")
+                self._check_width(line, cells, is_last=line == body[-1][0])
+                sex = self._sex(text["sex"], line, notes) if "sex" in text else section
+                if sex != "unknown":
+                    yield Row(line, padded, year, age, sex)
+            elif labels.is_unknown(wrong := text[failed[0]]):
+                notes.append(f"rows whose {failed[0]} is {wrong!r} were left out")
+            elif not (labels.is_total(wrong) or labels.is_total(label) or labels.axis(wrong)):
+                cause = f"{wrong!r} is no {failed[0]}; write ages as 0, 1-4 or 85+, years as 1950"
+                unread.append((line, cells, cause))
+        if unread:
+            line, cells, cause = unread[0]
+            if numbers.looks_numeric(cells[0]) and len(cells) < width and self.grid.separator:
+                self._check_width(line, cells, is_last=True)
+            notes.append(f"{self.grid.at(line)}: the table was taken to end above this")
+
+    def _check_width(self, line: int, cells: list[Cell], is_last: bool) -> None:
+        if not self.grid.separator:
+            return
+        width, needed = len(self.header.names), self.header.values[-1].position + 1
+        if len(cells) < needed and (is_last or self.grid.separator == SPACES):
+            raise InputError(
+                f"{self.grid.at(line)}: the line is cut short, with {len(cells)} of {width} "
+                "fields; download or export the file again"
+            )
+        if any(cells[width:]):
+            raise InputError(
+                f"{self.grid.at(line)}: {len(cells)} fields under a header of {width}; "
+                "quote any number or name that contains the separator"
+            )
+
+    def _sex(self, label: str, line: int, notes: list[str]) -> str:
+        if sex := labels.sex(label):
+            return sex
+        if label in _SEX_CODES:
+            notes.append("assumed that sex 1 is male and 2 is female (ISO 5218)")
+            return _SEX_CODES[label]
+        if labels.is_unknown(label):
+            notes.append(f"rows whose sex is {label!r} were left out")
+            return "unknown"
+        raise InputError(f"{self.grid.at(line)}: {label!r} is no sex; write female, male or total")
+
+    def _filter(self, rows: list[Row], options: Options) -> list[Row]:
+        names = self.header.names
+        wanted = {position(self.grid.place, names, key): to for key, to in options.where.items()}
+        country = self.header.axes.get("country")
+        if country is not None and country not in wanted:
+            if options.country or len({row.cells[country] for row in rows}) > 1:
+                wanted[country] = options.country or ""
+        for index, value in wanted.items():
+            choices = dict.fromkeys(text_of(row.cells[index]) for row in rows)
+            kept = {choice for choice in choices if choice.casefold() == value.casefold()}
+            rows = [row for row in rows if value and text_of(row.cells[index]) in kept]
+            if not rows:
+                raise InputError(
+                    f"{self.grid.place}: choose one {names[index]} with --where "
+                    f"'{names[index]}=VALUE' from: {', '.join(list(choices)[:60])}"
+                )
+        return rows
+
+    def _measure_column(self, rows: list[Row]) -> int | None:
+        """A column that says, row by row, whether the value is deaths, exposure or a rate."""
+        index = self.header.axes.get("measure")
+        if index is None or any(column.quantity for column in self.header.values):
+            return None
+        return index if any(labels.column(text_of(row.cells[index])) for row in rows) else None
+
+    def _strata(self, rows: list[Row]) -> list[int]:
+        """The other columns whose labels each recur across most years and ages."""
+        axes = {role: index for role, index in self.header.axes.items() if role != "measure"}
+        taken = {*axes.values(), *(column.position for column in self.header.values)}
+        measure = self._measure_column(rows)
+        taken.add(-1 if measure is None else measure)
+        cells = len({(row.year, row.age, row.sex) for row in rows})
+        strata = []
+        for index in set(range(len(self.header.names))) - taken:
+            values = {row.cells[index] for row in rows}
+            named = {value for value in values if value and not labels.is_total(text_of(value))}
+            if named and len(values) > 1 and 0.6 * max(2, len(named)) * cells <= len(rows):
+                strata.append(index)
+        return sorted(strata)

@@ -1,0 +1,235 @@
+"""Death rates of one population, by age and year."""
+
+from __future__ import annotations
+
+import dataclasses
+import hashlib
+import html
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from harness.arrays import Floats, Ints
+from harness.data import lifetable
+from harness.data.repair import fill_gaps
+from harness.errors import InputError, unknown
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+SEXES = ("total", "female", "male")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Surface:
+    """Central death rates, one row an age and one column a year; NaN where unknown.
+
+    `ages` are the lower bounds of the age groups. `years` are evenly spaced, and are the first
+    years of the periods where those are longer than a year. `open_ended` says that the last age
+    group has no upper bound. `notes` say what a reader understood or assumed.
+    """
+
+    ages: Ints
+    years: Ints
+    rates: Floats
+    exposures: Floats | None = None
+    name: str = "data"
+    sex: str = "total"
+    open_ended: bool = False
+    source: str = ""
+    notes: tuple[str, ...] = ()
+    # Of the numbers as they were read. Windows inherit it, so it never rests on derived floats.
+    checksum: str = field(init=False)
+
+    def __post_init__(self) -> None:
+        for name, kind in {"ages": int, "years": int, "rates": float, "exposures": float}.items():
+            if getattr(self, name) is not None:
+                # A copy, so that a training window holds no reference to the years after it.
+                values = np.array(getattr(self, name), dtype=kind, order="C")
+                values.flags.writeable = False
+                object.__setattr__(self, name, values)
+        self._check()
+        object.__setattr__(self, "checksum", _checksum(self.rates, self.exposures))
+
+    def _check(self) -> None:
+        if self.sex not in SEXES:
+            raise unknown("sex", self.sex, SEXES)
+        shape = (self.ages.size, self.years.size)
+        for name in ("rates", "exposures"):
+            values = getattr(self, name)
+            if values is None:
+                continue
+            if values.shape != shape or not values.size:
+                raise InputError(f"{self.name}: {name} must be ages x years {shape}, and not empty")
+            if np.any(values < 0) or np.any(np.isinf(values)):
+                raise InputError(f"{self.name}: {name} must be finite and not negative, or NaN")
+        steps = np.diff(self.years)
+        if np.any(np.diff(self.ages) <= 0) or np.any(steps <= 0) or len(set(steps)) > 1:
+            raise InputError(f"{self.name}: ages must rise, and years must rise in even steps")
+
+    @classmethod
+    def _from_counts(
+        cls, ages: Ints, years: Ints, deaths: Floats, exposures: Floats, **labels: Any
+    ) -> Surface:
+        surface = cls(ages, years, _ratio(deaths, exposures), exposures, **labels)
+        object.__setattr__(surface, "checksum", _checksum(deaths, exposures))
+        return surface
+
+    def _derive(self, checksum: str | None = None, **changes: Any) -> Surface:
+        surface = dataclasses.replace(self, **changes)
+        object.__setattr__(surface, "checksum", checksum or self.checksum)
+        return surface
+
+    @property
+    def step(self) -> int:
+        """Years from one column to the next."""
+        return int(self.years[1] - self.years[0]) if self.years.size > 1 else 1
+
+    @property
+    def deaths(self) -> Floats | None:
+        return None if self.exposures is None else self.rates * self.exposures
+
+    @cached_property
+    def observed_log_rates(self) -> Floats:
+        """Log rates, NaN where the rate is zero or missing."""
+        logs: Floats = np.log(np.where(self.rates > 0, self.rates, np.nan))
+        logs.flags.writeable = False
+        return logs
+
+    @cached_property
+    def log_rates(self) -> Floats:
+        """Log rates with zero and missing cells interpolated from this surface's own years."""
+        if self.unusable_cells == self.rates.size:
+            raise InputError(f"{self}: no rate is above zero; choose other ages or years")
+        logs = fill_gaps(self.observed_log_rates, self.ages)
+        logs.flags.writeable = False
+        return logs
+
+    @property
+    def unusable_cells(self) -> int:
+        """How many rates are zero or missing: repaired in training, left out of scores."""
+        return int(np.count_nonzero(~(self.rates > 0)))
+
+    def select(
+        self, years: tuple[int, int] | None = None, ages: tuple[int, int] | None = None
+    ) -> Surface:
+        """The part from the first to the last given year and age, both included."""
+        rows = self._between("ages", ages)
+        columns = self._between("years", years)
+        return self._derive(
+            ages=self.ages[rows],
+            years=self.years[columns],
+            rates=self.rates[rows, columns],
+            exposures=None if self.exposures is None else self.exposures[rows, columns],
+            open_ended=self.open_ended and rows.stop == self.ages.size,
+        )
+
+    def _between(self, axis: str, bounds: tuple[int, int] | None) -> slice:
+        labels = getattr(self, axis)
+        low, high = bounds or (labels[0], labels[-1])
+        inside = np.flatnonzero((labels >= low) & (labels <= high))
+        if not inside.size:
+            raise InputError(
+                f"{self.name} has no {axis} in {low}-{high}; choose within {labels[0]}-{labels[-1]}"
+            )
+        return slice(int(inside[0]), int(inside[-1]) + 1)
+
+    def pool(self, age: int) -> Surface:
+        """Sum deaths and exposures from `age` upwards into one open age group."""
+        if age not in self.ages:
+            raise InputError(f"{self.name}: no age group starts at {age}; pool from one that does")
+        if self.open_ended and age == self.ages[-1]:
+            return self
+        if self.exposures is None:
+            raise InputError(f"{self.name}: pooling ages needs exposures; drop the '+' or add them")
+        kept = self.ages < age
+        known = np.where(np.isnan(self.rates), 0.0, self.exposures)[~kept]
+        exposure = np.nansum(known, axis=0)
+        deaths = np.nansum(self.rates[~kept] * known, axis=0)
+        pooled = f"{self.checksum} pooled {age}-{self.ages[-1]}"
+        return self._derive(
+            checksum=hashlib.sha256(pooled.encode()).hexdigest(),
+            ages=np.append(self.ages[kept], age),
+            rates=np.vstack([self.rates[kept], _ratio(deaths, exposure)]),
+            exposures=np.vstack([self.exposures[kept], exposure]),
+            open_ended=True,
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        """Columns `year`, `age`, `rate` and, where known, `deaths` and `exposure`."""
+        columns = {"rate": self.rates}
+        if self.exposures is not None:
+            columns.update(deaths=self.rates * self.exposures, exposure=self.exposures)
+        return long_frame(self.years, self.ages, columns)
+
+    def life_table(self, infant: lifetable.InfantRule = "andreev-kingkade") -> pd.DataFrame:
+        """A period life table for each year. Missing rates are interpolated along time."""
+        lifetable.row_of_age(None, self.ages, self.open_ended)
+        usable = self.rates >= 0
+        usable[-1] = self.rates[-1] > 0  # with no deaths in the open age, nobody would ever die
+        rates = np.where(usable, self.rates, np.exp(self.log_rates))
+        columns = lifetable.life_table(rates, self.ages, self.sex, infant)
+        return long_frame(self.years, self.ages, columns)
+
+    def life_expectancy(
+        self, age: int | None = None, infant: lifetable.InfantRule = "andreev-kingkade"
+    ) -> pd.DataFrame:
+        """Period life expectancy at `age`, by default the youngest, for each year."""
+        row = lifetable.row_of_age(age, self.ages, self.open_ended)
+        table = self.life_table(infant).rename(columns={"ex": "life_expectancy"})
+        chosen = table.loc[table["age"] == self.ages[row], ["year", "age", "life_expectancy"]]
+        return chosen.reset_index(drop=True)
+
+    def _extent(self) -> str:
+        ages = f"{self.ages[0]}-{self.ages[-1]}{'+' if self.open_ended else ''}"
+        return f"{self.sex}, ages {ages}, years {self.years[0]}-{self.years[-1]}"
+
+    def _identity(self) -> str:
+        """Equal for two surfaces only when they are the same window on the same source data."""
+        return f"{self.checksum} {self._extent()} {hashlib.sha256(_text(self.ages)).hexdigest()}"
+
+    def __str__(self) -> str:
+        return f"{self.name} ({self._extent()})"
+
+    def __repr__(self) -> str:
+        held = "rates only" if self.exposures is None else "rates and exposures"
+        return f"<Surface {self}: {held}, {self.unusable_cells} cells zero or missing>"
+
+    def _repr_html_(self) -> str:
+        return html_grid(repr(self)[1:-1], self.years, self.ages, self.rates)
+
+
+def long_frame(years: Ints, ages: Ints, columns: dict[str, Floats]) -> pd.DataFrame:
+    """Ages x years arrays as one row a cell, year by year."""
+    import pandas as pd
+
+    labels = {"year": np.repeat(years, ages.size), "age": np.tile(ages, years.size)}
+    return pd.DataFrame({**labels, **{name: grid.T.ravel() for name, grid in columns.items()}})
+
+
+def html_grid(title: str, years: Ints, ages: Ints, values: Floats) -> str:
+    """The corners of an ages x years array, for notebooks."""
+    import pandas as pd
+
+    frame = pd.DataFrame(values, pd.Index(ages, name="age"), pd.Index(years, name="year"))
+    table = frame.to_html(max_rows=8, max_cols=8, float_format="{:.5f}".format)
+    return f"<p>{html.escape(title)}</p>{table}"
+
+
+def _ratio(deaths: Floats, exposures: Floats) -> Floats:
+    return deaths / np.where(exposures > 0, exposures, np.nan)
+
+
+def _text(labels: Ints) -> bytes:
+    return " ".join(map(str, labels.tolist())).encode()
+
+
+def _checksum(*grids: Floats | None) -> str:
+    digest = hashlib.sha256()
+    for grid in grids:
+        if grid is not None:
+            # NaN has many bit patterns; -1 is no valid value.
+            digest.update(np.where(np.isnan(grid), -1.0, grid).astype("<f8").tobytes())
+    return digest.hexdigest()

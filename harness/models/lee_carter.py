@@ -1,0 +1,149 @@
+"""Lee and Carter (1992): log m(x, t) = a(x) + b(x) k(t), and the variant of Lee and Miller."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from harness.arrays import Floats
+from harness.data import lifetable
+from harness.data.surface import Surface
+from harness.models.base import BuiltinFit, BuiltinModel
+from harness.models.forecast import Forecast
+from harness.models.random_walk import random_walk
+from harness.timeseries.components import leading_direction
+
+Adjustment = Literal["none", "deaths", "e0", "poisson"]
+JumpOff = Literal["fitted", "observed"]
+
+
+@dataclass(frozen=True)
+class LeeCarter(BuiltinModel):
+    """One principal component of the log rates, its index a random walk with drift or an ARIMA.
+
+    `adjust` refits each year's k: to total deaths, to life expectancy (`e0`), or to deaths by age
+    (`poisson`). `jump_off` says which rates the forecast starts from. Years before `since` are
+    left out.
+    """
+
+    name: ClassVar[str] = "lc"
+    adjust: Adjustment = "none"
+    jump_off: JumpOff = "fitted"
+    index: Literal["drift", "arima"] = "drift"
+    since: int | None = None
+
+    def _check(self, surface: Surface) -> None:
+        self._require_years(years_since(surface, self.since), 3 if self.index == "drift" else 5)
+        if self.adjust in ("deaths", "poisson"):
+            self._require_exposures(surface)
+        if self.adjust == "e0":
+            lifetable.row_of_age(None, surface.ages, surface.open_ended)
+
+    def fit(self, surface: Surface) -> "LeeCarterFit":
+        self._check(surface)
+        used = years_since(surface, self.since)
+        a, b, k = estimate(used, self.adjust)
+        return LeeCarterFit(self, used, a, b, k, self.jump_off, self.index)
+
+
+@dataclass(frozen=True)
+class LeeMiller(LeeCarter):
+    """Lee and Miller (2001): years from 1950, k matched to life expectancy, observed jump-off."""
+
+    name: ClassVar[str] = "lee-miller"
+    adjust: Adjustment = "e0"
+    jump_off: JumpOff = "observed"
+    since: int | None = 1950
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LeeCarterFit(BuiltinFit):
+    """`b` sums to one and, unless adjusted, `k` to zero. `surface` holds the years that were used."""
+
+    a: Floats
+    b: Floats
+    k: Floats
+    _jump_off: str
+    _index: str
+
+    def _forecast(self, horizon: int, level: float | None) -> Forecast:
+        if self._index == "arima":
+            # Imported here so that plain Lee-Carter starts without numba.
+            from harness.timeseries.arima_search import exhaustive
+
+            k, variance = exhaustive(self.k, 1, constant=True).forecast(horizon, True)
+        else:
+            k, variance = random_walk(self.k, horizon, with_drift=True)
+        mean = self.a[:, None] + np.outer(self.b, k)
+        shared = np.outer(self.b, np.sqrt(variance))
+        residuals = self.surface.log_rates - self.a[:, None] - np.outer(self.b, self.k)
+        if self._jump_off == "observed":
+            mean += residuals[:, -1:]
+            misfit = _mean_squared_changes(residuals, horizon)
+        else:
+            misfit = np.mean(residuals**2, axis=1, keepdims=True)
+        return Forecast(self.surface, mean, np.sqrt(shared**2 + misfit), level, shared[None])
+
+
+def years_since(surface: Surface, year: int | None) -> Surface:
+    return surface if year is None else surface.select(years=(year, max(year, surface.years[-1])))
+
+
+def estimate(surface: Surface, adjust: Adjustment) -> tuple[Floats, Floats, Floats]:
+    """a, b and k."""
+    a = surface.log_rates.mean(axis=1)
+    centred = surface.log_rates - a[:, None]
+    direction = leading_direction(centred)
+    # A direction that sums to nothing cannot be scaled to one, and forecasts the same unscaled.
+    scale = direction.sum() if abs(direction.sum()) > 1e-8 else 1.0
+    b, k = direction / scale, scale * (direction @ centred)
+    return a, b, k if adjust == "none" else _solve(_mismatch(surface, a, b, adjust), k)
+
+
+def known_counts(surface: Surface) -> tuple[Floats, Floats]:
+    """Deaths and exposures, both zero where either is missing."""
+    assert surface.exposures is not None
+    deaths = surface.rates * surface.exposures
+    return np.nan_to_num(deaths), np.where(np.isnan(deaths), 0.0, surface.exposures)
+
+
+def _mismatch(
+    surface: Surface, a: Floats, b: Floats, adjust: Adjustment
+) -> Callable[[Floats], Floats]:
+    """For each year, a function of its k that is zero where the adjustment is met."""
+
+    def rates(k: Floats) -> Floats:
+        fitted: Floats = np.exp(np.clip(a[:, None] + np.outer(b, k), -50, 50))
+        return fitted
+
+    if adjust == "e0":
+        target = lifetable.life_expectancy(np.exp(surface.log_rates), surface.ages, surface.sex)
+        return lambda k: lifetable.life_expectancy(rates(k), surface.ages, surface.sex) - target
+    deaths, exposures = known_counts(surface)
+    weights = b if adjust == "poisson" else np.ones_like(b)
+    return lambda k: weights @ (exposures * rates(k) - deaths)
+
+
+def _solve(mismatch: Callable[[Floats], Floats], start: Floats) -> Floats:
+    """Secant steps for all years at once. A year with no root keeps the nearest miss."""
+    k, gap = start, mismatch(start)
+    step = np.full_like(k, 1e-3)
+    for _ in range(60):
+        new_gap = mismatch(k + step)
+        better = np.abs(new_gap) < np.abs(gap)
+        change = new_gap - gap
+        k, gap = np.where(better, k + step, k), np.where(better, new_gap, gap)
+        secant = np.divide(-gap * step, change, out=np.zeros_like(k), where=change != 0)
+        overshot = ~better & (secant * step > 0)
+        step = np.where(overshot, np.sign(step) * np.minimum(abs(secant), abs(step) / 2), secant)
+        if np.abs(step).max() < 1e-9:
+            break
+    return k
+
+
+def _mean_squared_changes(residuals: Floats, horizon: int) -> Floats:
+    """How far each age's residual has moved in 1, 2, ... years, up to half the series."""
+    lags = np.minimum(np.arange(1, horizon + 1), residuals.shape[1] // 2)
+    moves = [(residuals[:, lag:] - residuals[:, :-lag]) ** 2 for lag in np.unique(lags)]
+    return np.column_stack([move.mean(axis=1) for move in moves])[:, lags - 1]

@@ -1,0 +1,92 @@
+"""The multivariate time series variance component (MTV) method."""
+
+from dataclasses import dataclass
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from harness.arrays import Floats
+from harness.data.surface import Surface
+from harness.errors import InputError
+from harness.models.base import BuiltinFit, BuiltinModel
+from harness.models.forecast import Forecast
+from harness.timeseries.arima import Arima
+from harness.timeseries.arima_search import exhaustive
+from harness.timeseries.stationarity import count_stochastic_trends, detrend
+
+
+@dataclass(frozen=True)
+class MTV(BuiltinModel):
+    """ARIMA forecasts of all principal components of the detrended log rates.
+
+    Equation (7) of Yamamoto, Chigira and Yamamoto. `rank` is the cointegration rank: how many
+    components are stationary. Left out, it is estimated by sequential KPSS tests.
+    """
+
+    name: ClassVar[str] = "mtv"
+    rank: int | None = None
+    criterion: Literal["bic", "aicc"] = "bic"
+    max_order: int = 2
+
+    def _check(self, surface: Surface) -> None:
+        self._require_years(surface, 8)
+        if self.rank is not None and self.rank > surface.ages.size:
+            raise InputError(
+                f"mtv: rank {self.rank} exceeds the {surface.ages.size} ages of {surface.name}; "
+                f"choose a rank from 0 to {surface.ages.size}"
+            )
+
+    def fit(self, surface: Surface) -> "MTVFit":
+        self._check(surface)
+        detrended, intercepts, slopes = detrend(surface.log_rates)
+        basis, components = principal_components(detrended)
+        ages = surface.ages.size
+        trends = count_stochastic_trends(components) if self.rank is None else ages - self.rank
+        models = [
+            exhaustive(component, int(i < trends), self.criterion, self.max_order, constant=False)
+            for i, component in enumerate(components)
+        ]
+        return MTVFit(self, surface, ages - trends, intercepts, slopes, basis, models)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MTVFit(BuiltinFit):
+    """`rank` is the cointegration rank that was given or estimated."""
+
+    rank: int
+    _intercepts: Floats
+    _slopes: Floats
+    _basis: Floats
+    _components: list[Arima]
+
+    def _forecast(self, horizon: int, level: float | None) -> Forecast:
+        size = self.surface.years.size
+        steps = np.arange(1, horizon + 1)
+        means, variances = np.zeros((2, len(self._components), horizon))
+        for i, component in enumerate(self._components):
+            means[i], variances[i] = component.forecast(horizon)
+            variances[i] *= 1 + _trend_error(component.order.d, size, steps)
+        trend = self._intercepts[:, None] + self._slopes[:, None] * (size + steps)
+        factors = self._basis.T[:, :, None] * np.sqrt(variances)[:, None, :]
+        sd = np.sqrt(np.sum(factors**2, axis=0))
+        return Forecast(self.surface, trend + self._basis @ means, sd, level, factors)
+
+
+def principal_components(detrended: Floats) -> tuple[Floats, Floats]:
+    """The basis and the component series, largest first.
+
+    Where ages outnumber years the surplus components are identically zero, and are left out.
+    """
+    basis, sizes, directions = np.linalg.svd(detrended, full_matrices=False)
+    kept = sizes > 1e-10 * max(sizes[0], 1.0)
+    return basis[:, kept], sizes[kept, None] * directions[kept]
+
+
+def _trend_error(d: int, size: int, steps: Floats) -> Floats:
+    """The variance that estimating the line adds, as a share of a component's own.
+
+    Exact for a random walk (d = 1) and for white noise (d = 0).
+    """
+    if d:
+        return 1.2 * steps / size
+    return 1 / size + 12 * (steps + (size - 1) / 2) ** 2 / (size**3 - size)

@@ -1,0 +1,58 @@
+"""The two baselines that any model should beat."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from harness.arrays import Floats
+from harness.data.surface import Surface
+from harness.models.base import BuiltinFit, BuiltinModel
+from harness.models.forecast import Forecast
+
+
+@dataclass(frozen=True)
+class Naive(BuiltinModel):
+    """Last year's rates, unchanged."""
+
+    name: ClassVar[str] = "naive"
+
+    def _check(self, surface: Surface) -> None:
+        self._require_years(surface, 2)
+
+    def fit(self, surface: Surface) -> "RandomWalkFit":
+        self._check(surface)
+        return RandomWalkFit(self, surface, with_drift=False)
+
+
+@dataclass(frozen=True)
+class Drift(BuiltinModel):
+    """A random walk with drift for each age's log rate."""
+
+    name: ClassVar[str] = "drift"
+
+    def _check(self, surface: Surface) -> None:
+        self._require_years(surface, 3)
+
+    def fit(self, surface: Surface) -> "RandomWalkFit":
+        self._check(surface)
+        return RandomWalkFit(self, surface, with_drift=True)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RandomWalkFit(BuiltinFit):
+    with_drift: bool
+
+    def _forecast(self, horizon: int, level: float | None) -> Forecast:
+        mean, variance = random_walk(self.surface.log_rates, horizon, self.with_drift)
+        return Forecast(self.surface, mean, np.sqrt(variance), level)
+
+
+def random_walk(series: Floats, horizon: int, with_drift: bool) -> tuple[Floats, Floats]:
+    """Means and variances along the last axis; the variance includes the drift's own error."""
+    changes = np.diff(series)
+    count = changes.shape[-1]
+    steps = np.arange(1, horizon + 1)
+    drift = changes.mean(axis=-1, keepdims=True) * with_drift
+    variance = np.sum((changes - drift) ** 2, axis=-1, keepdims=True) / (count - with_drift)
+    return series[..., -1:] + drift * steps, variance * (steps + with_drift * steps**2 / count)

@@ -1,0 +1,4 @@
+"""Numerics on plain arrays, batched over series. No mortality, no input or output.
+
+Private: the supported interface is what `harness` itself exports.
+"""

@@ -1,0 +1,217 @@
+"""Compiled Kalman filters for ARIMA models with unit innovation variance.
+
+The ARMA state is Harvey's: the series is its first element, and each step multiplies that by
+`ar`, shifts the rest up, and adds the innovation times `ma`. Both are padded with zeros past the
+state's size, and `ma[0]` is 1. A model lives in the rows of one array, so that evaluating a
+likelihood allocates nothing.
+"""
+
+import numpy as np
+
+from harness.arrays import Floats
+from harness.timeseries.jit import compiled
+
+AR, MA, COVARIANCE = 0, 1, 2
+_AR_AUTOCOVARIANCE, _AUTOCOVARIANCE, _PSI, _GAIN, _CHANGE, _STATE, _CONSTANT = range(3, 10)
+
+
+@compiled
+def workspace(p: int, q: int) -> Floats:
+    return np.zeros((10, p + q + 4))
+
+
+@compiled
+def prepare(free: Floats, p: int, q: int, model: Floats) -> None:
+    """Fill `model` from free parameters: p partial autocorrelations through tanh, then q MA terms.
+
+    Row COVARIANCE becomes the first row of the stationary covariance of the state. The partial
+    autocorrelations give the autocovariances by Durbin-Levinson, with no system to solve.
+    """
+    variance = 1.0
+    model[_AR_AUTOCOVARIANCE, 0] = 1.0
+    for k in range(p):
+        partial = np.tanh(free[k])
+        correlation = partial * variance
+        for j in range(k):
+            correlation += model[AR, j] * model[_AR_AUTOCOVARIANCE, k - j]
+        model[_AR_AUTOCOVARIANCE, k + 1] = correlation
+        for j in range((k + 1) // 2):
+            near, far = model[AR, j], model[AR, k - 1 - j]
+            model[AR, j], model[AR, k - 1 - j] = near - partial * far, far - partial * near
+        model[AR, k] = partial
+        variance *= 1.0 - partial * partial
+    for k in range(p + 1, p + q + 1):
+        correlation = 0.0
+        for j in range(p):
+            correlation += model[AR, j] * model[_AR_AUTOCOVARIANCE, k - 1 - j]
+        model[_AR_AUTOCOVARIANCE, k] = correlation
+    model[MA, 0] = 1.0
+    for j in range(q):
+        model[MA, j + 1] = free[p + j]
+    for k in range(1, p + 1):
+        total = 0.0
+        for i in range(q + 1):
+            for j in range(q + 1):
+                total += model[MA, i] * model[MA, j] * model[_AR_AUTOCOVARIANCE, abs(k + i - j)]
+        model[_AUTOCOVARIANCE, k] = total / variance
+    for k in range(q + 1):
+        psi = model[MA, k]
+        for j in range(min(k, p)):
+            psi += model[AR, j] * model[_PSI, k - 1 - j]
+        model[_PSI, k] = psi
+    for j in range(max(p, q + 1)):
+        total = 0.0
+        for k in range(j, p):
+            total += model[AR, k] * model[_AUTOCOVARIANCE, k - j + 1]
+        for k in range(j, q + 1):
+            total += model[MA, k] * model[_PSI, k - j]
+        model[COVARIANCE, j] = total
+
+
+@compiled
+def sums_complete(
+    series: Floats, size: int, model: Floats
+) -> tuple[float, float, float, float]:
+    """For a stationary series with no gaps: y'V^-1 y, y'V^-1 1, 1'V^-1 1 and log det V.
+
+    The covariance changes by rank one at each step, so the Chandrasekhar recursions carry a
+    vector instead of a matrix.
+    """
+    if size <= 3:
+        return _sums_in_registers(series, model)
+    variance = model[COVARIANCE, 0]
+    for i in range(size + 1):
+        model[_GAIN, i] = model[AR, i] * variance + model[COVARIANCE, i + 1]
+        model[_CHANGE, i] = model[_GAIN, i]
+        model[_STATE, i] = model[_CONSTANT, i] = 0.0
+    squares = cross = ones = 0.0
+    determinant = 1.0
+    for value in series:
+        level, level_of_one, change = model[_STATE, 0], model[_CONSTANT, 0], model[_CHANGE, 0]
+        precision = 1.0 / variance
+        error, error_of_one = value - level, 1.0 - level_of_one
+        squares += error * error * precision
+        cross += error * error_of_one * precision
+        ones += error_of_one * error_of_one * precision
+        determinant *= variance
+        for i in range(size):
+            ar, gain = model[AR, i], model[_GAIN, i] * precision
+            model[_STATE, i] = ar * level + model[_STATE, i + 1] + gain * error
+            model[_CONSTANT, i] = ar * level_of_one + model[_CONSTANT, i + 1] + gain * error_of_one
+            moved = ar * change + model[_CHANGE, i + 1]
+            model[_CHANGE, i] = moved - change * gain
+            model[_GAIN, i] -= change * precision * moved
+        variance -= change * change * precision
+    return squares, cross, ones, np.log(determinant)
+
+
+@compiled
+def _sums_in_registers(series: Floats, model: Floats) -> tuple[float, float, float, float]:
+    """`sums_complete` unrolled for three states, which covers p, q <= 2 at a third of the time."""
+    ar0, ar1, ar2 = model[AR, 0], model[AR, 1], model[AR, 2]
+    variance = model[COVARIANCE, 0]
+    gain0 = change0 = ar0 * variance + model[COVARIANCE, 1]
+    gain1 = change1 = ar1 * variance + model[COVARIANCE, 2]
+    gain2 = change2 = ar2 * variance
+    state0 = state1 = state2 = one0 = one1 = one2 = 0.0
+    squares = cross = ones = 0.0
+    determinant = 1.0
+    for value in series:
+        precision = 1.0 / variance
+        error, error_of_one = value - state0, 1.0 - one0
+        scaled, scaled_one, ratio = error * precision, error_of_one * precision, change0 * precision
+        squares += error * scaled
+        cross += error * scaled_one
+        ones += error_of_one * scaled_one
+        determinant *= variance
+        variance -= change0 * ratio
+        state0, state1, state2 = (
+            ar0 * state0 + state1 + gain0 * scaled,
+            ar1 * state0 + state2 + gain1 * scaled,
+            ar2 * state0 + gain2 * scaled,
+        )
+        one0, one1, one2 = (
+            ar0 * one0 + one1 + gain0 * scaled_one,
+            ar1 * one0 + one2 + gain1 * scaled_one,
+            ar2 * one0 + gain2 * scaled_one,
+        )
+        moved0, moved1, moved2 = ar0 * change0 + change1, ar1 * change0 + change2, ar2 * change0
+        change0, gain0 = moved0 - ratio * gain0, gain0 - ratio * moved0
+        change1, gain1 = moved1 - ratio * gain1, gain1 - ratio * moved1
+        change2, gain2 = moved2 - ratio * gain2, gain2 - ratio * moved2
+        if abs(change0) + abs(change1) + abs(change2) < 1e-100:  # subnormal numbers are slow
+            change0 = change1 = change2 = 0.0
+    return squares, cross, ones, np.log(determinant)
+
+
+@compiled
+def predict(series: Floats, d: int, size: int, model: Floats) -> Floats:
+    """One-step predictions of a series with gaps, given its first d values.
+
+    Rows: the prediction, its variance, and what a unit mean of the differenced series adds to the
+    prediction. Gaps at the end therefore receive forecasts. The state is the ARMA state followed
+    by the last d levels.
+    """
+    states = size + d
+    covariance = np.zeros((states + 1, states + 1))
+    for i in range(size - 1, -1, -1):
+        for j in range(size - 1, i - 1, -1):
+            first_row = model[AR, j] * model[COVARIANCE, 0] + model[COVARIANCE, j + 1]
+            total = model[AR, i] * first_row + model[AR, j] * model[COVARIANCE, i + 1]
+            total += model[MA, i] * model[MA, j] + covariance[i + 1, j + 1]
+            covariance[i, j] = covariance[j, i] = total
+    means = np.zeros((2, states + 1))
+    for lag in range(d):
+        means[0, size + lag] = series[d - 1 - lag]
+    gain = np.zeros((1, states))
+    out = np.full((3, series.size), np.nan)
+    for t in range(d, series.size):
+        for i in range(states):
+            gain[0, i] = _level(covariance, i, size, d)
+        variance = _level(gain, 0, size, d)
+        out[0, t], out[1, t] = _level(means, 0, size, d), variance
+        out[2, t] = _level(means, 1, size, d) + 1.0
+        if not np.isnan(series[t]):
+            for i in range(states):
+                weight = gain[0, i] / variance
+                means[0, i] += weight * (series[t] - out[0, t])
+                means[1, i] -= weight * out[2, t]
+                for j in range(states):
+                    covariance[i, j] -= weight * gain[0, j]
+        _advance(means, 2, size, d, model)
+        if d:
+            means[1, size] += 1.0
+        _advance(covariance, states, size, d, model)
+        for i in range(states):
+            for j in range(i):
+                covariance[i, j], covariance[j, i] = covariance[j, i], covariance[i, j]
+        _advance(covariance, states, size, d, model)
+        for i in range(size):
+            for j in range(size):
+                covariance[i, j] += model[MA, i] * model[MA, j]
+    return out
+
+
+@compiled
+def _level(states: Floats, row: int, size: int, d: int) -> float:
+    """The undifferenced value that a state stands for."""
+    level: float = states[row, 0]
+    if d:
+        level += d * states[row, size]
+    if d == 2:
+        level -= states[row, size + 1]
+    return level
+
+
+@compiled
+def _advance(states: Floats, rows: int, size: int, d: int, model: Floats) -> None:
+    """Move each row, taken as a state, on by one step."""
+    for row in range(rows):
+        level, first = _level(states, row, size, d), states[row, 0]
+        for i in range(size - 1):
+            states[row, i] = model[AR, i] * first + states[row, i + 1]
+        states[row, size - 1] = model[AR, size - 1] * first
+        if d == 2:
+            states[row, size + 1] = states[row, size]
+        if d:
+            states[row, size] = level
