@@ -135,7 +135,7 @@ def values_needed(order: Order) -> int:
     return order.p + order.q + order.constant + 3
 
 
-def standard_errors(model: Arima) -> Floats:
+def estimate_covariance(model: Arima) -> Floats:
     """Of (AR..., MA..., mean if any, variance), from the curvature of the log-likelihood."""
     from statsmodels.tools.numdiff import approx_fprime, approx_hess3
 
@@ -156,9 +156,7 @@ def standard_errors(model: Arima) -> Floats:
 
     optimum = np.concatenate([model.free, [model.mean] * constant, [model.variance]])
     jacobian = approx_fprime(optimum, reported, centered=True).reshape(optimum.size, -1)
-    covariance = jacobian @ np.linalg.inv(approx_hess3(optimum, cost)) @ jacobian.T
-    errors: Floats = np.sqrt(np.diag(covariance))
-    return errors
+    return np.asarray(jacobian @ np.linalg.inv(approx_hess3(optimum, cost)) @ jacobian.T)
 
 
 def _log_likelihood(value: float, sample: Sample) -> float:

@@ -17,19 +17,23 @@ bridge_call <- function(name, arguments) {
   error <- warnings <- character()
   result <- tryCatch(
     withCallingHandlers(
-      suppressMessages(do.call(name, arguments)),
+      flattened(suppressMessages(do.call(name, arguments))),
       warning = function(condition) {
-        warnings <<- union(warnings, conditionMessage(condition))
+        warnings <<- head(union(warnings, conditionMessage(condition)), 10)
         invokeRestart("muffleWarning")
       }
     ),
     error = function(condition) {
       error <<- conditionMessage(condition)
-      list()
+      flattened(list())
     }
   )
+  c(list(error, warnings), result)
+}
+
+flattened <- function(result) {
   if (!is.list(result)) result <- list(value = result)
-  flatten <- function(x) if (is.character(x)) x else replace(as.double(x), is.na(x), NaN)
+  values <- function(x) if (is.character(x)) x else replace(as.double(x), is.na(x), NaN)
   shape <- function(x) if (is.null(dim(x))) length(x) else dim(x)
-  list(error, warnings, as.character(names(result)), lapply(result, flatten), lapply(result, shape))
+  list(as.character(names(result)), lapply(result, values), lapply(result, shape))
 }

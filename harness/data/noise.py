@@ -1,0 +1,34 @@
+"""The noise that chance alone puts into an observed log rate."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from harness.arrays import Floats
+
+_TABULATED_UP_TO = 200.0
+
+
+def log_count_moments(expected: Floats) -> tuple[Floats, Floats]:
+    """Bias and variance of log(deaths / expected) for Poisson deaths, given at least one.
+
+    They approach -1 / (2 expected) and 1 / expected, which are far off below ten deaths.
+    """
+    logs = np.log(np.maximum(expected, 1e-3))
+    grid, bias, variance = _table()
+    large = 1 / np.maximum(expected, _TABULATED_UP_TO)
+    small = expected < _TABULATED_UP_TO
+    return (
+        np.where(small, np.interp(logs, grid, bias), -large / 2),
+        np.where(small, np.interp(logs, grid, variance), large),
+    )
+
+
+@lru_cache
+def _table() -> tuple[Floats, Floats, Floats]:
+    grid = np.linspace(np.log(1e-3), np.log(_TABULATED_UP_TO), 400)
+    log_counts = np.log(np.arange(1, 400))
+    chances = np.exp(np.outer(grid, np.exp(log_counts)) - np.cumsum(log_counts))
+    chances /= chances.sum(axis=1, keepdims=True)
+    mean = chances @ log_counts
+    return grid, mean - grid, chances @ log_counts**2 - mean**2

@@ -1,0 +1,144 @@
+"""What a report says, apart from how it looks. All text is plain; `harness.report` escapes it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
+
+from harness.evaluation.results import FAILED, HINDSIGHT, OK, Results, Row
+from harness.models.r_base import LIVE, RECORDED
+
+Verdict = Literal[
+    "reproduced", "in part", "only with hindsight", "not reproduced", "not tested",
+    "passed", "failed", "finding",
+]  # fmt: skip
+
+
+class Finding(NamedTuple):
+    verdict: Verdict
+    claim: str
+    evidence: str
+
+
+class TableRow(NamedTuple):
+    """`span` is text that stands in place of the remaining cells."""
+
+    cells: list[str]
+    style: Literal["", "published", "difference", "hindsight", "strong"] = ""
+    span: str = ""
+
+
+class Table(NamedTuple):
+    """`labels` is how many columns at the left hold text; `groups` are ruled apart."""
+
+    name: str
+    caption: str
+    header: list[str]
+    groups: list[list[TableRow]]
+    labels: int = 1
+    note: str = ""
+
+
+class Line(NamedTuple):
+    """`model` fixes the colour. A band runs from `y` to `upper`."""
+
+    label: str
+    x: Sequence[float]
+    y: Sequence[float]
+    model: str = ""
+    style: Literal["line", "dashed", "dotted", "points", "bars", "band"] = "line"
+    upper: Sequence[float] = ()
+
+
+class Panel(NamedTuple):
+    title: str
+    x_label: str
+    y_label: str
+    lines: list[Line]
+    log_y: bool = False
+
+
+class Figure(NamedTuple):
+    name: str
+    caption: str
+    panels: list[Panel]
+    columns: int = 3
+
+
+@dataclass
+class Section:
+    name: str
+    title: str
+    source: str = ""
+    findings: list[Finding] = field(default_factory=list)
+    exhibits: list[Table | Figure] = field(default_factory=list)
+    method: list[str] = field(default_factory=list)
+
+
+@dataclass
+class Outline:
+    title: str
+    lead: list[str]
+    sections: list[Section]
+    rows: list[Row]
+    manifest: dict[str, Any]
+
+
+def number(value: float, form: str = ".2f") -> str:
+    if math.isnan(value):
+        return "–"
+    text = format(value, form)
+    return (text.lstrip("+-") if float(text.rstrip("%x")) == 0 else text).replace("-", "−")
+
+
+def cell(row: Row, form: str = ".2f") -> str:
+    return "failed" if row.status == FAILED else number(row.value, form)
+
+
+def model_title(rows: Sequence[Row], name: str = "") -> str:
+    """A model's name with the labels that must never be left off: hindsight, and recorded R."""
+    labels = [HINDSIGHT] if any(row.selection for row in rows) else []
+    labels += [mode for mode in (LIVE, RECORDED) if any(row.note.startswith(mode) for row in rows)]
+    name = name or next((row.model for row in rows if row.model), "")
+    return f"{name} ({', '.join(labels)})" if labels else name
+
+
+def our_row(lead: list[str], rows: Sequence[Row], form: str = ".2f", name: str = "") -> TableRow:
+    """Our values; or, where there are none, the reason."""
+    cells = [*lead, model_title(rows, name)]
+    if all(row.status != OK for row in rows):
+        reason = next((row for row in rows if row.note), rows[0])
+        return TableRow(cells, span=f"{reason.status}: {reason.note}".removesuffix(": "))
+    style: Any = HINDSIGHT if any(row.selection for row in rows) else ""
+    return TableRow(cells + [cell(row, form) for row in rows], style)
+
+
+def beside_published(
+    lead: list[str], name: str, rows: Sequence[Row], form: str = ".2f", ours: str = ""
+) -> list[TableRow]:
+    """The paper's row, ours and the difference. `lead` labels the first of them."""
+    blank = [""] * len(lead)
+    published = [number(row.published, form) for row in rows]
+    lines = [TableRow([*lead, f"{name}, published", *published], "published")]
+    lines.append(our_row(blank, rows, form, ours))
+    gaps = [row.value - row.published for row in rows]
+    if not all(map(math.isnan, gaps)):
+        differences = [number(gap, f"+{form}") for gap in gaps]
+        lines.append(TableRow([*blank, "difference", *differences], "difference"))
+    return lines
+
+
+def model_lines(results: Results, x: str) -> list[Line]:
+    """A line for each model, dashed with hindsight. `x` is a column, or `year`."""
+    lines = []
+    for model, selection in dict.fromkeys((row.model, row.selection) for row in results.rows):
+        rows = [r for r in results.where(model=model, selection=selection).rows if r.status == OK]
+        if rows and model:
+            line = series(model_title(rows), Results(rows), x)
+            lines.append(line._replace(model=model, style="dashed" if selection else "line"))
+    return lines
+
+
+def series(label: str, results: Results, x: str) -> Line:
+    xs = [(r.origin or 0) + (r.horizon or 0) if x == "year" else getattr(r, x) for r in results.rows]
+    return Line(label, xs, results.column("value"))

@@ -1,0 +1,82 @@
+"""Scores of log-rate forecasts. Arrays are origins x ages x horizon; NaN cells are left out."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from harness.arrays import Floats
+from harness.data import lifetable
+from harness.data.surface import Surface
+from harness.evaluation.trials import Trial, held_out
+from harness.models.forecast import normal_quantile
+
+
+def mean(values: Floats, axis: int | tuple[int, ...] | None = None) -> Floats:
+    """Of the values that are not NaN; NaN, without a warning, where there are none."""
+    counts = np.sum(~np.isnan(values), axis=axis)
+    return np.asarray(np.nansum(values, axis=axis) / np.where(counts > 0, counts, np.nan))
+
+
+def sum_over_ages(values: Floats) -> Floats:
+    return np.where(np.isnan(values).all(axis=1), np.nan, np.nansum(values, axis=1))
+
+
+def ise(trial: Trial) -> Floats:
+    """Integrated squared error, origins x horizon."""
+    return sum_over_ages(trial.errors() ** 2)
+
+
+def noise_floor(surface: Surface, origins: Sequence[int], horizon: int) -> Floats:
+    """1 / deaths in each cell: the squared error that Poisson noise gives a perfect forecast."""
+    deaths = np.full_like(surface.rates, np.nan) if surface.deaths is None else surface.deaths
+    return held_out(surface, origins, horizon, 1 / np.where(deaths > 0, deaths, np.nan))
+
+
+def covered(trial: Trial, level: float) -> Floats:
+    """1 where the interval holds the observed rate, else 0."""
+    excess = np.abs(trial.errors()) - normal_quantile(level) * trial.sd
+    return np.where(np.isnan(excess), np.nan, excess <= 0)
+
+
+def interval_score(trial: Trial, level: float) -> Floats:
+    """Width plus a penalty for each miss (Gneiting and Raftery, 2007). Lower is better."""
+    half_width = normal_quantile(level) * trial.sd
+    missed_by = np.maximum(np.abs(trial.errors()) - half_width, 0)
+    return np.asarray(2 * half_width + 2 / (1 - level / 100) * missed_by)
+
+
+def life_expectancy_errors(trial: Trial) -> Floats:
+    """At the youngest age, in years: origins x horizon. NaN if the ages allow no life table."""
+    surface, (_, _, horizon) = trial.surface, trial.mean.shape
+    if not lifetable.covers_old_age(surface.ages, surface.open_ended):
+        return np.full((len(trial.origins), horizon), np.nan)
+    actual = surface.life_expectancy()["life_expectancy"].to_numpy()
+    actual = np.where(np.isnan(surface.rates).all(axis=0), np.nan, actual)
+    rates = np.exp(trial.mean).transpose(1, 0, 2)
+    forecast = lifetable.life_expectancy(rates, surface.ages, surface.sex)
+    return np.asarray(forecast - held_out(surface, trial.origins, horizon, actual[None])[:, 0])
+
+
+def diebold_mariano(differences: Floats, overlap: int) -> float:
+    """Two-sided p-value that losses differ, with the correction of Harvey et al. (1997).
+
+    `overlap` is how many successive forecasts share a test year: the horizon, for yearly origins.
+    NaN where there are too few forecasts to tell.
+    """
+    from scipy.special import stdtr
+
+    count = differences.size
+    if count < max(4, 2 * overlap):
+        return math.nan
+    centred = differences - differences.mean()
+    lags = np.arange(overlap)
+    covariances = np.array([centred[lag:] @ centred[: count - lag] for lag in lags]) / count
+    variance = 2 * covariances.sum() - covariances[0]
+    if variance <= 0:  # Bartlett's weights cannot give a negative variance
+        variance = 2 * covariances @ (1 - lags / overlap) - covariances[0]
+    if variance <= 0:
+        return float(not differences.any())
+    correction = (count + 1 - 2 * overlap + overlap * (overlap - 1) / count) / count
+    statistic = differences.mean() * math.sqrt(correction * count / variance)
+    return float(2 * stdtr(count - 1, -abs(statistic)))

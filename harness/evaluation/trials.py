@@ -1,0 +1,141 @@
+"""Rolling-origin forecasts. A model is handed the years up to an origin, and nothing else."""
+
+import hashlib
+import inspect
+import pickle
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from harness.arrays import Floats, Mask
+from harness.data.surface import Surface
+from harness.errors import FitError
+from harness.evaluation.results import OK, Row
+from harness.evaluation.runner import Job, Outcome, Runner
+from harness.models.base import BuiltinModel, Model, label
+from harness.models.forecast import Forecast
+from harness.models.r_base import RModel
+from rbridge import installation
+
+
+class Plan(NamedTuple):
+    """Forecasts stop at the end of the data. `level=None` spares the intervals."""
+
+    surface: Surface
+    model: Model
+    origins: Sequence[int]
+    horizon: int
+    level: float | None = None
+
+
+@dataclass(eq=False)
+class Trial:
+    """Forecast log rates as origins x ages x horizon; NaN past the data and where a fit failed."""
+
+    surface: Surface
+    model: str
+    origins: list[int]
+    mean: Floats
+    sd: Floats
+    selection: str = ""
+    note: str = ""
+    failures: dict[int, Outcome] = field(default_factory=dict)
+
+    def observed(self) -> Floats:
+        return held_out(self.surface, self.origins, self.mean.shape[2])
+
+    def errors(self) -> Floats:
+        """NaN also where no deaths were observed, so that those cells are left out of scores."""
+        return np.asarray(self.mean - self.observed())
+
+    def succeeded(self) -> Mask:
+        return np.array([origin not in self.failures for origin in self.origins])
+
+    def row(self, template: Row, value: float, origins: Sequence[int] | None = None) -> Row:
+        """A result over `origins` (by default all). It fails if the fit at any of them did."""
+        labelled = template.but(
+            population=self.surface.name,
+            sex=self.surface.sex,
+            model=self.model,
+            selection=self.selection,
+        )
+        for origin in self.origins if origins is None else origins:
+            if failure := self.failures.get(origin):
+                return labelled.but(status=failure.status, note=failure.reason)
+        return labelled.but(value=float(value), note="; ".join(filter(None, [self.note, template.note])))
+
+
+def run_trials(runner: Runner, title: str, plans: Sequence[Plan]) -> list[Trial]:
+    jobs = (_job(plan, origin) for plan in plans for origin in plan.origins)
+    outcomes = iter(runner.run(title, jobs, sum(len(plan.origins) for plan in plans)))
+    trials = []
+    for surface, model, origins, horizon, _ in plans:
+        mean, sd = np.full((2, len(origins), surface.ages.size, horizon), np.nan)
+        trial = Trial(surface, label(model), list(origins), mean, sd)
+        notes = set()
+        for i, (origin, outcome) in enumerate(zip(origins, outcomes)):
+            if outcome.status != OK:
+                trial.failures[origin] = outcome
+                continue
+            reached = outcome.values["mean"].shape[1]
+            mean[i, :, :reached], sd[i, :, :reached] = outcome.values["mean"], outcome.values["sd"]
+            notes.add(str(outcome.values["note"]))
+        trial.note = " and ".join(sorted(notes - {""}, reverse=True))
+        trials.append(trial)
+    return trials
+
+
+def training(surface: Surface, origin: int) -> Surface:
+    return surface.select(years=(surface.years[0], origin))
+
+
+def held_out(surface: Surface, origins: Sequence[int], horizon: int, values: Any = None) -> Floats:
+    """The observed log rates (or `values`) after each origin: origins x ages x horizon."""
+    grid = surface.observed_log_rates if values is None else values
+    padded = np.hstack([grid, np.full((len(grid), horizon), np.nan)])
+    starts = np.searchsorted(surface.years, origins) + 1
+    return np.stack([padded[:, start : start + horizon] for start in starts])
+
+
+def forecast_arrays(
+    model: Model, surface: Surface, horizon: int, level: float | None
+) -> dict[str, Any]:
+    forecast = checked_forecast(model, surface, horizon, level)
+    sd = np.full_like(forecast.log_rates, np.nan) if forecast.sd is None else forecast.sd
+    return {"mean": forecast.log_rates, "sd": sd, "note": forecast.note}
+
+
+def checked_forecast(model: Model, surface: Surface, horizon: int, level: float | None) -> Forecast:
+    forecast = model.fit(surface).forecast(horizon, level)
+    if not isinstance(forecast, Forecast) or forecast.log_rates.shape != (surface.ages.size, horizon):
+        raise FitError(
+            f"{label(model)}: forecast() must return a harness.Forecast "
+            f"of {surface.ages.size} ages x {horizon} years"
+        )
+    return forecast
+
+
+def _job(plan: Plan, origin: int) -> Job:
+    window = training(plan.surface, origin)
+    horizon = min(plan.horizon, plan.surface.years.size - window.years.size)
+    identity = _model_identity(plan.model, window, horizon)
+    key = identity and f"{identity} {window._identity()} {horizon} {plan.level}"
+    return Job(partial(forecast_arrays, plan.model, window, horizon, plan.level), key)
+
+
+def _model_identity(model: Model, window: Surface, horizon: int) -> str | None:
+    """All that decides a model's answer besides our own code; None if it should not be stored."""
+    if isinstance(model, RModel):
+        recorded = model.r == "recorded" or model._recording(window, horizon)
+        return None if recorded else f"{model!r} {installation.versions()}"
+    if isinstance(model, BuiltinModel) and type(model).__module__.startswith("harness."):
+        return repr(model)
+    try:
+        source = Path(inspect.getfile(type(model))).read_bytes()
+        return hashlib.sha256(source + pickle.dumps(model)).hexdigest()
+    except (OSError, TypeError, AttributeError, pickle.PicklingError):
+        return None  # defined in a notebook, say, where edits cannot be seen

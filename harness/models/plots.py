@@ -1,0 +1,69 @@
+"""The charts that forecasts and fits draw of themselves."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from harness.arrays import Floats, Ints
+from harness.data.surface import Surface
+from harness.errors import unknown
+from harness.models.forecast import normal_quantile
+
+_BLUE, _RED, _GREY = "#0072B2", "#D55E00", "#444444"
+_YEARS_SHOWN = 50
+
+
+def fan_chart(
+    history: Surface,
+    years: Ints,
+    log_rates: Floats,
+    sd: Floats | None,
+    level: float | None,
+    ages: list[int] | None,
+) -> Figure:
+    if ages is None:
+        targets = np.linspace(history.ages[0], min(history.ages[-1], max(history.ages[0], 100)), 6)
+        ages = sorted({int(history.ages[np.abs(history.ages - age).argmin()]) for age in targets})
+    for age in ages:
+        if age not in history.ages:
+            raise unknown("age", age, history.ages)
+    columns = min(3, len(ages))
+    rows = -(-len(ages) // columns)
+    figure = Figure(figsize=(3.2 * columns, 2.6 * rows + 0.5), layout="constrained")
+    recent = slice(-_YEARS_SHOWN, None)
+    for number, age in enumerate(ages, 1):
+        row = int(np.searchsorted(history.ages, age))
+        axes = figure.add_subplot(rows, columns, number)
+        observed = np.exp(history.observed_log_rates[row, recent])
+        axes.plot(history.years[recent], observed, ".", color=_GREY, ms=4, label="observed")
+        axes.plot(years, np.exp(log_rates[row]), color=_BLUE, label="forecast")
+        if sd is not None and level is not None:
+            for band in [each for each in (50, 80) if each < level] + [level]:
+                edges = np.exp(log_rates[row] + np.outer([-1, 1], normal_quantile(band) * sd[row]))
+                name = f"intervals to {level:g}%" if band == level else None
+                axes.fill_between(years, *edges, color=_BLUE, alpha=0.16, lw=0, label=name)
+        axes.set(yscale="log", title=f"Age {age}", xlabel="Year", ylabel="Death rate")
+        axes.xaxis.set_major_locator(MaxNLocator(4, integer=True))
+    figure.axes[0].legend(frameon=False, fontsize="small")
+    figure.suptitle(f"{history.name}, {history.sex}", parse_math=False)
+    return figure
+
+
+def component_chart(
+    surface: Surface, centre: Floats, components: Floats, scores: Floats, outlying: Ints
+) -> Figure:
+    order = components.shape[1]
+    figure = Figure(figsize=(2.6 * (order + 1), 5), layout="constrained")
+    top, bottom = figure.subplots(2, order + 1)
+    top[0].plot(surface.ages, centre, color=_GREY)
+    top[0].set(title="Centre", xlabel="Age", ylabel="Log death rate")
+    aside = np.isin(surface.years, outlying)
+    for k in range(order):
+        top[k + 1].plot(surface.ages, components[:, k], color=_BLUE)
+        top[k + 1].set(title=f"Component {k + 1}", xlabel="Age", ylabel="Loading")
+        bottom[k + 1].plot(surface.years, scores[:, k], color=_BLUE, label="score")
+        bottom[k + 1].plot(surface.years[aside], scores[aside, k], "x", c=_RED, label="outlying year")
+        bottom[k + 1].set(xlabel="Year", ylabel="Score")
+    bottom[0].axis("off")
+    bottom[0].legend(*bottom[1].get_legend_handles_labels(), loc="center", frameon=False)
+    return figure

@@ -1,0 +1,99 @@
+"""Forecasts that real R made, kept for users who have no R. `harness record` writes them.
+
+There is one file for each source data set, named by its checksum. Within it a fit is keyed by the
+model's settings and the ages and years it saw, so no key rests on a computed float.
+"""
+
+import dataclasses
+import json
+import lzma
+from collections.abc import Iterable
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from harness.arrays import Floats
+from harness.data.surface import Surface
+from harness.errors import InputError
+from harness.files import write_atomically
+from harness.models.base import RUN_SETTINGS, BuiltinModel
+
+FOLDER = Path(__file__).parent
+FORMAT = 1
+# Whole millionths, as changes from year to year, take a third of the room of floats.
+_UNIT = 1e-6
+
+
+class Recording(NamedTuple):
+    """Either a forecast, or the error that R gave."""
+
+    mean: Floats
+    sd: Floats
+    error: str = ""
+
+
+def find(model: BuiltinModel, surface: Surface, horizon: int) -> Recording | None:
+    entry = _read(_path(FOLDER, surface))["fits"].get(_key(model, surface))
+    if entry is None:
+        return None
+    if "error" in entry:
+        return Recording(np.zeros(0), np.zeros(0), entry["error"])
+    mean, sd = (np.cumsum(entry[name], axis=0).T * _UNIT for name in ("mean", "sd"))
+    return Recording(mean[:, :horizon], sd[:, :horizon]) if mean.shape[1] >= horizon else None
+
+
+def versions(surface: Surface) -> dict[str, str]:
+    """Of R and its packages when the fits to this source were recorded."""
+    return dict(_read(_path(FOLDER, surface))["versions"])
+
+
+def save(
+    fits: Iterable[tuple[BuiltinModel, Surface, Recording]], stamp: dict[str, str], folder: Path
+) -> list[Path]:
+    """Add to what the same versions recorded before; replace what other versions did."""
+    files: dict[Path, Any] = {}
+    for model, surface, recording in fits:
+        path = _path(folder, surface)
+        if path not in files:
+            earlier = _read(path)["fits"] if _read(path)["versions"] == stamp else {}
+            files[path] = {"format": FORMAT, "source": surface.source, "versions": stamp}
+            files[path]["fits"] = dict(earlier)
+        entry: dict[str, Any] = {"error": recording.error}
+        if not recording.error:
+            entry = {"mean": _encode(recording.mean), "sd": _encode(recording.sd)}
+        key = _key(model, surface)
+        if len(entry.get("mean", ())) >= len(files[path]["fits"].get(key, {}).get("mean", ())):
+            files[path]["fits"][key] = entry
+    texts = {path: json.dumps(c, sort_keys=True, separators=(",", ":")) for path, c in files.items()}
+    write_atomically({path: lzma.compress(text.encode()) for path, text in texts.items()})
+    _read.cache_clear()
+    return sorted(files)
+
+
+def _encode(values: Floats) -> Any:
+    return np.diff(np.rint(values.T / _UNIT).astype(np.int64), axis=0, prepend=0).tolist()
+
+
+def _path(folder: Path, surface: Surface) -> Path:
+    return folder / f"{surface.checksum[:16]}.json.xz"
+
+
+def _key(model: BuiltinModel, surface: Surface) -> str:
+    settings = dataclasses.asdict(model).items()
+    spelt = [f"{name}={value}" for name, value in sorted(settings) if name not in RUN_SETTINGS]
+    return f"{':'.join([model.name, *spelt])} on {surface._extent()}"
+
+
+@lru_cache(maxsize=4)
+def _read(path: Path) -> Any:
+    if not path.exists():
+        return {"versions": {}, "fits": {}}
+    try:
+        content = json.loads(lzma.decompress(path.read_bytes()))
+    except (lzma.LZMAError, ValueError):
+        raise InputError(f"{path}: the recording is damaged; install the package again") from None
+    if content["format"] > FORMAT:
+        raise InputError(f"{path}: recorded in a newer format; upgrade mortality-harness")
+    return content

@@ -1,0 +1,87 @@
+"""Models by name: `ssa:window=10:rank=2`, or a user's `package.module:Class:setting=1`."""
+
+import ast
+import dataclasses
+import importlib
+from typing import Any
+
+from harness.errors import InputError, one_line, unknown
+from harness.models.base import BuiltinModel, Model, setting_types
+
+# Module and class. Each is imported on first use, so that `lc` starts without numba or R.
+BUILTIN = {
+    "ensemble": ("ensemble", "Ensemble"),
+    "hu": ("hu", "HU"),
+    "lc": ("lee_carter", "LeeCarter"),
+    "lee-miller": ("lee_carter", "LeeMiller"),
+    "bms": ("bms", "BMS"),
+    "ssa": ("ssa", "SSA"),
+    "ssa-vector": ("ssa", "VectorSSA"),
+    "mssa": ("ssa", "MSSA"),
+    "mtv": ("mtv", "MTV"),
+    "arima": ("arima", "ARIMA"),
+    "drift": ("random_walk", "Drift"),
+    "naive": ("random_walk", "Naive"),
+    "r-hu": ("r_hu", "RHU"),
+    "r-lc": ("r_lee_carter", "RLeeCarter"),
+    "r-bms": ("r_lee_carter", "RBMS"),
+    "r-ssa": ("r_ssa", "RSSA"),
+    "r-ssa-vector": ("r_ssa", "RVectorSSA"),
+}
+NATIVE = [name for name in BUILTIN if not name.startswith("r-")]
+
+
+def builtin_class(name: str) -> Any:
+    module, class_name = BUILTIN[name]
+    return getattr(importlib.import_module(f"harness.models.{module}"), class_name)
+
+
+def model(spec: str, **run_settings: Any) -> Model:
+    """The model that `spec` names. `run_settings` (`seed`, `r`) apply to those that have them."""
+    name, *parts = (part.strip() for part in spec.split(":"))
+    if name.lower() in BUILTIN:
+        model_class = builtin_class(name.lower())
+    elif parts and parts[0].isidentifier():
+        model_class = _users_class(name, parts.pop(0))
+    else:
+        raise unknown("model", name, [*BUILTIN, "package.module:Class"])
+    settings = dict(_setting(spec, part) for part in parts)
+    if dataclasses.is_dataclass(model_class):
+        known = [each.name for each in dataclasses.fields(model_class) if each.init]
+        for setting in settings.keys() - known:
+            raise unknown(f"{name} setting", setting, known)
+        settings = {key: to for key, to in run_settings.items() if key in known} | settings
+    if issubclass(model_class, BuiltinModel):
+        # `adjust=none` is a word, but `since=none` is no value.
+        nullable = [key for key, kind in setting_types(model_class).items() if kind == int | None]
+        settings |= {key: None for key in nullable if settings.get(key) == "none"}
+    try:
+        made: Model = model_class(**settings)
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"{spec}: {one_line(error)}; check its settings") from None
+    return made
+
+
+def _setting(spec: str, part: str) -> tuple[str, Any]:
+    name, equals, text = part.partition("=")
+    if not equals:
+        raise InputError(f"{spec}: {part!r} is no setting; write name=value, as in ssa:window=10")
+    try:
+        return name.replace("-", "_"), ast.literal_eval(text)
+    except (ValueError, SyntaxError):
+        return name.replace("-", "_"), text
+
+
+def _users_class(module: str, name: str) -> Any:
+    try:
+        found = getattr(importlib.import_module(module), name)
+    except Exception as error:  # importing runs the user's code, which may raise anything
+        raise InputError(
+            f"cannot load the model {module}:{name} ({one_line(error)}); "
+            "the module must be in the working folder or installed"
+        ) from None
+    if not isinstance(found, type) or not hasattr(found, "fit"):
+        raise InputError(f"{module}:{name} is no model; it must be a class with fit(surface)")
+    return found

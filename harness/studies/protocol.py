@@ -1,0 +1,75 @@
+"""What a study is, and what it is given to work with."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+from harness.data.load import find_population
+from harness.data.surface import Surface
+from harness.errors import InputError
+from harness.evaluation.manifest import Manifest
+from harness.evaluation.outline import Section
+from harness.evaluation.results import Results, Row
+from harness.evaluation.runner import Runner
+from harness.evaluation.trials import Plan, Trial, run_trials
+from harness.models import registry
+
+
+@dataclass
+class Context:
+    runner: Runner
+    manifest: Manifest
+    data: Path | None = None
+    r: str = "auto"
+    full: bool = False
+    _loaded: dict[tuple[str, str], Surface | None] = field(default_factory=dict)
+
+    def find(
+        self, code: str, sex: str, years: tuple[int, int], ages: tuple[int, int], at_least: int = 0
+    ) -> Surface | None:
+        """A population, or None if there is none. It may end early, but not before `at_least`."""
+        if (code, sex) not in self._loaded:
+            self._loaded[code, sex] = find_population(code, sex, self.data)
+        whole = self._loaded[code, sex]
+        if whole is None:
+            return None
+        last = at_least or years[1]
+        complete = all(age in whole.ages for age in range(ages[0], ages[1] + 1)) and whole.step == 1
+        if whole.years[0] > years[0] or whole.years[-1] < last or not complete:
+            raise InputError(
+                f"{self.data or 'the downloaded data'}: {whole} has too few years or ages; the "
+                f"study needs single ages {ages[0]}-{ages[1]} and single years {years[0]}-{last}"
+            )
+        return self.manifest.add(whole.select(years, ages))
+
+    def population(
+        self, code: str, sex: str, years: tuple[int, int], ages: tuple[int, int]
+    ) -> Surface:
+        """`find`, for a population that is bundled and so always there."""
+        surface = self.find(code, sex, years, ages)
+        assert surface is not None
+        return surface
+
+    def plan(
+        self,
+        surface: Surface,
+        spec: str,
+        origins: Sequence[int],
+        horizon: int,
+        level: float | None = None,
+    ) -> Plan:
+        model = registry.model(spec, r=self.r, seed=self.manifest.seed)
+        return Plan(surface, model, origins, horizon, level)
+
+    def run(self, title: str, plans: list[Plan]) -> list[Trial]:
+        return run_trials(self.runner, title, plans)
+
+
+class Study(NamedTuple):
+    """`compute` yields the results; `present` lays them out, and sees nothing else."""
+
+    name: str
+    position: int
+    compute: Callable[[Context], Iterable[Row]]
+    present: Callable[[Results], Section]

@@ -1,0 +1,126 @@
+"""Weighted penalised regression splines, one curve a column.
+
+The basis is the thin plate regression spline of Wood (2003), the penalty is chosen by generalised
+cross-validation, and monotonicity is imposed by quadratic programming as in Wood (1994).
+"""
+
+from functools import lru_cache
+
+import numpy as np
+
+from harness.arrays import Floats, Mask
+
+_LOG_PENALTIES = np.linspace(-22.0, 12.0, 69)
+FEWEST_POINTS = 4
+
+
+def smooth(x: Floats, curves: Floats, weights: Floats, size: int, rising: Mask) -> Floats:
+    """Fit at most `size` basis functions to each curve, never falling over the `rising` points.
+
+    Points with no weight or no value are left out and predicted. A curve with fewer than
+    FEWEST_POINTS others comes back as NaN.
+    """
+    usable = (weights > 0) & np.isfinite(curves)
+    smoothed = np.full(curves.shape, np.nan)
+    alike: dict[bytes, list[int]] = {}
+    for column in np.flatnonzero(usable.sum(axis=0) >= FEWEST_POINTS):
+        alike.setdefault(usable[:, column].tobytes(), []).append(column)
+    for columns in alike.values():
+        used = usable[:, columns[0]]
+        basis, penalty = _thin_plate(tuple(x), tuple(used), min(size, int(used.sum()) - 1))
+        cells = np.ix_(used, columns)
+        fitted = _fit(basis, penalty, used, curves[cells].T, weights[cells].T, rising)
+        smoothed[:, columns] = fitted.T
+    return smoothed
+
+
+@lru_cache(maxsize=512)
+def _thin_plate(x: tuple[float, ...], used: tuple[bool, ...], size: int) -> tuple[Floats, Floats]:
+    """A basis at all of `x`, orthonormal at the `used` points, and its roughness penalty."""
+    points = (np.array(x) - x[0]) / (x[-1] - x[0])
+    knots = points[list(used)]
+    radial = np.abs(np.subtract.outer(points, knots)) ** 3
+    values, vectors = np.linalg.eigh(radial[list(used)])
+    largest = np.argsort(-np.abs(values))[:size]
+    values, vectors = values[largest], vectors[:, largest]
+    line = np.column_stack([np.ones_like(points), points])
+    # The radial part must be orthogonal to straight lines, which go unpenalised.
+    free = np.linalg.qr(vectors.T @ line[list(used)], mode="complete")[0][:, 2:]
+    raw = np.hstack([line, radial @ vectors @ free])
+    penalty = np.zeros((size, size))
+    penalty[2:, 2:] = free.T @ (values[:, None] * free)
+    to_raw = np.linalg.inv(np.linalg.qr(raw[list(used)], mode="r"))
+    return raw @ to_raw, to_raw.T @ penalty @ to_raw
+
+
+def _fit(
+    basis: Floats, penalty: Floats, used: Mask, values: Floats, weights: Floats, rising: Mask
+) -> Floats:
+    """One curve a row. In the Demmler-Reinsch basis each penalty only shrinks coordinates."""
+    weights = weights / weights.mean(axis=1, keepdims=True)
+    design = basis[used]
+    whiten = np.linalg.inv(np.linalg.cholesky((design.T * weights[:, None, :]) @ design))
+    roughness, rotation = np.linalg.eigh(whiten @ penalty @ whiten.transpose(0, 2, 1))
+    roughness[:, :2] = 0.0
+    modes = basis @ (whiten.transpose(0, 2, 1) @ rotation)
+    coordinates = np.einsum("cp,cpk->ck", weights * values, modes[:, used])
+    unpenalised = np.einsum("cpk,ck->cp", modes[:, used], coordinates)
+    misfit = np.sum(weights * (values - unpenalised) ** 2, axis=1)
+    shrinkage = _best_shrinkage(roughness, coordinates, misfit, len(design))
+    fitted: Floats = np.einsum("cpk,ck->cp", modes, shrinkage * coordinates)
+    for row in np.flatnonzero(np.any(np.diff(fitted[:, rising]) < 0, axis=1)):
+        fitted[row] = _nearest_rising(fitted[row], modes[row] * np.sqrt(shrinkage[row]), rising)
+    return fitted
+
+
+def _best_shrinkage(roughness: Floats, coordinates: Floats, misfit: Floats, count: int) -> Floats:
+    """Minimises the GCV score on a grid of penalties, then on finer grids about the best."""
+    grid = np.broadcast_to(_LOG_PENALTIES, (len(misfit), _LOG_PENALTIES.size))
+    rows = np.arange(len(misfit))
+    for _ in range(5):
+        shrinkage = 1 / (1 + np.exp(grid)[:, :, None] * roughness[:, None, :])
+        lost = ((1 - shrinkage) ** 2 @ coordinates[:, :, None] ** 2)[:, :, 0]
+        best = np.argmin((misfit[:, None] + lost) / (count - shrinkage.sum(axis=2)) ** 2, axis=1)
+        grid = grid[rows, best, None] + (grid[0, 1] - grid[0, 0]) * np.linspace(-1, 1, 9)
+    chosen: Floats = shrinkage[rows, best]
+    return chosen
+
+
+def _nearest_rising(fitted: Floats, moves: Floats, rising: Mask) -> Floats:
+    """The least move that stops `fitted` falling; each column of `moves` costs the same.
+
+    This least-distance problem is a non-negative least squares one (Lawson and Hanson, 1974).
+    """
+    from scipy.optimize import nnls
+
+    slopes = np.diff(moves[rising], axis=0)
+    system = np.vstack([slopes.T, -np.diff(fitted[rising])])
+    system /= np.linalg.norm(system, axis=0)
+    target = np.eye(len(system))[-1]
+    residual = system @ nnls(system, target, maxiter=100 * len(slopes))[0] - target
+    nearest: Floats = fitted - moves @ residual[:-1] / residual[-1]
+    return nearest
+
+
+def interpolation_matrix(x: Floats, grid: Floats) -> Floats:
+    """Takes values at `x` to their interpolating cubic spline on `grid`.
+
+    At each end the third derivative is that of the cubic through the last four points (Forsythe,
+    Malcolm and Moler, 1977).
+    """
+    count, gaps, values = x.size, np.diff(x), np.eye(x.size)
+    first = np.diff(values, axis=0) / gaps[:, None]
+    second = np.diff(first, axis=0) / (x[2:] - x[:-2])[:, None]
+    third = np.diff(second, axis=0) / (x[3:] - x[:-3])[:, None]
+    system = np.zeros((count, count))
+    for i in range(1, count - 1):
+        system[i, i - 1 : i + 2] = gaps[i - 1], 2 * (gaps[i - 1] + gaps[i]), gaps[i]
+    system[0, :2] = np.array([-1, 1]) / gaps[0]
+    system[-1, -2:] = np.array([-1, 1]) / gaps[-1]
+    curvature = np.linalg.solve(system, 6 * np.vstack([third[0], np.diff(first, axis=0), third[-1]]))
+    piece = np.clip(np.searchsorted(x, grid) - 1, 0, count - 2)
+    after = ((grid - x[piece]) / gaps[piece])[:, None]
+    before = 1 - after
+    bend = (before**3 - before) * curvature[piece] + (after**3 - after) * curvature[piece + 1]
+    line = before * values[piece] + after * values[piece + 1]
+    return np.asarray(line + bend * gaps[piece, None] ** 2 / 6)
