@@ -3,4 +3,88 @@
 The names in `__all__` are the public interface. Every submodule is private.
 """
 
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from harness.data.load import load
+    from harness.data.surface import Surface
+    from harness.errors import AssumptionWarning, FitError, HarnessError, InputError, NoDataError
+    from harness.evaluation.backtest import backtest
+    from harness.models.arima import ARIMA
+    from harness.models.base import Fit, Model
+    from harness.models.bms import BMS
+    from harness.models.ensemble import Ensemble
+    from harness.models.forecast import Forecast
+    from harness.models.hu import HU
+    from harness.models.lee_carter import LeeCarter, LeeMiller
+    from harness.models.mtv import MTV
+    from harness.models.random_walk import Drift, Naive
+    from harness.models.registry import model
+    from harness.models.ssa import MSSA, SSA, VectorSSA
+
 __version__ = "1.0.0"
+__all__ = [
+    "ARIMA",
+    "AssumptionWarning",
+    "BMS",
+    "Drift",
+    "Ensemble",
+    "Fit",
+    "FitError",
+    "Forecast",
+    "HU",
+    "HarnessError",
+    "InputError",
+    "LeeCarter",
+    "LeeMiller",
+    "MSSA",
+    "MTV",
+    "Model",
+    "Naive",
+    "NoDataError",
+    "SSA",
+    "Surface",
+    "VectorSSA",
+    "backtest",
+    "load",
+    "model",
+]
+
+# Imported on first use, so that the command line starts quickly.
+_HOMES = {
+    "load": "data.load",
+    "Surface": "data.surface",
+    "AssumptionWarning": "errors",
+    "FitError": "errors",
+    "HarnessError": "errors",
+    "InputError": "errors",
+    "NoDataError": "errors",
+    "backtest": "evaluation.backtest",
+    "ARIMA": "models.arima",
+    "Fit": "models.base",
+    "Model": "models.base",
+    "BMS": "models.bms",
+    "Ensemble": "models.ensemble",
+    "Forecast": "models.forecast",
+    "HU": "models.hu",
+    "LeeCarter": "models.lee_carter",
+    "LeeMiller": "models.lee_carter",
+    "MTV": "models.mtv",
+    "Drift": "models.random_walk",
+    "Naive": "models.random_walk",
+    "model": "models.registry",
+    "MSSA": "models.ssa",
+    "SSA": "models.ssa",
+    "VectorSSA": "models.ssa",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'harness' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"harness.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -105,7 +105,9 @@ class _Child:
                 raise RTimeoutError(f"R gave no answer in {seconds:g} s and was stopped") from None
             status = self.process.wait()
             last_words = self.log.read_text(errors="replace").strip().splitlines()[-1:]
-            raise RError(" ".join([f"R's process died with status {status}", *last_words])) from None
+            raise RError(
+                " ".join([f"R's process died with status {status}", *last_words])
+            ) from None
         finally:
             timer.cancel()
 

@@ -34,7 +34,7 @@ def candidates(
         Job(partial(_every_rank, training(surface, origin).log_rates, windows, horizon, method))
         for origin in origins
     )
-    outcomes = runner.run(title, jobs, len(origins))
+    outcomes = list(runner.run(title, jobs, len(origins)))
     for outcome in outcomes:
         if outcome.status != OK:
             raise FitError(f"{title}: {outcome.reason}; run the command again")

@@ -38,11 +38,11 @@ class Manifest:
         return surface
 
     def to_dict(self, rows: list[Row]) -> dict[str, Any]:
-        notes = {row.note for row in rows}
+        notes = {row.note for row in rows if row.note}
         r = {}
-        if any(note.startswith(LIVE) for note in notes):
+        if any(LIVE in note for note in notes):
             r["live"] = installation.versions()
-        if any(note.startswith(RECORDED) for note in notes):
+        if any(RECORDED in note for note in notes):
             r["recorded"] = self._recorded
         packages = {name: importlib.metadata.version(name) for name in _PYTHON_PACKAGES}
         return {

@@ -38,6 +38,17 @@ class Table(NamedTuple):
     labels: int = 1
     note: str = ""
 
+    def pages(self, most_rows: int) -> list[list[list[TableRow]]]:
+        """The groups shared out over pages; only a group longer than a page is split."""
+        pages: list[list[list[TableRow]]] = [[]]
+        for group in self.groups:
+            for start in range(0, len(group), most_rows):
+                part = group[start : start + most_rows]
+                if sum(map(len, pages[-1])) + len(part) > most_rows:
+                    pages.append([])
+                pages[-1].append(part)
+        return pages
+
 
 class Line(NamedTuple):
     """`model` fixes the colour. A band runs from `y` to `upper`."""
@@ -98,7 +109,7 @@ def cell(row: Row, form: str = ".2f") -> str:
 def model_title(rows: Sequence[Row], name: str = "") -> str:
     """A model's name with the labels that must never be left off: hindsight, and recorded R."""
     labels = [HINDSIGHT] if any(row.selection for row in rows) else []
-    labels += [mode for mode in (LIVE, RECORDED) if any(row.note.startswith(mode) for row in rows)]
+    labels += [mode for mode in (LIVE, RECORDED) if any(mode in row.note for row in rows)]
     name = name or next((row.model for row in rows if row.model), "")
     return f"{name} ({', '.join(labels)})" if labels else name
 
@@ -140,5 +151,7 @@ def model_lines(results: Results, x: str) -> list[Line]:
 
 
 def series(label: str, results: Results, x: str) -> Line:
-    xs = [(r.origin or 0) + (r.horizon or 0) if x == "year" else getattr(r, x) for r in results.rows]
+    xs = [
+        (r.origin or 0) + (r.horizon or 0) if x == "year" else getattr(r, x) for r in results.rows
+    ]
     return Line(label, xs, results.column("value"))

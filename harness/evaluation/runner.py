@@ -42,15 +42,18 @@ class Runner:
     timeout: float = 600
     progress: Progress | None = None
 
-    def run(self, title: str, jobs: Iterable[Job], count: int) -> list[Outcome]:
+    def run(self, title: str, jobs: Iterable[Job], count: int) -> Iterator[Outcome]:
         """The outcomes in the order of `jobs`, which are drawn only as they are needed."""
-        outcomes: dict[int, Outcome] = {}
-        report = self.progress or (lambda *_: None)
+        report = self.progress if self.progress and title else lambda *_: None
         report(title, 0, count)
-        for index, outcome in self._as_finished(jobs):
-            outcomes[index] = outcome
-            report(title, len(outcomes), count)
-        return [outcomes[index] for index in range(count)]
+        early: dict[int, Outcome] = {}
+        due = 0
+        for done, (index, outcome) in enumerate(self._as_finished(jobs), 1):
+            report(title, done, count)
+            early[index] = outcome
+            while due in early:
+                yield early.pop(due)
+                due += 1
 
     def _as_finished(self, jobs: Iterable[Job]) -> Iterator[tuple[int, Outcome]]:
         running: dict[Future[Outcome], tuple[int, str | None]] = {}
@@ -68,7 +71,7 @@ class Runner:
                     yield index, self._keep(key, execute(work, self.timeout))
                 else:
                     running[_submit(self.executor, work, self.timeout)] = index, key
-                    if len(running) >= 4 * self.workers:
+                    if len(running) >= 8 * self.workers:
                         yield from collect()
             while running:
                 yield from collect()
@@ -116,4 +119,6 @@ def _result(future: "Future[Outcome]") -> Outcome:
 
 def _failure(error: Exception) -> Outcome:
     kind = "" if isinstance(error, HarnessError) else f"{type(error).__name__}: "
-    return Outcome({}, NO_DATA if isinstance(error, NoDataError) else FAILED, kind + one_line(error))
+    return Outcome(
+        {}, NO_DATA if isinstance(error, NoDataError) else FAILED, kind + one_line(error)
+    )

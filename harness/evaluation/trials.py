@@ -3,7 +3,7 @@
 import hashlib
 import inspect
 import pickle
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -13,12 +13,10 @@ import numpy as np
 
 from harness.arrays import Floats, Mask
 from harness.data.surface import Surface
-from harness.errors import FitError
 from harness.evaluation.results import OK, Row
 from harness.evaluation.runner import Job, Outcome, Runner
-from harness.models.base import BuiltinModel, Model, label
-from harness.models.forecast import Forecast
-from harness.models.r_base import RModel
+from harness.models.base import BuiltinModel, Model, checked_forecast, label
+from harness.models.r_base import LIVE, RECORDED, RModel
 from rbridge import installation
 
 
@@ -66,27 +64,35 @@ class Trial:
         for origin in self.origins if origins is None else origins:
             if failure := self.failures.get(origin):
                 return labelled.but(status=failure.status, note=failure.reason)
-        return labelled.but(value=float(value), note="; ".join(filter(None, [self.note, template.note])))
+        return labelled.but(
+            value=float(value), note="; ".join(filter(None, [self.note, template.note]))
+        )
 
 
-def run_trials(runner: Runner, title: str, plans: Sequence[Plan]) -> list[Trial]:
+def run_trials(
+    runner: Runner, title: str, groups: Sequence[Sequence[Plan]]
+) -> Iterator[list[Trial]]:
+    """Each group's trials as soon as they are complete, while later groups' jobs run on."""
+    plans = [plan for group in groups for plan in group]
     jobs = (_job(plan, origin) for plan in plans for origin in plan.origins)
-    outcomes = iter(runner.run(title, jobs, sum(len(plan.origins) for plan in plans)))
-    trials = []
-    for surface, model, origins, horizon, _ in plans:
-        mean, sd = np.full((2, len(origins), surface.ages.size, horizon), np.nan)
-        trial = Trial(surface, label(model), list(origins), mean, sd)
-        notes = set()
-        for i, (origin, outcome) in enumerate(zip(origins, outcomes)):
-            if outcome.status != OK:
-                trial.failures[origin] = outcome
-                continue
-            reached = outcome.values["mean"].shape[1]
-            mean[i, :, :reached], sd[i, :, :reached] = outcome.values["mean"], outcome.values["sd"]
-            notes.add(str(outcome.values["note"]))
-        trial.note = " and ".join(sorted(notes - {""}, reverse=True))
-        trials.append(trial)
-    return trials
+    outcomes = runner.run(title, jobs, sum(len(plan.origins) for plan in plans))
+    for group in groups:
+        yield [_trial(plan, outcomes) for plan in group]
+
+
+def _trial(plan: Plan, outcomes: Iterator[Outcome]) -> Trial:
+    mean, sd = np.full((2, len(plan.origins), plan.surface.ages.size, plan.horizon), np.nan)
+    trial = Trial(plan.surface, label(plan.model), list(plan.origins), mean, sd)
+    notes = set()
+    for i, (origin, outcome) in enumerate(zip(plan.origins, outcomes)):
+        if outcome.status != OK:
+            trial.failures[origin] = outcome
+            continue
+        reached = outcome.values["mean"].shape[1]
+        mean[i, :, :reached], sd[i, :, :reached] = outcome.values["mean"], outcome.values["sd"]
+        notes.add(str(outcome.values["note"]))
+    trial.note = " and ".join(sorted(notes - {""}, reverse=True))
+    return trial
 
 
 def training(surface: Surface, origin: int) -> Surface:
@@ -106,17 +112,8 @@ def forecast_arrays(
 ) -> dict[str, Any]:
     forecast = checked_forecast(model, surface, horizon, level)
     sd = np.full_like(forecast.log_rates, np.nan) if forecast.sd is None else forecast.sd
-    return {"mean": forecast.log_rates, "sd": sd, "note": forecast.note}
-
-
-def checked_forecast(model: Model, surface: Surface, horizon: int, level: float | None) -> Forecast:
-    forecast = model.fit(surface).forecast(horizon, level)
-    if not isinstance(forecast, Forecast) or forecast.log_rates.shape != (surface.ages.size, horizon):
-        raise FitError(
-            f"{label(model)}: forecast() must return a harness.Forecast "
-            f"of {surface.ages.size} ages x {horizon} years"
-        )
-    return forecast
+    from_r = forecast.note if forecast.note in (LIVE, RECORDED) else ""
+    return {"mean": forecast.log_rates, "sd": sd, "note": from_r}
 
 
 def _job(plan: Plan, origin: int) -> Job:

@@ -8,7 +8,7 @@ from functools import lru_cache
 from typing import Any, ClassVar, Literal, Protocol, get_args, get_origin, get_type_hints
 
 from harness.data.surface import Surface
-from harness.errors import InputError, unknown
+from harness.errors import FitError, InputError, unknown
 from harness.models.forecast import Forecast, check_request
 
 # Set for a whole run, so they are no part of a model's label.
@@ -105,3 +105,16 @@ def label(model: Any) -> str:
             if plain and value != each.default and each.name not in (*RUN_SETTINGS, "name"):
                 parts.append(f"{each.name}={value}")
     return ":".join(parts)
+
+
+def checked_forecast(model: Model, surface: Surface, horizon: int, level: float | None) -> Forecast:
+    forecast = model.fit(surface).forecast(horizon, level)
+    if not isinstance(forecast, Forecast) or forecast.log_rates.shape != (
+        surface.ages.size,
+        horizon,
+    ):
+        raise FitError(
+            f"{label(model)}: forecast() must return a harness.Forecast "
+            f"of {surface.ages.size} ages x {horizon} years"
+        )
+    return forecast

@@ -6,9 +6,10 @@ from typing import ClassVar
 import numpy as np
 
 from harness.arrays import Floats
+from harness.data.counts import known_counts
 from harness.data.surface import Surface
 from harness.models.base import BuiltinModel
-from harness.models.lee_carter import JumpOff, LeeCarterFit, estimate, known_counts, years_since
+from harness.models.lee_carter import JumpOff, LeeCarterFit, estimate, years_since
 
 
 @dataclass(frozen=True)

@@ -121,7 +121,9 @@ class Forecast:
 
         def expectancy(log_rates: Floats) -> Floats:
             lived_through = np.exp(log_rates[rows[:, None], delays[:, None] + np.arange(count)])
-            return lifetable.life_expectancy(lived_through, self.ages[rows], self.history.sex, infant)
+            return lifetable.life_expectancy(
+                lived_through, self.ages[rows], self.history.sex, infant
+            )
 
         frame = pd.DataFrame({"year": self.years[:count], "age": self.ages[first]})
         frame["life_expectancy"] = expectancy(self.log_rates)

@@ -9,7 +9,7 @@ import numpy as np
 
 from harness.arrays import Floats, Ints
 from harness.data.noise import log_count_moments
-from harness.data.repair import fill_gaps
+from harness.data.counts import latest_exposures
 from harness.data.surface import Surface
 from harness.errors import FitError, InputError
 from harness.models.base import BuiltinFit, BuiltinModel, label
@@ -164,8 +164,3 @@ def forecast_scores(scores: Floats, weights: Floats, method: str) -> list[Arima 
     return [ets.fit(series) if method == "ets" else stepwise(series) for series in usable.T]
 
 
-def latest_exposures(surface: Surface) -> Floats:
-    """The last known exposure at each age, which stands in for the future ones."""
-    assert surface.exposures is not None
-    known = np.where(surface.exposures > 0, surface.exposures, np.nan)
-    return fill_gaps(known, surface.ages)[:, -1]

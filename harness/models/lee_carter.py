@@ -8,6 +8,7 @@ import numpy as np
 
 from harness.arrays import Floats
 from harness.data import lifetable
+from harness.data.counts import known_counts
 from harness.data.surface import Surface
 from harness.models.base import BuiltinFit, BuiltinModel
 from harness.models.forecast import Forecast
@@ -101,13 +102,6 @@ def estimate(surface: Surface, adjust: Adjustment) -> tuple[Floats, Floats, Floa
     return a, b, k if adjust == "none" else _solve(_mismatch(surface, a, b, adjust), k)
 
 
-def known_counts(surface: Surface) -> tuple[Floats, Floats]:
-    """Deaths and exposures, both zero where either is missing."""
-    assert surface.exposures is not None
-    deaths = surface.rates * surface.exposures
-    return np.nan_to_num(deaths), np.where(np.isnan(deaths), 0.0, surface.exposures)
-
-
 def _mismatch(
     surface: Surface, a: Floats, b: Floats, adjust: Adjustment
 ) -> Callable[[Floats], Floats]:
@@ -117,9 +111,12 @@ def _mismatch(
         fitted: Floats = np.exp(np.clip(a[:, None] + np.outer(b, k), -50, 50))
         return fitted
 
+    def expectancy(of: Floats) -> Floats:
+        return lifetable.life_expectancy(of, surface.ages, surface.sex, "coale-demeny")
+
     if adjust == "e0":
-        target = lifetable.life_expectancy(np.exp(surface.log_rates), surface.ages, surface.sex)
-        return lambda k: lifetable.life_expectancy(rates(k), surface.ages, surface.sex) - target
+        target = expectancy(np.exp(surface.log_rates))
+        return lambda k: expectancy(rates(k)) - target
     deaths, exposures = known_counts(surface)
     weights = b if adjust == "poisson" else np.ones_like(b)
     return lambda k: weights @ (exposures * rates(k) - deaths)

@@ -62,7 +62,9 @@ def component_chart(
         top[k + 1].plot(surface.ages, components[:, k], color=_BLUE)
         top[k + 1].set(title=f"Component {k + 1}", xlabel="Age", ylabel="Loading")
         bottom[k + 1].plot(surface.years, scores[:, k], color=_BLUE, label="score")
-        bottom[k + 1].plot(surface.years[aside], scores[aside, k], "x", c=_RED, label="outlying year")
+        bottom[k + 1].plot(
+            surface.years[aside], scores[aside, k], "x", c=_RED, label="outlying year"
+        )
         bottom[k + 1].set(xlabel="Year", ylabel="Score")
     bottom[0].axis("off")
     bottom[0].legend(*bottom[1].get_legend_handles_labels(), loc="center", frameon=False)

@@ -3,7 +3,8 @@
 import ast
 import dataclasses
 import importlib
-from typing import Any
+import inspect
+from typing import Any, get_args
 
 from harness.errors import InputError, one_line, unknown
 from harness.models.base import BuiltinModel, Model, setting_types
@@ -62,6 +63,18 @@ def model(spec: str, **run_settings: Any) -> Model:
     except Exception as error:
         raise InputError(f"{spec}: {one_line(error)}; check its settings") from None
     return made
+
+
+def describe(name: str) -> tuple[str, list[str]]:
+    """A model's one-line summary, and each setting with its choices, the default first."""
+    model_class = builtin_class(name)
+    settings = []
+    for setting, kind in setting_types(model_class).items():
+        default = getattr(model_class(), setting)
+        others = [each for each in get_args(kind) if isinstance(each, str) and each != default]
+        choices = " | ".join(map(str, [default, *(others or ["N"])]))
+        settings.append(f"{setting} = {choices.replace('None', 'none')}")
+    return inspect.cleandoc(model_class.__doc__).splitlines()[0].replace("`", ""), settings
 
 
 def _setting(spec: str, part: str) -> tuple[str, Any]:

@@ -88,7 +88,9 @@ def wins(results: Results, model: str, selection: str, rival: str) -> tuple[int,
     pairs = []
     for row in results.where(model=model, selection=selection).rows:
         same = {name: getattr(row, name) for name in ("population", "origin", "horizon", "age")}
-        pairs.append((row.value, results.value(model=rival, selection="", metric=row.metric, **same)))
+        pairs.append(
+            (row.value, results.value(model=rival, selection="", metric=row.metric, **same))
+        )
     known = [pair for pair in pairs if not math.isnan(sum(pair))]
     return sum(ours < theirs for ours, theirs in known), len(known)
 

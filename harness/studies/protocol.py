@@ -63,7 +63,8 @@ class Context:
         return Plan(surface, model, origins, horizon, level)
 
     def run(self, title: str, plans: list[Plan]) -> list[Trial]:
-        return run_trials(self.runner, title, plans)
+        [trials] = run_trials(self.runner, title, [plans])
+        return trials
 
 
 class Study(NamedTuple):

@@ -48,7 +48,10 @@ def compute(context: Context) -> Iterator[Row]:
     for sex in SEXES:
         france = context.manifest.add(read_bundled("FRATNP", sex).select((1816, 2004)).pool(89))
         published = {
-            spec: getattr(variant, sex) for variant in VARIANTS.values() for spec in variant[:2] if spec
+            spec: getattr(variant, sex)
+            for variant in VARIANTS.values()
+            for spec in variant[:2]
+            if spec
         }
         specs = [spec for spec in published if context.full or spec not in ONLY_IN_FULL]
         plans = [context.plan(france, spec, ORIGINS, 1, LEVEL) for spec in specs]
@@ -59,7 +62,9 @@ def compute(context: Context) -> Iterator[Row]:
             coverage = float(scores.mean(scores.covered(trial, LEVEL)))
             yield trial.row(template.but(metric="coverage", note=f"{LEVEL}% intervals"), coverage)
         for spec in sorted(published.keys() - specs):
-            yield template.but(model=spec, published=published[spec], status=NO_DATA, note="needs --full")
+            yield template.but(
+                model=spec, published=published[spec], status=NO_DATA, note="needs --full"
+            )
 
 
 def present(results: Results) -> Section:
@@ -129,8 +134,14 @@ def _table(results: Results, r_title: str) -> Table:
         for name, variant in VARIANTS.items():
             cells = ["" if rows else sex.capitalize(), name, number(getattr(variant, sex), ".3f")]
             for spec in (variant.through_r, variant.native):
-                mae, coverage = (results.one(sex=sex, model=spec, metric=m) for m in ("mae", "coverage"))
-                cells += [cell(mae, ".3f"), number(mae.value - mae.published, "+.3f"), cell(coverage)]
+                mae, coverage = (
+                    results.one(sex=sex, model=spec, metric=m) for m in ("mae", "coverage")
+                )
+                cells += [
+                    cell(mae, ".3f"),
+                    number(mae.value - mae.published, "+.3f"),
+                    cell(coverage),
+                ]
             rows.append(TableRow(cells))
         groups.append(rows)
     beside = ["difference", "coverage"]

@@ -9,7 +9,15 @@ from harness.arrays import Floats
 from harness.data.surface import Surface
 from harness.evaluation import hindsight, scores
 from harness.evaluation.outline import (
-    Figure, Finding, Panel, Section, Table, TableRow, beside_published, model_title, our_row,
+    Figure,
+    Finding,
+    Panel,
+    Section,
+    Table,
+    TableRow,
+    beside_published,
+    model_title,
+    our_row,
 )
 from harness.evaluation.results import HINDSIGHT, NO_DATA, OK, Results, Row
 from harness.evaluation.trials import Trial
@@ -170,7 +178,9 @@ def _findings(results: Results) -> list[Finding]:
     hu = means.where(model="r-hu")
     near, count = common.within(hu.rows, 0.1)
     far = [COUNTRIES[r.population] for r in hu.rows if abs(r.value / r.published - 1) > 0.1]
-    hu_evidence = f"{model_title(hu.rows)} is within 10% of the published ten-year mean in {near} of "
+    hu_evidence = (
+        f"{model_title(hu.rows)} is within 10% of the published ten-year mean in {near} of "
+    )
     hu_evidence += f"the {count} countries that could be compared"
     hu_evidence += f"; not in {', '.join(far)}." if far else "."
     if hu.one(population="BEL").status == "failed":
@@ -231,7 +241,9 @@ def _sensitivity(results: Results) -> Finding:
                 if not row.selection:
                     rows.append(row.but(model=rival, horizon=window, value=best))
     claim = "Figure 2: SSA beats HU at most windows and orders."
-    return common.ssa_beats_hu(claim, Results(rows), "countries and windows, against HU's best order,")
+    return common.ssa_beats_hu(
+        claim, Results(rows), "countries and windows, against HU's best order,"
+    )
 
 
 def _means(means: Results) -> Table:
@@ -258,7 +270,9 @@ def _table_1(table: Results) -> Table:
         rows[0].cells[0] = name
         groups.append(rows)
     header = ["Country", "Model", *map(str, range(2000, 2010)), "Mean"]
-    return Table("table-1", "Table 1. ISE of the forecasts for each year.", header, groups, labels=2)
+    return Table(
+        "table-1", "Table 1. ISE of the forecasts for each year.", header, groups, labels=2
+    )
 
 
 def _groups(across: Callable[..., list[Row]], lead: list[str]) -> list[list[TableRow]]:

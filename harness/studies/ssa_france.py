@@ -8,7 +8,16 @@ import numpy as np
 from harness.data.surface import Surface
 from harness.evaluation import hindsight, scores
 from harness.evaluation.outline import (
-    Figure, Finding, Panel, Section, Table, beside_published, model_lines, model_title, our_row, series,
+    Figure,
+    Finding,
+    Panel,
+    Section,
+    Table,
+    beside_published,
+    model_lines,
+    model_title,
+    our_row,
+    series,
 )
 from harness.evaluation.results import HINDSIGHT, Results, Row
 from harness.evaluation.trials import Trial
@@ -59,7 +68,9 @@ def _one_origin(context: Context, france: Surface) -> Iterator[Row]:
         yield _with_published(row)
         if row.model == "ssa":
             hu = table.one(model="r-hu", age=row.age)
-            ratio = row.but(metric="ratio", value=row.value / hu.value, status=hu.status, note=hu.note)
+            ratio = row.but(
+                metric="ratio", value=row.value / hu.value, status=hu.status, note=hu.note
+            )
             yield _with_published(ratio)
     floor = scores.mean(scores.noise_floor(france, [ORIGIN], HORIZON)[0], axis=1)
     for age in AGES:
@@ -98,7 +109,9 @@ def _rolling_origins(context: Context, france: Surface) -> Iterator[Row]:
             mse = scores.mean(trial.errors()[-len(origins) :] ** 2, axis=0)
             for age in AGES:
                 for step, value in enumerate(mse[age], 1):
-                    template = Row(table="figure-3", origin=first, horizon=step, age=age, metric="mse")
+                    template = Row(
+                        table="figure-3", origin=first, horizon=step, age=age, metric="mse"
+                    )
                     yield trial.row(template, value, origins)
 
 
@@ -176,7 +189,11 @@ def _sensitivity(results: Results) -> Finding:
     hu = spread(rival, "order", 4, "")
     honest, with_hindsight = (spread("ssa", "window", 10, how) for how in ("", HINDSIGHT))
     return Finding(
-        "reproduced" if honest < hu else "only with hindsight" if with_hindsight < hu else "not reproduced",
+        "reproduced"
+        if honest < hu
+        else "only with hindsight"
+        if with_hindsight < hu
+        else "not reproduced",
         "Figure 5: SSA is less sensitive to its window than HU is to its order.",
         f"{remark}At the median age the error varies by a factor of {hu:.1f} (one standard deviation) "
         f"with HU's order, and with SSA's window by {with_hindsight:.1f} with hindsight and "
@@ -203,7 +220,10 @@ def _table_2(table: Results) -> Table:
 def _figures(results: Results) -> list[Figure]:
     observed, profiles = results.where(table="figure-1a"), results.where(table="figure-1b")
     by_year = [series(str(year), profiles.where(origin=year), "age") for year in YEARS_SHOWN]
-    data = [common.by_age_panel("By year", observed), Panel("By age", "Age", "Log death rate", by_year)]
+    data = [
+        common.by_age_panel("By year", observed),
+        Panel("By age", "Age", "Log death rate", by_year),
+    ]
     mise = [
         common.mise_panel(f"Origins from {first}", results.where(table="figure-2", origin=first))
         for first in FIRST_ORIGINS

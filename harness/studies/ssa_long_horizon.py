@@ -54,7 +54,12 @@ def present(results: Results) -> Section:
         _findings(mise),
         [
             _table(mise),
-            Figure("figure-1", "Figure 1. HU and the Lee-Carter family.", [common.mise_panel("", family)], 1),
+            Figure(
+                "figure-1",
+                "Figure 1. HU and the Lee-Carter family.",
+                [common.mise_panel("", family)],
+                1,
+            ),
             Figure("figure-2", "Figure 2. French log death rates at three ages.", [data], 1),
             Figure("figures-3-5", "Figures 3, 4 and 5. SSA and HU by horizon.", panels),
         ],
@@ -65,7 +70,8 @@ def present(results: Results) -> Section:
             f"{common.HU_RECIPE} Both have the paper's three components. Lee-Carter is adjusted to "
             "total deaths, as its authors did.",
             "The paper picks the SSA rank for each age and horizon by the mean squared error over all "
-            "origins, which is hindsight; we pick among ranks 1-9 at window 10. " + common.HONEST_SSA,
+            "origins, which is hindsight; we pick among ranks 1-9 at window 10. "
+            + common.HONEST_SSA,
             "The paper's formula for the vector operator is misprinted; we use equation (3.3) of the "
             "nine-country paper.",
         ],
@@ -76,7 +82,9 @@ def _findings(mise: Results) -> list[Finding]:
     hu, remark = common.reference_hu(mise, ORDER)
     late = Results(row for row in mise.where(origin=1959).rows if (row.horizon or 0) > 7)
     against = {rival: common.wins(late, hu, "", rival) for rival in FAMILY}
-    family = {how: [common.wins(mise, "ssa", how, rival) for rival in FAMILY] for how in (HINDSIGHT, "")}
+    family = {
+        how: [common.wins(mise, "ssa", how, rival) for rival in FAMILY] for how in (HINDSIGHT, "")
+    }
     cases = sum(count for _, count in family[""])
     with_hindsight, honest = (sum(won for won, _ in family[how]) for how in (HINDSIGHT, ""))
     vector = [common.wins(mise, "ssa-vector", how, hu) for how in (HINDSIGHT, "")]
@@ -84,9 +92,15 @@ def _findings(mise: Results) -> list[Finding]:
         "Figures 3-5: SSA beats HU at nearly every horizon.", mise, "periods and horizons", ORDER
     )
     return [
-        main._replace(evidence=f"{main.evidence} For vector SSA: {vector[0][0]} and {vector[1][0]}."),
+        main._replace(
+            evidence=f"{main.evidence} For vector SSA: {vector[0][0]} and {vector[1][0]}."
+        ),
         Finding(
-            "reproduced" if 2 * honest > cases else "only with hindsight" if 2 * with_hindsight > cases else "not reproduced",
+            "reproduced"
+            if 2 * honest > cases
+            else "only with hindsight"
+            if 2 * with_hindsight > cases
+            else "not reproduced",
             "SSA is more accurate than the Lee-Carter family in many cases.",
             f"Against Lee-Carter, Lee-Miller and BMS, recurrent SSA wins {with_hindsight} of {cases} "
             f"comparisons with hindsight and {honest} without.",

@@ -69,9 +69,7 @@ def prepare(free: Floats, p: int, q: int, model: Floats) -> None:
 
 
 @compiled
-def sums_complete(
-    series: Floats, size: int, model: Floats
-) -> tuple[float, float, float, float]:
+def sums_complete(series: Floats, size: int, model: Floats) -> tuple[float, float, float, float]:
     """For a stationary series with no gaps: y'V^-1 y, y'V^-1 1, 1'V^-1 1 and log det V.
 
     The covariance changes by rank one at each step, so the Chandrasekhar recursions carry a

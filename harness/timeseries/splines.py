@@ -117,7 +117,9 @@ def interpolation_matrix(x: Floats, grid: Floats) -> Floats:
         system[i, i - 1 : i + 2] = gaps[i - 1], 2 * (gaps[i - 1] + gaps[i]), gaps[i]
     system[0, :2] = np.array([-1, 1]) / gaps[0]
     system[-1, -2:] = np.array([-1, 1]) / gaps[-1]
-    curvature = np.linalg.solve(system, 6 * np.vstack([third[0], np.diff(first, axis=0), third[-1]]))
+    curvature = np.linalg.solve(
+        system, 6 * np.vstack([third[0], np.diff(first, axis=0), third[-1]])
+    )
     piece = np.clip(np.searchsorted(x, grid) - 1, 0, count - 2)
     after = ((grid - x[piece]) / gaps[piece])[:, None]
     before = 1 - after

@@ -29,7 +29,6 @@ mtv_composed <- function(series, orders, horizon) {
   components <- arima_fits(crossprod(basis, detrended), orders, horizon)
   future_trend <- t(cbind(1, max(time) + seq_len(horizon)) %*% coef(trend))
   list(
-    mean = future_trend + basis %*% t(components$mean),
     trend = future_trend,
     basis = basis,
     component_means = components$mean,

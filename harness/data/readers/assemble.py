@@ -77,12 +77,16 @@ def _choose_quantities(place: str, found: Found, options: Options) -> tuple[str 
     raise InputError(f"{place}: has a header but no rows of data; export it again")
 
 
-def _cells(found: Found, quantity: str | None, sex: str, options: Options, notes: list[str]) -> Cells:
+def _cells(
+    found: Found, quantity: str | None, sex: str, options: Options, notes: list[str]
+) -> Cells:
     sexes = choose_sex(found[quantity], sex, notes)[1]
     records = [record for record in found[quantity] if record.sex in sexes]
     table = records[0].table
     neighbours = (each.cell for rest in found.values() for each in rest if each.table is table)
-    decimal, doubtful = (options.decimal, None) if options.decimal else numbers.decimal_mark(neighbours)
+    decimal, doubtful = (
+        (options.decimal, None) if options.decimal else numbers.decimal_mark(neighbours)
+    )
     if doubtful:
         notes.append(f"assumed that {doubtful} is {numbers.parse(doubtful, decimal):g} (--decimal)")
     cells = to_cells(records, quantity, decimal, notes)
@@ -128,7 +132,9 @@ def _to_rates(
     table = record.table
     notes.insert(0, _MEANING.get(quantity or "", "central death rates (m)"))
     if quantity in ("rate", None) and not options.quantity and "WONDER" not in table.footer:
-        notes.append("assumed m, as nothing says whether the rates are m or q; else use --quantity q")
+        notes.append(
+            "assumed m, as nothing says whether the rates are m or q; else use --quantity q"
+        )
     if quantity in ("log-m", "log10-m"):
         values = np.exp(np.minimum(values * (np.log(10) if quantity == "log10-m" else 1), 99))
     captions = [record.column, *table.captions, table.footer]

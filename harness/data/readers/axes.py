@@ -18,7 +18,9 @@ def mid_year(populations: Cells) -> Cells:
     exposures = {}
     for (year, age), start in populations.items():
         following = Span(year.first + 1, year.first + 1)
-        end = populations.get((following._replace(mark="-"), age), populations.get((following, age)))
+        end = populations.get(
+            (following._replace(mark="-"), age), populations.get((following, age))
+        )
         if year.mark != "-" and end is not None:
             exposures[year._replace(mark=""), age] = (start + end) / 2
     return exposures
@@ -122,7 +124,9 @@ def _ladder(place: str, ages: list[Span], notes: list[str]) -> list[Span]:
         absent = range(earlier.last + 1, later.first)
         if absent and (earlier.last > earlier.first or single and later.first - earlier.first != 5):
             notes.append(f"no rows for age {Span(absent[0], absent[-1])}; treated as missing")
-            ladder += [Span(age, age) for age in absent] if single else [Span(absent[0], absent[-1])]
+            ladder += (
+                [Span(age, age) for age in absent] if single else [Span(absent[0], absent[-1])]
+            )
         ladder.append(later)
     return ladder
 
@@ -147,7 +151,9 @@ def _evenly_spaced(place: str, years: list[int], notes: list[str]) -> list[int]:
     for earlier, later in zip(years, years[1:]):
         gap = Span(earlier + step, later - step)
         if later - earlier > _LONGEST_GAP * step:
-            raise InputError(f"{place}: a gap in the years, {gap}; correct or remove the stray year")
+            raise InputError(
+                f"{place}: a gap in the years, {gap}; correct or remove the stray year"
+            )
         if later - earlier > step:
             notes.append(f"a gap in the years: no rows for {gap}; treated as missing")
     return list(range(years[0], years[-1] + 1, step))

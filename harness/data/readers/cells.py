@@ -13,7 +13,9 @@ Cells = dict[tuple[Span, Span], float]
 COUNTS = ("deaths", "exposure", "population")
 
 
-def choose_sex(records: list[Record], wanted: str | None, notes: list[str]) -> tuple[str, set[str | None]]:
+def choose_sex(
+    records: list[Record], wanted: str | None, notes: list[str]
+) -> tuple[str, set[str | None]]:
     """The sex of the result, and the sexes of the records that make it up."""
     present = {record.sex for record in records}
     if wanted in present and wanted is not None:
@@ -34,9 +36,7 @@ def choose_sex(records: list[Record], wanted: str | None, notes: list[str]) -> t
     )
 
 
-def to_cells(
-    records: list[Record], quantity: str | None, decimal: str, notes: list[str]
-) -> Cells:
+def to_cells(records: list[Record], quantity: str | None, decimal: str, notes: list[str]) -> Cells:
     """Counts are summed over strata, except where a row already holds their total."""
     _refuse_rival_columns(records, quantity)
     groups: dict[tuple[Span, Span], list[tuple[Record, float]]] = defaultdict(list)

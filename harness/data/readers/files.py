@@ -89,7 +89,14 @@ def _reading(place: str) -> Iterator[None]:
         yield
     except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
         raise InputError(f"{place}: {error.strerror}; check the path and its permissions") from None
-    except (OSError, EOFError, RuntimeError, zipfile.BadZipFile, lzma.LZMAError, zlib.error) as error:
+    except (
+        OSError,
+        EOFError,
+        RuntimeError,
+        zipfile.BadZipFile,
+        lzma.LZMAError,
+        zlib.error,
+    ) as error:
         raise InputError(f"{place}: cannot be read ({one_line(error)}); get it again") from None
 
 
@@ -127,7 +134,9 @@ def _tables(place: str, available: list[Grid], options: Options) -> list[Table]:
     candidates = chosen or available
     tables = [Table(grid, found) for grid in candidates if (found := find_header(grid, options))]
     if not tables:
-        seen = [grids.text_of(cell) for grid in candidates for _, row in grid.rows[:1] for cell in row]
+        seen = [
+            grids.text_of(cell) for grid in candidates for _, row in grid.rows[:1] for cell in row
+        ]
         raise InputError(
             f"{place}: found no table; it needs columns named year and age (or --column year=NAME "
             f"and age=NAME), or years or ages across the top; it starts: {', '.join(seen)[:150]}"
@@ -149,7 +158,9 @@ def _sheets_named(place: str, available: list[Grid], name: str) -> list[Grid]:
     """The sheet of that name, or else all those whose names contain its words."""
     wanted = set(labels.words(name).split())
     exact = [grid for grid in available if grid.sheet.strip().casefold() == name.strip().casefold()]
-    found = exact or [g for g in available if wanted and wanted <= set(labels.words(g.sheet).split())]
+    found = exact or [
+        g for g in available if wanted and wanted <= set(labels.words(g.sheet).split())
+    ]
     if not found:
         sheets = ", ".join(repr(grid.sheet) for grid in available if grid.sheet)
         remedy = f"choose from: {sheets}" if sheets else "it is no workbook, so drop --sheet"

@@ -133,7 +133,9 @@ def _cell(value: Any) -> Cell:
 
 
 def _decode(place: str, content: bytes) -> str:
-    encoding = next((name for mark, name in _BYTE_ORDER_MARKS.items() if content.startswith(mark)), "")
+    encoding = next(
+        (name for mark, name in _BYTE_ORDER_MARKS.items() if content.startswith(mark)), ""
+    )
     if not encoding and content[:200].count(0) > len(content[:200]) // 3:
         encoding = "utf-16-le" if content[0] else "utf-16-be"
     try:

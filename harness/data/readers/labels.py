@@ -69,7 +69,9 @@ _TITLES = {
 def plain(text: str) -> str:
     """Lower case, without accents, with one kind of dash and single spaces."""
     text = re.sub("[\u2010-\u2015\u2212]", "-", text).replace("≥", ">=")
-    return " ".join(unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode().split()).lower()
+    return " ".join(
+        unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode().split()
+    ).lower()
 
 
 def words(text: str) -> str:

@@ -102,7 +102,9 @@ class Table:
             age = labels.age(text["age"]) if "age" in text else None
             if text.get("year") or labels.is_total(label):  # else merged with the cell above
                 year = labels.year(text.get("year", ""))
-            failed = [role for role, span in (("age", age), ("year", year)) if role in text and not span]
+            failed = [
+                role for role, span in (("age", age), ("year", year)) if role in text and not span
+            ]
             if not failed:
                 if unread:
                     raise InputError(f"{self.grid.at(unread[0][0])}: {unread[0][2]}")

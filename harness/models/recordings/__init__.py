@@ -66,7 +66,9 @@ def save(
         key = _key(model, surface)
         if len(entry.get("mean", ())) >= len(files[path]["fits"].get(key, {}).get("mean", ())):
             files[path]["fits"][key] = entry
-    texts = {path: json.dumps(c, sort_keys=True, separators=(",", ":")) for path, c in files.items()}
+    texts = {
+        path: json.dumps(c, sort_keys=True, separators=(",", ":")) for path, c in files.items()
+    }
     write_atomically({path: lzma.compress(text.encode()) for path, text in texts.items()})
     _read.cache_clear()
     return sorted(files)

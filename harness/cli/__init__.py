@@ -1,0 +1,51 @@
+"""The `harness` command. Each command parses its arguments, calls the library and prints.
+
+Numerical libraries are imported inside the commands, so that `--help` answers at once.
+"""
+
+import os
+import sys
+import warnings
+
+import click
+
+from harness import __version__
+from harness.cli import forecasting, papers, setup
+from harness.errors import AssumptionWarning, HarnessError, one_line
+from rbridge import RError, RWarning
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
+@click.version_option(__version__, prog_name="harness")
+def commands() -> None:
+    """Mortality forecasts, model comparisons and reproductions, proven against R.
+
+    Exit codes: 0 done, 1 a check failed, 2 bad input or set-up.
+    """
+
+
+for module in (forecasting, papers, setup):
+    for command in module.COMMANDS:
+        commands.add_command(command)
+
+
+def main() -> None:
+    # The matrices are small: more BLAS threads only slow the start and crowd the workers.
+    for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    warnings.simplefilter("ignore", AssumptionWarning)  # the commands print these themselves
+    warnings.simplefilter("ignore", RWarning)
+    sys.path.append(os.getcwd())  # where a user's own model lives
+    try:
+        sys.exit(commands.main(sys.argv[1:] or ["--help"], "harness", standalone_mode=False))
+    except click.ClickException as error:
+        _fail(f"{error.format_message().rstrip('.')}; see `harness COMMAND --help`", 2)
+    except (HarnessError, RError) as error:
+        _fail(error, 2)
+    except click.Abort:
+        _fail("interrupted; the same command resumes from the fits that were finished", 130)
+
+
+def _fail(message: object, code: int) -> None:
+    click.echo(f"error: {one_line(message)}", err=True)
+    sys.exit(code)

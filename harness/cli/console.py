@@ -1,0 +1,95 @@
+"""What the commands print. Notes and progress go to standard error."""
+
+from __future__ import annotations
+
+import contextlib
+import sys
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+if TYPE_CHECKING:
+    from harness.evaluation.outline import Outline, Table
+    from harness.evaluation.runner import Progress
+
+_SECONDS_BETWEEN_LINES = 15
+
+
+def say(message: str) -> None:
+    click.echo(message, err=True)
+
+
+@contextlib.contextmanager
+def progress() -> Iterator[Progress]:
+    """A bar with the time left on a terminal; plain lines in a log."""
+    if not sys.stderr.isatty():
+        yield _PlainLines()
+        return
+    import rich.console
+    import rich.progress
+
+    columns = [*rich.progress.Progress.get_default_columns(), rich.progress.MofNCompleteColumn()]
+    with rich.progress.Progress(*columns, console=rich.console.Console(stderr=True)) as bars:
+        tasks: dict[str, Any] = {}
+
+        def update(title: str, done: int, count: int) -> None:
+            if title not in tasks:
+                tasks[title] = bars.add_task(title, total=count)
+            bars.update(tasks[title], completed=done)
+
+        yield update
+
+
+class _PlainLines:
+    def __init__(self) -> None:
+        self._started = self._said = time.monotonic()
+
+    def __call__(self, title: str, done: int, count: int) -> None:
+        now = time.monotonic()
+        if done == 0:
+            self._started = self._said = now
+        elif done == count:
+            say(f"{title}: {count} of {count} in {now - self._started:.0f} s")
+        elif now - self._said > _SECONDS_BETWEEN_LINES:
+            self._said = now
+            say(
+                f"{title}: {done} of {count}, about {(now - self._started) * (count / done - 1):.0f} s left"
+            )
+
+
+def print_table(table: Table) -> None:
+    rows = [row for group in table.groups for row in group]
+    lines = [table.header, *(row.cells for row in rows)]
+    widths = [
+        max(len(line[i]) for line in lines if len(line) > i) for i in range(len(table.header))
+    ]
+    click.echo(table.caption)
+    for line, span in zip(lines, ["", *(row.span for row in rows)]):
+        cells = [
+            cell.ljust(width) if i < table.labels else cell.rjust(width)
+            for i, (cell, width) in enumerate(zip(line, widths))
+        ]
+        click.echo("  ".join([*cells, span]).rstrip())
+    click.echo()
+
+
+def print_findings(outline: Outline, with_evidence: bool = True) -> None:
+    for section in outline.sections:
+        if len(outline.sections) > 1:
+            click.echo(section.name)
+        for verdict, claim, evidence in section.findings:
+            lead = "" if verdict == "finding" else f"{verdict}: "
+            indent = "  " * (len(outline.sections) > 1)
+            click.echo(f"{indent}{lead}{claim} {evidence * with_evidence}".rstrip())
+
+
+def save_report(outline: Outline, folder: Path | None) -> None:
+    if folder is not None:
+        from harness.report.folder import write_report
+
+        with progress() as report:
+            write_report(outline, folder, report)
+        say(f"report: {folder / 'report.html'}")

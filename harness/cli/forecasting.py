@@ -1,0 +1,182 @@
+"""`forecast`, `compare` and `models`: the commands for a user's own data."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from harness.cli import console, options
+from harness.errors import FitError, HarnessError, InputError, one_line
+
+_USUAL_MODELS = ("ensemble", "hu", "lc", "lee-miller", "ssa", "drift", "naive")
+_horizon = click.option("--horizon", type=int, default=10, help="Years ahead.")
+_level = click.option("--level", type=float, default=95, help="Of the intervals, in percent.")
+
+
+@click.command()
+@click.argument("data")
+@click.option(
+    "--model", default="ensemble", help="A name with optional settings, such as ssa:window=10."
+)
+@_horizon
+@_level
+@click.option("--out", type=options.PATH, help="A .csv or .xlsx file. [default: standard output]")
+@click.option("--life-expectancy", is_flag=True, help="Give life expectancy in place of the rates.")
+@click.option(
+    "--at", type=int, metavar="AGE", help="Life expectancy at this age. [default: the youngest]"
+)
+@click.option("--cohort", is_flag=True, help="Cohort life expectancy, not period.")
+@click.option(
+    "--life-table", is_flag=True, help="Give the projected life tables in place of the rates."
+)
+@click.option(
+    "--infant",
+    type=click.Choice(["andreev-kingkade", "coale-demeny"]),
+    default="andreev-kingkade",
+    help="The life table's rule for the first year of life.",
+)
+@click.option("--plot", type=options.PATH, help="Also draw a fan chart: a .png, .svg or .pdf file.")
+@options.model_options
+@options.data_options
+def forecast(
+    data: str, horizon: int, level: float, out: Path | None, plot: Path | None, **given: Any
+) -> None:
+    """Forecast death rates, with intervals.
+
+    DATA is a bundled name, a fetched code, a file or an HMD country folder. An Excel workbook gets
+    the rates and a sheet for each other table asked for.
+    """
+    from harness.files import write_atomically
+    from harness.models import registry
+    from harness.models.base import checked_forecast, label
+    from harness.models.forecast import check_request, cohort_delays
+    from harness.report import export
+
+    check_request(horizon, level)
+    expectancy = given["life_expectancy"] or given["cohort"] or given["at"] is not None
+    export.check_targets(out, plot, expectancy + given["life_table"], [data, given["exposures"]])
+    model = registry.model(given["model"], r=given["r"], seed=given["seed"])
+    surface, *others = options.load_surfaces([data], given)
+    if others:
+        raise InputError(
+            f"{data}: forecast takes one population; choose one --country and one --sex"
+        )
+
+    def predict(steps: int) -> Any:
+        try:
+            return checked_forecast(model, surface, steps, level)
+        except HarnessError:
+            raise
+        except Exception as error:  # a user's model may raise anything
+            raise FitError(
+                f"{label(model)} failed: {type(error).__name__}: {one_line(error)}"
+            ) from None
+
+    result = predict(horizon)
+    tables = {"rates": result.to_frame()}
+    if given["life_table"]:
+        tables["life table"] = result.life_table(given["infant"])
+    if expectancy:
+        kind = "cohort" if given["cohort"] else "period"
+        # A cohort must be followed to the last age.
+        whole = (
+            predict(horizon + cohort_delays(surface, given["at"])[-1])
+            if given["cohort"]
+            else result
+        )
+        tables[f"{kind} life expectancy"] = whole.life_expectancy(
+            given["at"], kind, given["infant"], given["seed"]
+        )
+    about = {"population": surface.name, "model": label(model), "forecast": repr(result)[1:-1]}
+    console.say(f"{label(model)}: {about['forecast']}")
+    files = {plot: export.chart(result.plot(), plot)} if plot else {}
+    if out:
+        files[out] = export.table_file(tables, about, out)
+    write_atomically(files)
+    if not out:
+        click.echo(export.table_file(tables, about, None), nl=False)
+
+
+@click.command()
+@click.argument("data", nargs=-1, required=True)
+@click.option(
+    "--models",
+    callback=options.comma_list,
+    help=f"Separated by commas; 'all' is every native model. [default: {', '.join(_USUAL_MODELS)}]",
+)
+@_horizon
+@click.option(
+    "--origins",
+    callback=options.year_list,
+    help="Last training years: 1980-1996, or 1999,2009. [default: the latest ten]",
+)
+@_level
+@click.option("--baseline", help="The model that ratios refer to. [default: the best]")
+@options.out_option("harness-report")
+@options.model_options
+@options.runner_options
+@options.data_options
+def compare(
+    data: tuple[str, ...],
+    horizon: int,
+    origins: list[int] | None,
+    level: float,
+    out: Path,
+    **given: Any,
+) -> None:
+    """Find which model to trust, by a rolling-origin backtest.
+
+    Each DATA is a bundled name, a fetched code, a file, or a folder or zip of HMD countries. Ages
+    above 100 are left out unless --ages includes them.
+    """
+    from harness.evaluation import backtest
+    from harness.evaluation.comparison_outline import comparison_outline
+    from harness.evaluation.manifest import Manifest
+    from harness.evaluation.outline import Table
+    from harness.models import registry
+    from harness.models.base import label
+
+    specs = [
+        spec for name in given["models"] for spec in (registry.NATIVE if name == "all" else [name])
+    ]
+    models = [registry.model(s, r=given["r"], seed=given["seed"]) for s in specs or _USUAL_MODELS]
+    surfaces = backtest.with_distinct_names(options.load_surfaces(data, given, oldest=100))
+    if not specs or "all" in given["models"]:
+        for model in list(models):
+            if refusal := backtest.refusal(model, surfaces, origins, horizon):
+                console.say(f"left out: {refusal}")
+                models.remove(model)
+    baseline = given["baseline"] and label(registry.model(given["baseline"]))
+    settings = {
+        "models": list(map(label, models)),
+        "horizon": horizon,
+        "level": level,
+        "r": given["r"],
+    }
+    manifest = Manifest("compare", {**settings, "origins": origins or "latest"}, given["seed"])
+    with options.open_runner(given) as runner:
+        used = list(map(manifest.add, surfaces))
+        rows = backtest.compare(runner, used, models, horizon, origins, level, baseline)
+    outline = comparison_outline(rows, manifest.to_dict(rows))
+    console.save_report(outline, out)
+    if isinstance(first := outline.sections[0].exhibits[0], Table):
+        console.print_table(first)
+    console.print_findings(outline)
+
+
+@click.command()
+def models() -> None:
+    """List the models and their settings."""
+    from harness.models import registry
+
+    for name in registry.BUILTIN:
+        summary, settings = registry.describe(name)
+        click.echo(f"{name:13} {summary}")
+        for setting in settings:
+            click.echo(f"{'':15} {setting}")
+    click.echo(
+        "\nGive settings as ssa:window=10:rank=2, and your own model as package.module:Class."
+    )
+
+
+COMMANDS = (forecast, compare, models)

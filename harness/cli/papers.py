@@ -1,0 +1,144 @@
+"""`reproduce`, `validate`, `regress`, `bench` and `record`: the commands that prove and check."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from harness.cli import console, options
+from harness.errors import InputError
+
+_CHANGES_PRINTED = 10
+_VALIDATED_YEARS = 110
+_data = click.option(
+    "--data",
+    type=options.PATH,
+    help="A folder of HMD countries, or the bulk zip. [default: downloads, then bundled]",
+)
+
+
+@click.command()
+@click.argument("studies", nargs=-1, metavar="[STUDY]...")
+@_data
+@click.option("--full", is_flag=True, help="The paper's 1,000 replications, and the slow rows.")
+@options.out_option("harness-report")
+@options.model_options
+@options.runner_options
+def reproduce(
+    studies: tuple[str, ...], data: Path | None, full: bool, out: Path, **given: Any
+) -> None:
+    """Recompute the papers' tables and figures, beside the published ones.
+
+    With no STUDY, all are run. Naming an unknown one lists them.
+    """
+    from harness.studies.reproduce import reproduce
+
+    if given["r"] == "live":
+        options.require_live_r()
+    with options.open_runner(given) as runner:
+        outline = reproduce(studies, runner, data, given["r"], full, given["seed"])
+    console.save_report(outline, out)
+    console.print_findings(outline, with_evidence=False)
+
+
+@click.command()
+@click.argument("data", nargs=-1)
+@click.option(
+    "--models",
+    callback=options.comma_list,
+    help="Some of ssa, mssa, lc, bms, arima, mtv, hu. [default: all]",
+)
+@options.out_option(None)
+@options.runner_options
+@options.data_options
+def validate(data: tuple[str, ...], out: Path | None, **given: Any) -> int:
+    """Compare native results with live R; exit 1 on a breach.
+
+    DATA defaults to france. Without --ages and --years it uses ages to 100 and the last 110 years.
+    """
+    from harness.evaluation.backtest import with_distinct_names
+    from harness.evaluation.validate import FAMILIES, validate
+
+    surfaces = with_distinct_names(options.load_surfaces(data or ["france"], given, oldest=100))
+    if not given["years"]:
+        surfaces = [
+            s.select(years=(s.years[-1] - _VALIDATED_YEARS + 1, s.years[-1])) for s in surfaces
+        ]
+    options.require_live_r()
+    with options.open_runner(given) as runner:
+        outline = validate(runner, surfaces, list(dict.fromkeys(given["models"] or FAMILIES)))
+    return _conclude(outline, out)
+
+
+@click.command()
+@click.argument("old", type=options.PATH)
+@click.argument("new", type=options.PATH)
+@click.option(
+    "--tolerance",
+    type=click.FloatRange(0),
+    default=1e-4,
+    help="Relative change that counts as a move.",
+)
+@options.out_option(None)
+def regress(old: Path, new: Path, tolerance: float, out: Path | None) -> int:
+    """List what moved between two result folders; exit 1 if anything did."""
+    from harness.evaluation.regress import regress, regression_outline
+
+    if out and out.resolve() in (old.resolve(), new.resolve()):
+        raise InputError(f"{out}: --out would overwrite a folder being compared; choose another")
+    found = regress(old, new, tolerance)
+    console.save_report(regression_outline(found), out)
+    click.echo(found.headline())
+    for change in found.changes[:_CHANGES_PRINTED]:
+        where, before, after, size = change.cells()
+        click.echo(
+            f"  {change.kind}: {where}: {before or 'absent'} -> {after or 'absent'} {size}".rstrip()
+        )
+    if found.causes:
+        click.echo(f"The manifests differ in {len(found.causes)} places:")
+    for what, before, after in found.causes[:_CHANGES_PRINTED]:
+        click.echo(f"  {what}: {before} -> {after}")
+    return int(bool(found.changes))
+
+
+@click.command()
+@click.argument("work", nargs=-1)
+@click.option("--repeats", type=click.IntRange(1), default=5, help="Timed runs on each side.")
+@options.out_option(None)
+def bench(work: tuple[str, ...], repeats: int, out: Path | None) -> int:
+    """Time native code against live R; exit 1 if their answers disagree.
+
+    WORK is any of ssa, arima, hu and lc; by default all, and the start-up times.
+    """
+    from harness.evaluation.bench import bench
+
+    with console.progress() as progress:
+        outline = bench(work, repeats, progress)
+    return _conclude(outline, out)
+
+
+@click.command()
+@click.argument("studies", nargs=-1, metavar="[STUDY]...")
+@_data
+@click.option("--out", type=options.PATH, help="[default: the package's own recordings]")
+@options.runner_options
+def record(studies: tuple[str, ...], data: Path | None, out: Path | None, **given: Any) -> None:
+    """Record live R's results, for users who have no R."""
+    from harness.models.recordings import FOLDER
+    from harness.studies.record import record
+
+    options.require_live_r()
+    with options.open_runner(given) as runner:
+        paths = record(studies, runner, data, out or FOLDER)
+    click.echo("\n".join(map(str, paths)))
+
+
+def _conclude(outline: Any, out: Path | None) -> int:
+    console.save_report(outline, out)
+    for table in outline.sections[0].exhibits:
+        console.print_table(table)
+    console.print_findings(outline)
+    return int(any(row.status == "failed" for row in outline.rows))
+
+
+COMMANDS = (reproduce, validate, regress, bench, record)

@@ -1,0 +1,129 @@
+"""The rows of a comparison: scores by origin, horizon and age, a ranking, and tests."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from harness.arrays import Floats, Mask
+from harness.evaluation import scores
+from harness.evaluation.results import OK, Results, Row
+from harness.evaluation.trials import Trial
+
+# Averaged over populations by their geometric mean, so that small, noisy ones do not dominate.
+_GEOMETRIC = ("ise", "noise_floor", "interval_score")
+
+
+def population_rows(trials: Sequence[Trial], level: float) -> Iterator[Row]:
+    """Summaries use the origins at which every ranked model succeeded, so that they compare."""
+    for trial in trials:
+        yield from _by_origin(trial)
+    ranked = [trial for trial in trials if trial.succeeded().mean() > 0.5]
+    if not ranked or not (common := np.all([trial.succeeded() for trial in ranked], axis=0)).any():
+        return
+    surface, (_, _, horizon) = ranked[0].surface, ranked[0].mean.shape
+    origins = np.array(ranked[0].origins)[common].tolist()
+    note = "" if common.all() else f"at the {len(origins)} origins where no ranked model failed"
+    losses = {trial.model: scores.ise(trial)[common] for trial in ranked}
+    order = sorted(losses, key=lambda model: float(scores.mean(losses[model])))
+    for trial in ranked:
+        rows = [*_summaries(trial, common, level)]
+        rows.append(Row(table="ranking", metric="rank", value=order.index(trial.model) + 1))
+        if trial.model != order[0]:
+            rows += _tests(losses[trial.model] - losses[order[0]], origins, surface.step)
+        yield from (trial.row(row.but(note=note), row.value, origins) for row in rows)
+    if surface.exposures is not None:
+        floor = scores.noise_floor(surface, origins, horizon)
+        for row in _averages("noise_floor", scores.sum_over_ages(floor)):
+            yield row.but(population=surface.name, sex=surface.sex)
+
+
+def _by_origin(trial: Trial) -> Iterator[Row]:
+    for origin, errors in zip(trial.origins, scores.ise(trial)):
+        template = Row(table="by-origin", origin=origin, metric="ise")
+        if origin in trial.failures:
+            yield trial.row(template, math.nan, [origin])
+        for step in np.flatnonzero(~np.isnan(errors)).tolist():
+            yield trial.row(template.but(horizon=step + 1), errors[step], [origin])
+
+
+def _summaries(trial: Trial, common: Mask, level: float) -> Iterator[Row]:
+    measures = {
+        "ise": scores.ise(trial),
+        "mae": scores.mean(np.abs(trial.errors()), axis=1),
+        "life_expectancy_mae": np.abs(scores.life_expectancy_errors(trial)),
+        "coverage": scores.mean(scores.covered(trial, level), axis=1),
+        "coverage_80": scores.mean(scores.covered(trial, 80), axis=1),
+        "interval_score": scores.mean(scores.interval_score(trial, level), axis=1),
+    }
+    for metric, values in measures.items():
+        yield from _averages(metric, values[common])
+    by_age = scores.mean(trial.errors()[common] ** 2, axis=(0, 2))
+    for age, value in zip(trial.surface.ages.tolist(), by_age.tolist()):
+        if not math.isnan(value):
+            yield Row(table="by-age", age=age, metric="mse", value=value)
+
+
+def _averages(metric: str, values: Floats) -> Iterator[Row]:
+    """Of origins x horizon: overall, and for each horizon."""
+    if not np.isnan(values).all():
+        yield Row(table="ranking", metric=metric, value=float(scores.mean(values)))
+    for step, value in enumerate(scores.mean(values, axis=0).tolist(), 1):
+        if not math.isnan(value):
+            yield Row(table="by-horizon", horizon=step, metric=metric, value=value)
+
+
+def _tests(differences: Floats, origins: list[int], years_a_step: int) -> Iterator[Row]:
+    """Against the best model, at each horizon that has enough origins."""
+    spacing = min(np.diff(origins), default=years_a_step) / years_a_step
+    for step, values in enumerate(differences.T, 1):
+        p_value = scores.diebold_mariano(values[~np.isnan(values)], math.ceil(step / spacing))
+        if not math.isnan(p_value):
+            yield Row(table="by-horizon", horizon=step, metric="dm_p_value", value=p_value)
+
+
+def pooled_rows(rows: Sequence[Row], baseline: str | None) -> list[Row]:
+    """Means over the populations, with population and sex left empty, and ratios to a baseline.
+
+    Only the populations in which every pooled model is ranked count; a model is pooled if it is
+    ranked in more than half of them.
+    """
+    results = Results(row for row in rows if row.table != "by-origin" and row.status == OK)
+    overall = results.where(table="ranking", metric="ise")
+    ranked_in = {
+        model: {(row.population, row.sex) for row in overall.where(model=model).rows}
+        for model in overall.distinct("model")
+    }
+    everywhere = set().union(*ranked_in.values())
+    models = [model for model in ranked_in if 2 * len(ranked_in[model]) > len(everywhere)]
+    shared = everywhere.intersection(*(ranked_in[model] for model in models))
+    groups: dict[Row, list[Row]] = {}
+    for row in results.rows:
+        wanted = row.model in ("", *models) and row.metric not in ("rank", "dm_p_value")
+        if wanted and (row.population, row.sex) in shared:
+            groups.setdefault(row.but(population="", sex="", value=0.0, note=""), []).append(row)
+    pooled = [_pool(key, members) for key, members in groups.items()]
+    errors = sorted(
+        Results(pooled).where(table="ranking", metric="ise").rows, key=lambda r: r.value
+    )
+    pooled += [row.but(metric="rank", value=float(rank)) for rank, row in enumerate(errors, 1)]
+    if not errors:
+        return pooled
+    baseline = baseline or errors[0].model
+    references = Results(overall.rows + errors)
+    for row in references.rows:
+        reference = references.value(population=row.population, sex=row.sex, model=baseline)
+        if reference > 0:
+            note = "; ".join(filter(None, [row.note, f"to {baseline}"]))
+            pooled.append(row.but(metric="ratio", value=row.value / reference, note=note))
+    return pooled
+
+
+def _pool(key: Row, members: list[Row]) -> Row:
+    values = np.array([row.value for row in members])
+    geometric = key.metric in _GEOMETRIC or key.table == "by-age"
+    value = np.exp(np.log(np.maximum(values, 1e-300)).mean()) if geometric else values.mean()
+    note = "; ".join(
+        sorted({part for row in members for part in row.note.split("; ") if " R" in part})
+    )
+    return key.but(value=float(value), note=note)

@@ -1,0 +1,181 @@
+"""A Kalman filter that tracks the whole age curve of mortality: the ensemble's building block.
+
+    log rate = level + cohort effect + this year's shock + Poisson noise
+
+The level moves by a long-run trend and by a swing that dies away, both smooth in age. Cohort
+effects move up one age each year and fade. One pass gives the forecast from every origin.
+
+The constants were chosen by their forecasts of 1971-1999; docs/ensemble.md says how.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import block_diag, cho_solve, solve_triangular
+
+from harness.arrays import Floats
+
+# Each pair is a yearly standard deviation of log rates at middle age, and its reach in years of age.
+_LOCAL_CHANGE = (0.012, 4.0)
+_SWING = (0.007, 20.0)
+_COHORT_CHANGE = (0.018, 6.0)
+_SHOCK = (0.01, 80.0)
+_SWING_MEMORY, _COHORT_MEMORY = 0.85, 0.98
+# A year whose rates are up by this many standard deviations, all ages at once, is a shock.
+_SHOCK_LIMIT = 2.0
+# Below about this many deaths a log rate is too rough to linearise the likelihood at.
+_TRUSTED_DEATHS = 10.0
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """What a tracker believes about the trend before it sees any data.
+
+    Mortality falls by `child_decline` and `adult_decline` a year, give or take `doubt`, which is
+    shared over `reach` years of age. `broad_change` is the yearly random change common to all ages.
+    """
+
+    child_decline: float
+    adult_decline: float
+    doubt: float
+    reach: float
+    broad_change: float = 0.016
+    cohorts: bool = True
+    swings: bool = True
+    shock_guard: bool = True
+
+
+class Tracker:
+    """The state has four blocks: level, cohort effect, trend and swing."""
+
+    def __init__(self, ages: Floats, step: int, outlook: Outlook) -> None:
+        """`ages` are the middles of the age groups, and `step` the years between columns."""
+        self._ages, self._step, self._outlook = ages, step, outlook
+        self._volatility = 1 + 0.6 * np.exp(-((ages / 22) ** 2))
+        settled = self._volatility * np.interp(ages, [85, 115], [1.0, 0.3])
+        self._trend_basis = _root(self._kernel(outlook.doubt, outlook.reach, settled))
+        self._swing_basis = _root(self._kernel(*_SWING, settled)) * outlook.swings
+        declines = [outlook.child_decline, outlook.adult_decline, outlook.adult_decline, 0]
+        self._expected_trend = -np.interp(ages, [5, 25, 75, 105], declines)
+        self._shock = self._kernel(*_SHOCK)
+        self._great_shock = 4 * self._shock + self._kernel(_SHOCK[0], 15, self._volatility)
+        # Cohorts can be followed only through single ages in single years.
+        cohorts = outlook.cohorts and step == 1 and bool(np.all(np.diff(ages) == 1))
+        bases = (self._trend_basis, self._swing_basis)
+        edges = np.cumsum([0, ages.size, ages.size * cohorts, *(each.shape[1] for each in bases)])
+        self._level, self._cohort, self._trend, self._swing = map(slice, edges, edges[1:])
+        self._prior, self._change = self._covariances(cohorts)
+
+    def _covariances(self, cohorts: bool) -> tuple[Floats, Floats]:
+        """Of the first state, and of each step's change in the state."""
+        ages, step, volatility = self._ages, self._step, self._volatility
+        # Infants stand apart from their neighbours, and so may a wide open age group.
+        apart = np.where(np.isin(ages, ages[[0, -1]]) & (ages < 105), 0.3, 0.01)
+        level = self._kernel(0.7, 60) + self._kernel(0.2, 12, volatility) + np.diag(apart**2)
+        level_change = self._kernel(self._outlook.broad_change, 80, volatility)
+        level_change += self._kernel(*_LOCAL_CHANGE, volatility)
+        cohort_change = np.zeros((0, 0))
+        if cohorts:
+            adult = 1 / (1 + np.exp((20 - ages) / 5))
+            cohort_change = self._kernel(*_COHORT_CHANGE, adult) + np.diag((0.002 * adult) ** 2)
+        trend, swing = np.eye(self._trend_basis.shape[1]), np.eye(self._swing_basis.shape[1])
+        swing_change = (1 - _SWING_MEMORY ** (2 * step)) * swing
+        return (
+            block_diag(level, 20 * cohort_change, trend, swing),
+            block_diag(step * level_change, cohort_change, step * 0.07**2 * trend, swing_change),
+        )
+
+    def _kernel(self, sd: float, reach: float, profile: Floats | float = 1.0) -> Floats:
+        """Matern 5/2 covariance, on a scale that stretches childhood, where the curve bends most."""
+        stretched = self._ages + 8 * np.log1p(self._ages)
+        apart = np.sqrt(5) * np.abs(np.subtract.outer(stretched, stretched)) / reach
+        sds = np.broadcast_to(sd * profile, self._ages.shape)
+        return np.asarray(np.outer(sds, sds) * (1 + apart + apart**2 / 3) * np.exp(-apart))
+
+    def run(self, deaths: Floats, exposures: Floats) -> tuple[Floats, Floats]:
+        """The state after each year (a column each), and the covariance of the last.
+
+        Cells with no exposure carry no weight.
+        """
+        state, covariance = np.zeros(len(self._prior)), self._prior
+        state[self._level] = _first_guess(self._ages, deaths, exposures)
+        states = []
+        for year, counts in enumerate(zip(deaths.T, exposures.T)):
+            if year:
+                state, covariance = self._advance(state[:, None])[:, 0], self._spread(covariance)
+            state, covariance = self._update(state, covariance, *counts)
+            states.append(state)
+        return np.column_stack(states), covariance
+
+    def forecasts(self, states: Floats, horizon: int) -> Floats:
+        """Origins x ages x horizon."""
+        curves = []
+        for _ in range(horizon):
+            states = self._advance(states)
+            curves.append(self._curve(states))
+        return np.array(curves).T
+
+    def error_covariances(self, covariance: Floats, horizon: int) -> Floats:
+        """Horizon x ages x ages, with the yearly shock but without the Poisson noise."""
+        errors = []
+        for _ in range(horizon):
+            covariance = self._spread(covariance)
+            errors.append(self._curve(self._curve(covariance).T) + self._shock)
+        return np.array(errors)
+
+    def _curve(self, states: Floats) -> Floats:
+        cohort = states[self._cohort]
+        return np.asarray(states[self._level] + cohort if len(cohort) else states[self._level])
+
+    def _transition(self, states: Floats) -> Floats:
+        moved = states.copy()
+        slope = self._trend_basis @ states[self._trend] + self._swing_basis @ states[self._swing]
+        moved[self._level] += self._step * slope
+        moved[self._swing] *= _SWING_MEMORY**self._step
+        moved[self._cohort][1:] = _COHORT_MEMORY * states[self._cohort][:-1]
+        moved[self._cohort][:1] = 0.0
+        return moved
+
+    def _advance(self, states: Floats) -> Floats:
+        moved = self._transition(states)
+        moved[self._level] += self._step * self._expected_trend[:, None]
+        return moved
+
+    def _spread(self, covariance: Floats) -> Floats:
+        return np.asarray(self._transition(self._transition(covariance).T) + self._change)
+
+    def _update(
+        self, state: Floats, covariance: Floats, deaths: Floats, exposures: Floats
+    ) -> tuple[Floats, Floats]:
+        """The Poisson likelihood, linearised between the predicted and the observed rate."""
+        expected = np.maximum(exposures * np.exp(self._curve(state)), 1e-9)
+        shift = np.log((deaths + _TRUSTED_DEATHS) / (expected + _TRUSTED_DEATHS))
+        weight = expected * np.exp(shift)
+        surprise = shift + deaths / weight - 1
+        linked = self._curve(covariance)
+        # No count is exact to better than a few parts in a thousand.
+        spread = self._curve(linked.T) + self._shock + np.diag(1 / weight + 0.003**2)
+        root = np.linalg.cholesky(spread)
+        if self._outlook.shock_guard:
+            all_ages = cho_solve((root, True), np.ones_like(surprise), check_finite=False)
+            rise = all_ages @ surprise / np.sqrt(all_ages.sum()) / _SHOCK_LIMIT
+            if rise > 1:
+                root = np.linalg.cholesky(spread + (rise**2 - 1) * self._great_shock)
+        both = np.column_stack([surprise, linked])
+        scaled = solve_triangular(root, both, lower=True, check_finite=False)
+        gain = scaled[:, 1:]
+        return state + scaled[:, 0] @ gain, covariance - gain.T @ gain
+
+
+def _first_guess(ages: Floats, deaths: Floats, exposures: Floats) -> Floats:
+    """A generic curve of log rates, raised or lowered to give the first years' total deaths."""
+    generic = 0.02 * np.exp(-3 * ages) + 5e-4 + 1 / (1.2 + np.exp(9.7 - 0.095 * ages))
+    first = np.flatnonzero(deaths.any(axis=0))[:3]
+    return np.asarray(np.log(generic * deaths[:, first].sum() / np.sum(generic @ exposures[:, first])))
+
+
+def _root(covariance: Floats) -> Floats:
+    """The few columns B with B B' nearly the covariance."""
+    values, vectors = np.linalg.eigh(covariance)
+    kept = values > 1e-3 * values[-1]
+    return np.asarray(vectors[:, kept] * np.sqrt(values[kept]))

@@ -1,0 +1,148 @@
+"""Figures fit for print: one colour and one marker for each model, wherever it appears."""
+
+import io
+import zlib
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.figure import Figure as Canvas
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
+
+from harness.evaluation.outline import Figure, Line, Panel
+
+# Okabe and Ito's colour-blind-safe palette, extended with Paul Tol's. Markers tell them apart too.
+_MODELS = {
+    "ensemble": ("#000000", "*"),
+    "r-hu": ("#D55E00", "s"),
+    "hu": ("#E69F00", "x"),
+    "ssa": ("#0072B2", "o"),
+    "ssa-vector": ("#56B4E9", "^"),
+    "mssa": ("#332288", "v"),
+    "lc": ("#009E73", "D"),
+    "lee-miller": ("#CC79A7", "P"),
+    "bms": ("#882255", "<"),
+    "mtv": ("#AA4499", ">"),
+    "arima": ("#999933", "p"),
+    "drift": ("#44AA99", "h"),
+    "naive": ("#888888", "+"),
+}
+_OTHER_COLOURS = ("#117733", "#661100", "#6699CC", "#CC6677", "#997700")
+_GREY = "#444444"
+_DASHES = {"line": "-", "dashed": "--", "dotted": ":", "points": ""}
+_STYLE: Any = {
+    "font.size": 8.5,
+    "axes.titlesize": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.frameon": False,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "harness",  # the same results give the same bytes
+    "pdf.fonttype": 42,
+    "text.parse_math": False,  # a $ in a user's label is a dollar
+}
+
+
+def render(figure: Figure) -> tuple[bytes, bytes]:
+    """SVG and PDF."""
+    with matplotlib.rc_context(_STYLE):
+        canvas = draw(figure)
+        svg, pdf = io.BytesIO(), io.BytesIO()
+        canvas.savefig(svg, format="svg", metadata={"Date": None})
+        canvas.savefig(pdf, format="pdf", metadata={"CreationDate": None})
+    return svg.getvalue().replace(b"'DejaVu Sans'", b"'DejaVu Sans', sans-serif"), pdf.getvalue()
+
+
+def draw(figure: Figure) -> Canvas:
+    """Margins are fixed in inches: automatic layout would triple the time a report takes."""
+    columns = min(figure.columns, len(figure.panels))
+    rows = -(-len(figure.panels) // columns)
+    width = 8.4 if columns > 1 else 6.0
+    cell_height = min(3.3, max(1.9, 0.78 * width / columns))
+    canvas = Canvas()
+    legend: dict[str, Any] = {}
+    for number, panel in enumerate(figure.panels, 1):
+        axes = canvas.add_subplot(rows, columns, number)
+        _draw_panel(axes, panel)
+        if _has_own_legend(figure):
+            if axes.get_legend_handles_labels()[0]:
+                axes.legend()
+        else:
+            for handle, label in zip(*axes.get_legend_handles_labels()):
+                legend.setdefault(label, handle)
+    longest = max(map(len, legend), default=1)
+    across = max(1, min(len(legend), int(width / (0.6 + 0.068 * longest))))
+    legend_height = 0.19 * -(-len(legend) // across) + 0.1 * bool(legend)
+    height = rows * cell_height + legend_height
+    canvas.set_size_inches(width, height)
+    canvas.subplots_adjust(
+        left=0.72 / width,
+        right=1 - 0.16 / width,
+        top=1 - 0.26 / height,
+        bottom=(0.45 + legend_height) / height,
+        wspace=0.78 / (width / columns - 0.78),
+        hspace=0.72 / (cell_height - 0.72),
+    )
+    if legend:
+        canvas.legend(legend.values(), legend.keys(), loc="lower center", ncol=across)
+    return canvas
+
+
+def _has_own_legend(figure: Figure) -> bool:
+    """Where panels show different things in the same colours, one shared legend would mislead."""
+    ramps = {tuple(line.label for line in _ramped(panel)) for panel in figure.panels}
+    return len(ramps - {()}) > 1
+
+
+def _ramped(panel: Panel) -> list[Line]:
+    return [line for line in panel.lines if not line.model and line.style == "line"]
+
+
+def _draw_panel(axes: Any, panel: Panel) -> None:
+    ramp = iter(matplotlib.colormaps["viridis"](np.linspace(0, 0.85, len(_ramped(panel)))))
+    variants: dict[str, int] = {}
+    for line in panel.lines:
+        name = line.model.split(":")[0]
+        colour, marker = _look(name) if name else (_GREY, "")
+        if line.style == "band":
+            axes.fill_between(
+                line.x, line.y, line.upper, color=colour, alpha=0.18, lw=0, label=line.label
+            )
+        elif line.style == "bars":
+            axes.bar(line.x, line.y, width=0.4, color=colour, label=line.label)
+        elif len(line.x):
+            dashes: Any = _DASHES[line.style]
+            if line.style == "line" and name:
+                # The same model again, with other settings.
+                seen = variants[colour] = variants.get(colour, -1) + 1
+                dashes = (0, (4, 1.2) + (1, 1.2) * seen) if seen else dashes
+            axes.plot(
+                line.x,
+                line.y,
+                color=next(ramp) if not name and line.style == "line" else colour,
+                linestyle=dashes,
+                linewidth=1.2,
+                marker=(marker or "o") if line.style == "points" else marker,
+                markersize=3,
+                markevery=1 if line.style == "points" else max(1, len(line.x) // 10),
+                label=line.label.replace("_", " _", 1)
+                if line.label.startswith("_")
+                else line.label,
+            )
+    axes.set(xlabel=panel.x_label, ylabel=panel.y_label)
+    axes.set_title(panel.title, y=1.0)
+    axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 2.5, 5, 10]))
+    axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    low, high = axes.dataLim.intervaly
+    if panel.log_y and 0 < 4 * low < high:
+        axes.set_yscale("log")
+        axes.yaxis.set_major_locator(
+            LogLocator(subs=(1, 2, 5) if high < 60 * low else (1,), numticks=7)
+        )
+        axes.yaxis.set_minor_locator(NullLocator())
+        axes.yaxis.set_major_formatter("{x:g}")
+
+
+def _look(model: str) -> tuple[str, str]:
+    other = _OTHER_COLOURS[zlib.crc32(model.encode()) % len(_OTHER_COLOURS)]
+    return _MODELS.get(model) or (_MODELS.get(model.removeprefix("r-"), (other,))[0], "X")

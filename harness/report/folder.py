@@ -1,0 +1,60 @@
+"""Writing a report folder: everything is rendered before anything is replaced."""
+
+import base64
+import json
+import warnings
+from collections import Counter
+from pathlib import Path
+
+import jinja2
+
+from harness.evaluation.outline import Figure, Outline, Table
+from harness.evaluation.results import to_csv
+from harness.evaluation.runner import Progress
+from harness.files import write_atomically
+from harness.report import escaping, figures
+from harness.report.provenance import provenance
+
+
+def write_report(outline: Outline, folder: Path, progress: Progress | None = None) -> None:
+    sections = [*outline.sections, provenance(outline.manifest)]
+    exhibits = {f"{s.name}-{each.name}": each for s in sections for each in s.exhibits}
+    charts = {name: each for name, each in exhibits.items() if isinstance(each, Figure)}
+    files: dict[str, bytes] = {}
+    images = {}
+    if progress and charts:
+        progress("figures", 0, len(charts))
+    for done, (name, chart) in enumerate(charts.items(), 1):
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph")  # a script that the font lacks
+            svg, files[f"figures/{name}.pdf"] = figures.render(chart)
+        files[f"figures/{name}.svg"], images[name] = svg, base64.b64encode(svg).decode()
+        if progress:
+            progress("figures", done, len(charts))
+    templates = _templates()
+    for name, table in exhibits.items():
+        if isinstance(table, Table):
+            text = templates.get_template("table.tex.j2").render(table=table)
+            files[f"tables/{name}.tex"] = text.encode()
+    tally = Counter(finding.verdict for section in sections for finding in section.findings)
+    for name in ("report.html", "report.md", "report.tex"):
+        template = templates.get_template(f"{name}.j2")
+        text = template.render(outline=outline, sections=sections, images=images, tally=tally)
+        files[name] = text.encode()
+    files["results.csv"] = to_csv(outline.rows)
+    files["manifest.json"] = (json.dumps(outline.manifest, indent=2) + "\n").encode()
+    write_atomically({folder / name: content for name, content in files.items()})
+
+
+def _templates() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"),
+        autoescape=jinja2.select_autoescape(["html.j2"]),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.filters.update(md=escaping.markdown, tex=escaping.latex)
+    environment.tests["table"] = lambda exhibit: isinstance(exhibit, Table)
+    return environment

@@ -1,0 +1,42 @@
+"""The manifest as the last section of a report."""
+
+from typing import Any
+
+from harness.evaluation.outline import Section, Table, TableRow
+
+_CREDIT = (
+    "Human Mortality Database: Max Planck Institute for Demographic Research (Germany), University of "
+    "California, Berkeley (USA), and French Institute for Demographic Studies (France), "
+    "www.mortality.org. Licensed under CC BY 4.0."
+)
+
+
+def provenance(manifest: dict[str, Any]) -> Section:
+    section = Section("provenance", "Provenance")
+    if data := manifest["data"]:
+        rows = [
+            TableRow(
+                [name, each["source"], each["checksum"][:12], str(each["zero_or_missing_cells"])]
+            )
+            for name, each in data.items()
+        ]
+        header = ["Population", "Source", "Checksum", "Zero or missing cells"]
+        note = "Such cells are repaired from the training years alone, and are left out of scores."
+        section.exhibits.append(Table("data", "Data.", header, [rows], labels=3, note=note))
+    facts = {
+        "Settings": {**manifest["settings"], "seed": manifest["seed"]},
+        "Python": manifest["python"],
+        **{f"R, {mode}": versions for mode, versions in manifest["r"].items()},
+    }
+    rows = [TableRow([name], span=_listed(values)) for name, values in facts.items()]
+    section.exhibits.append(Table("run", f"harness {manifest['command']}.", ["", ""], [rows], 2))
+    if any("Human Mortality Database" in each["source"] for each in data.values()):
+        section.source = _CREDIT
+    return section
+
+
+def _listed(values: dict[str, Any]) -> str:
+    def spelt(value: Any) -> str:
+        return ", ".join(map(str, value)) if isinstance(value, list) else str(value)
+
+    return "; ".join(f"{name} {spelt(value)}" for name, value in values.items())
