@@ -181,7 +181,7 @@ def load_surfaces(
     reading = {name: options[name] for name in names}
     surfaces = []
     for source in sources:
-        in_folder = list(countries_in(Path(source))) if Path(source).exists() else []
+        in_folder: list[Any] = list(countries_in(Path(source))) if Path(source).exists() else []
         for country in options["country"] or in_folder or [None]:
             for sex in options["sex"] or [None]:
                 surface = _window(load(source, sex, country=country, **reading), options, oldest)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import hashlib
 import html
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -40,18 +40,15 @@ class Surface:
     open_ended: bool = False
     source: str = ""
     notes: tuple[str, ...] = ()
-    # Of the numbers as they were read. Windows inherit it, so it never rests on derived floats.
-    checksum: str = field(init=False)
 
     def __post_init__(self) -> None:
         for name, kind in {"ages": int, "years": int, "rates": float, "exposures": float}.items():
             if getattr(self, name) is not None:
                 # A copy, so that a training window holds no reference to the years after it.
-                values = np.array(getattr(self, name), dtype=kind, order="C")
+                values: Floats = np.array(getattr(self, name), dtype=kind, order="C")
                 values.flags.writeable = False
                 object.__setattr__(self, name, values)
         self._check()
-        object.__setattr__(self, "checksum", _checksum(self.rates, self.exposures))
 
     def _check(self) -> None:
         if self.sex not in SEXES:
@@ -81,6 +78,11 @@ class Surface:
         surface = dataclasses.replace(self, **changes)
         object.__setattr__(surface, "checksum", checksum or self.checksum)
         return surface
+
+    @cached_property
+    def checksum(self) -> str:
+        """Of the numbers as they were read. Windows inherit it, so no derived float enters."""
+        return _checksum(self.rates, self.exposures)
 
     @property
     def step(self) -> int:
@@ -219,7 +221,7 @@ def html_grid(title: str, years: Ints, ages: Ints, values: Floats) -> str:
 
 
 def _ratio(deaths: Floats, exposures: Floats) -> Floats:
-    return deaths / np.where(exposures > 0, exposures, np.nan)
+    return np.asarray(deaths / np.where(exposures > 0, exposures, np.nan))
 
 
 def _text(labels: Ints) -> bytes:

@@ -49,7 +49,7 @@ def bench(names: Sequence[str], repeats: int, progress: Progress) -> Outline:
             raise unknown("benchmark", name, WORKLOADS)
     chosen = list(dict.fromkeys(names or WORKLOADS))
     manifest = Manifest("bench", {"repeats": repeats, **_machine()})
-    rows = []
+    rows: list[Row] = []
     with threadpool_limits(1):
         for done, name in enumerate(chosen):
             progress("bench", done, len(chosen) + 1)

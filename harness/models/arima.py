@@ -14,19 +14,24 @@ from harness.timeseries.arima_search import exhaustive
 
 @dataclass(frozen=True)
 class ARIMA(BuiltinModel):
-    """ARIMA(p, 1, q) with drift for each age, p and q chosen by an information criterion."""
+    """ARIMA(p, 1, q) for each age, chosen by an information criterion.
+
+    With `drift="auto"` the criterion also decides whether there is a drift, as in R's auto.arima.
+    """
 
     name: ClassVar[str] = "arima"
     criterion: Literal["bic", "aicc"] = "bic"
     max_order: int = 2
+    drift: Literal["auto", "always"] = "auto"
 
     def _check(self, surface: Surface) -> None:
         self._require_years(surface, 5)
 
     def fit(self, surface: Surface) -> "ARIMAFit":
         self._check(surface)
+        constant = True if self.drift == "always" else None
         ages = [
-            exhaustive(series, 1, self.criterion, self.max_order, constant=True)
+            exhaustive(series, 1, self.criterion, self.max_order, constant)
             for series in surface.log_rates
         ]
         return ARIMAFit(self, surface, ages)

@@ -61,7 +61,9 @@ class Ensemble(BuiltinModel):
         members, priors = {}, []
         for name, (outlook, prior) in _MEMBERS.items():
             if name != self.without:
-                parts = {part: part != self.without for part in ("cohorts", "swings", "shock_guard")}
+                parts = {
+                    part: part != self.without for part in ("cohorts", "swings", "shock_guard")
+                }
                 tracker = Tracker(_middles(recent), recent.step, replace(outlook, **parts))
                 members[name] = _Member(tracker, *tracker.run(*known_counts(recent)))
                 priors.append(prior)
@@ -98,7 +100,9 @@ class EnsembleFit(BuiltinFit):
         shift, noise = _observation(risk, exposures)
         if self.model.target == "underlying":
             shift, noise = np.zeros((2,) + risk.shape)
-        mean, note = (risk + shift)[:, :horizon], _FEW_DEATHS * bool(shift[:, :horizon].max() > np.log(1.25))
+        mean, note = (risk + shift)[:, :horizon], _FEW_DEATHS * bool(
+            shift[:, :horizon].max() > np.log(1.25)
+        )
         if level is None:
             return Forecast(self.surface, mean, None, level, note=note)
         covariances = np.array([m.tracker.error_covariances(m.covariance, steps) for m in members])
@@ -120,7 +124,9 @@ class _PastForecasts:
         targets = origins[:, None] + np.arange(1, _JUDGED_STEPS + 1)
         known = targets < count
         targets = np.minimum(targets, count - 1)
-        risks = np.array([m.tracker.forecasts(m.states[:, origins], _JUDGED_STEPS) for m in members])
+        risks = np.array(
+            [m.tracker.forecasts(m.states[:, origins], _JUDGED_STEPS) for m in members]
+        )
         exposures = known_counts(surface)[1][:, targets].swapaxes(0, 1)
         shift, self._noise = _observation(risks.mean(axis=0), exposures)
         errors = risks + shift - surface.observed_log_rates[:, targets].swapaxes(0, 1)
@@ -132,7 +138,9 @@ class _PastForecasts:
         """Members x ages: mean squared error over the members' mean, smoothed across ages."""
         losses = np.einsum("moah,oah->ma", self._errors**2, self._relevance) + 1e-12
         nearby = self._nearby(40)
-        return np.asarray(np.exp(np.log(losses / losses.mean(axis=0)) @ nearby / nearby.sum(axis=0)))
+        return np.asarray(
+            np.exp(np.log(losses / losses.mean(axis=0)) @ nearby / nearby.sum(axis=0))
+        )
 
     def variance_scale(self, weights: Floats, variance: Floats) -> Floats:
         """Ages x steps: the factor on `variance` that past errors call for.

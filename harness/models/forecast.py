@@ -77,8 +77,9 @@ class Forecast:
         """Lower and upper rates at `level` percent, by default its own. NaN without `sd`."""
         level = self.level if level is None else level
         check_request(1, level)
-        spread = np.nan if self.sd is None or level is None else normal_quantile(level) * self.sd
-        spread = np.minimum(spread, _LARGEST_LOG)
+        spread = np.full_like(self.log_rates, np.nan)
+        if self.sd is not None and level is not None:
+            spread = np.minimum(normal_quantile(level) * self.sd, _LARGEST_LOG)
         return np.exp(self.log_rates - spread), np.exp(self.log_rates + spread)
 
     def to_frame(self) -> pd.DataFrame:

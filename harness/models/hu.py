@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, ClassVar, Literal
 import numpy as np
 
 from harness.arrays import Floats, Ints
-from harness.data.noise import log_count_moments
 from harness.data.counts import latest_exposures
+from harness.data.noise import log_count_moments
 from harness.data.surface import Surface
 from harness.errors import FitError, InputError
 from harness.models.base import BuiltinFit, BuiltinModel, label
@@ -162,5 +162,3 @@ def forecast_scores(scores: Floats, weights: Floats, method: str) -> list[Arima 
     """A model for each column, with the years of no weight taken as missing."""
     usable = np.where(weights[:, None] > 0, scores, np.nan)
     return [ets.fit(series) if method == "ets" else stepwise(series) for series in usable.T]
-
-

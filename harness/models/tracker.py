@@ -11,7 +11,7 @@ The constants were chosen by their forecasts of 1971-1999; docs/ensemble.md says
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import block_diag, cho_solve, solve_triangular
+from scipy.linalg import block_diag, lapack
 
 from harness.arrays import Floats
 
@@ -62,6 +62,7 @@ class Tracker:
         # Cohorts can be followed only through single ages in single years.
         cohorts = outlook.cohorts and step == 1 and bool(np.all(np.diff(ages) == 1))
         bases = (self._trend_basis, self._swing_basis)
+        self._slopes = step * np.hstack(bases)
         edges = np.cumsum([0, ages.size, ages.size * cohorts, *(each.shape[1] for each in bases)])
         self._level, self._cohort, self._trend, self._swing = map(slice, edges, edges[1:])
         self._prior, self._change = self._covariances(cohorts)
@@ -128,21 +129,22 @@ class Tracker:
         return np.asarray(states[self._level] + cohort if len(cohort) else states[self._level])
 
     def _transition(self, states: Floats) -> Floats:
-        moved = states.copy()
-        slope = self._trend_basis @ states[self._trend] + self._swing_basis @ states[self._swing]
-        moved[self._level] += self._step * slope
-        moved[self._swing] *= _SWING_MEMORY**self._step
-        moved[self._cohort][1:] = _COHORT_MEMORY * states[self._cohort][:-1]
-        moved[self._cohort][:1] = 0.0
-        return moved
+        """Moves each column on by one step, in place."""
+        states[self._level] += self._slopes @ states[self._trend.start :]
+        states[self._swing] *= _SWING_MEMORY**self._step
+        states[self._cohort][1:] = _COHORT_MEMORY * states[self._cohort][:-1]
+        states[self._cohort][:1] = 0.0
+        return states
 
     def _advance(self, states: Floats) -> Floats:
-        moved = self._transition(states)
+        moved = self._transition(states.copy())
         moved[self._level] += self._step * self._expected_trend[:, None]
         return moved
 
     def _spread(self, covariance: Floats) -> Floats:
-        return np.asarray(self._transition(self._transition(covariance).T) + self._change)
+        spread = self._transition(self._transition(covariance.copy()).T.copy())
+        spread += self._change
+        return spread
 
     def _update(
         self, state: Floats, covariance: Floats, deaths: Floats, exposures: Floats
@@ -155,23 +157,28 @@ class Tracker:
         linked = self._curve(covariance)
         # No count is exact to better than a few parts in a thousand.
         spread = self._curve(linked.T) + self._shock + np.diag(1 / weight + 0.003**2)
-        root = np.linalg.cholesky(spread)
+        whiten = _inverse_root(spread)
         if self._outlook.shock_guard:
-            all_ages = cho_solve((root, True), np.ones_like(surprise), check_finite=False)
-            rise = all_ages @ surprise / np.sqrt(all_ages.sum()) / _SHOCK_LIMIT
+            all_ages = whiten.sum(axis=1)
+            rise = all_ages @ whiten @ surprise / np.linalg.norm(all_ages) / _SHOCK_LIMIT
             if rise > 1:
-                root = np.linalg.cholesky(spread + (rise**2 - 1) * self._great_shock)
-        both = np.column_stack([surprise, linked])
-        scaled = solve_triangular(root, both, lower=True, check_finite=False)
-        gain = scaled[:, 1:]
-        return state + scaled[:, 0] @ gain, covariance - gain.T @ gain
+                whiten = _inverse_root(spread + (rise**2 - 1) * self._great_shock)
+        gain = whiten @ linked
+        return state + whiten @ surprise @ gain, covariance - gain.T @ gain
+
+
+def _inverse_root(covariance: Floats) -> Floats:
+    """Multiplying by this is several times quicker than solving with the Cholesky factor."""
+    return np.asarray(lapack.dtrtri(np.linalg.cholesky(covariance), lower=True)[0])
 
 
 def _first_guess(ages: Floats, deaths: Floats, exposures: Floats) -> Floats:
     """A generic curve of log rates, raised or lowered to give the first years' total deaths."""
     generic = 0.02 * np.exp(-3 * ages) + 5e-4 + 1 / (1.2 + np.exp(9.7 - 0.095 * ages))
     first = np.flatnonzero(deaths.any(axis=0))[:3]
-    return np.asarray(np.log(generic * deaths[:, first].sum() / np.sum(generic @ exposures[:, first])))
+    return np.asarray(
+        np.log(generic * deaths[:, first].sum() / np.sum(generic @ exposures[:, first]))
+    )
 
 
 def _root(covariance: Floats) -> Floats:

@@ -66,12 +66,12 @@ def draw(figure: Figure) -> Canvas:
         _draw_panel(axes, panel)
         if _has_own_legend(figure):
             if axes.get_legend_handles_labels()[0]:
-                axes.legend()
+                _legend_above(axes)
         else:
             for handle, label in zip(*axes.get_legend_handles_labels()):
                 legend.setdefault(label, handle)
     longest = max(map(len, legend), default=1)
-    across = max(1, min(len(legend), int(width / (0.6 + 0.068 * longest))))
+    across = max(1, min(len(legend), int(width / (0.55 + 0.062 * longest))))
     legend_height = 0.19 * -(-len(legend) // across) + 0.1 * bool(legend)
     height = rows * cell_height + legend_height
     canvas.set_size_inches(width, height)
@@ -94,12 +94,23 @@ def _has_own_legend(figure: Figure) -> bool:
     return len(ramps - {()}) > 1
 
 
+def _legend_above(axes: Any) -> None:
+    scale = axes.yaxis.get_transform()
+    low, high = scale.transform(axes.get_ylim())
+    axes.set_ylim(scale.inverted().transform([low, high + 0.2 * (high - low)]))
+    axes.legend(loc="upper center", ncol=3, columnspacing=1, borderaxespad=0)
+
+
 def _ramped(panel: Panel) -> list[Line]:
     return [line for line in panel.lines if not line.model and line.style == "line"]
 
 
 def _draw_panel(axes: Any, panel: Panel) -> None:
     ramp = iter(matplotlib.colormaps["viridis"](np.linspace(0, 0.85, len(_ramped(panel)))))
+    several = (
+        len({line.model for line in panel.lines if line.model}) > 1
+        or len(panel.lines[0].x if panel.lines else ()) == 1
+    )
     variants: dict[str, int] = {}
     for line in panel.lines:
         name = line.model.split(":")[0]
@@ -122,7 +133,7 @@ def _draw_panel(axes: Any, panel: Panel) -> None:
                 color=next(ramp) if not name and line.style == "line" else colour,
                 linestyle=dashes,
                 linewidth=1.2,
-                marker=(marker or "o") if line.style == "points" else marker,
+                marker=(marker or "o") if line.style == "points" else marker * several,
                 markersize=3,
                 markevery=1 if line.style == "points" else max(1, len(line.x) // 10),
                 label=line.label.replace("_", " _", 1)

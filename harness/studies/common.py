@@ -22,6 +22,10 @@ HONEST_SSA = (
     "Without the hindsight label, SSA has a window of 10 and picks each age's rank by rolling "
     "validation on its last 15 training years."
 )
+NOISE_FLOOR = (
+    "The noise floor is the error that chance in the number of deaths gives even a perfect forecast. "
+    "No forecast made in advance can expect to score below it."
+)
 WITHOUT_R = "R's results are missing for these data, so the native hu is compared here instead. "
 
 
@@ -83,13 +87,18 @@ def reference_hu(results: Results, settings: str = "") -> tuple[str, str]:
     return f"hu{settings}", WITHOUT_R
 
 
-def wins(results: Results, model: str, selection: str, rival: str) -> tuple[int, int]:
+def wins(
+    results: Results, model: str, selection: str, rival: str, rivals_selection: str = ""
+) -> tuple[int, int]:
     """In how many comparable cells `model` has the lower value, and of how many."""
     pairs = []
     for row in results.where(model=model, selection=selection).rows:
         same = {name: getattr(row, name) for name in ("population", "origin", "horizon", "age")}
         pairs.append(
-            (row.value, results.value(model=rival, selection="", metric=row.metric, **same))
+            (
+                row.value,
+                results.value(model=rival, selection=rivals_selection, metric=row.metric, **same),
+            )
         )
     known = [pair for pair in pairs if not math.isnan(sum(pair))]
     return sum(ours < theirs for ours, theirs in known), len(known)
@@ -100,15 +109,21 @@ def ssa_beats_hu(claim: str, results: Results, cases: str, settings: str = "") -
     rival, remark = reference_hu(results, settings)
     with_hindsight, count = wins(results, "ssa", HINDSIGHT, rival)
     honest, _ = wins(results, "ssa", "", rival)
-    verdict: Verdict = "not reproduced"
-    if max(honest, with_hindsight) >= 0.9 * count:
-        verdict = "reproduced" if honest >= 0.9 * count else "only with hindsight"
     return Finding(
-        verdict if count else "not tested",
+        hindsight_verdict(honest, with_hindsight, count),
         claim,
         f"{remark}Recurrent SSA has the lower error in {with_hindsight} of {count} {cases} with "
         f"hindsight, and in {honest} of {count} when tuned on the training years alone.",
     )
+
+
+def hindsight_verdict(honest: int, with_hindsight: int, count: int, share: float = 0.9) -> Verdict:
+    """For a claim that needs `share` of the cases to hold."""
+    if not count:
+        return "not tested"
+    if max(honest, with_hindsight) >= share * count:
+        return "reproduced" if honest >= share * count else "only with hindsight"
+    return "in part" if 2 * with_hindsight > count else "not reproduced"
 
 
 def share_verdict(held: int, count: int) -> Verdict:

@@ -36,15 +36,18 @@ AGES_SHOWN = (*range(0, 101, 10), 109)
 def compute(context: Context) -> Iterator[Row]:
     japan = context.population("JPN", "male", (1947, 2009), (0, 109))
     adults = japan.select(ages=(30, 59))
-    specs = ["arima", *PUBLISHED, "mtv"]
+    specs = ["arima", "arima:drift=always", *PUBLISHED, "mtv"]
     plans = [context.plan(adults, spec, [ORIGIN], len(HORIZONS)) for spec in specs]
-    arima, *others = context.run(STUDY.name, plans)
+    arima, drifting, *others = context.run(STUDY.name, plans)
     template = Row("", "table-3", "JPN", "male", origin=ORIGIN, metric="ratio")
     for trial in others:
         ratios = (scores.ise(trial) / scores.ise(arima))[0]
         published = PUBLISHED.get(trial.model, [math.nan] * len(HORIZONS))
         for horizon, ratio, theirs in zip(HORIZONS, ratios, published):
             yield trial.row(template.but(horizon=horizon, published=theirs), ratio)
+    for trial in others[: len(PUBLISHED)]:
+        for horizon, ratio in zip(HORIZONS, (scores.ise(trial) / scores.ise(drifting))[0]):
+            yield trial.row(template.but(table="with-drift", horizon=horizon), ratio)
     rank = MTV().fit(training(adults, ORIGIN)).rank
     yield template.but(
         model="mtv", metric="rank", value=float(rank), published=float(PUBLISHED_RANK)
@@ -68,6 +71,7 @@ def present(results: Results) -> Section:
         [TableRow(["Estimated rank"], span=f"{rank.value:.0f}; published {rank.published:.0f}")],
     ]
     groups[0].append(our_row([], ratios["mtv"], name=f"mtv, at our rank of {rank.value:.0f}"))
+    drifting = [our_row([], results.where(table="with-drift", model=m).rows) for m in PUBLISHED]
     data = common.by_age_panel("", results.where(table="figure-1"))
     return Section(
         STUDY.name,
@@ -81,6 +85,12 @@ def present(results: Results) -> Section:
                 ["Horizon", *map(str, HORIZONS)],
                 groups,
             ),
+            Table(
+                "with-drift",
+                "The same ratios when every age's ARIMA is made to have a drift.",
+                ["Horizon", *map(str, HORIZONS)],
+                [drifting],
+            ),
             Figure(
                 "figure-1",
                 "Figure 1. Log death rates of Japanese males, every tenth age.",
@@ -91,8 +101,10 @@ def present(results: Results) -> Section:
         [
             "Fitted to 1947-2004 and forecast for 2005-2009. The paper used data downloaded in 2012, "
             "and the ratios are sensitive to revisions since.",
-            "The paper gives no bounds for the ARIMA orders; we take the lowest BIC over p, q ≤ 2. Each "
-            "age's own model has one difference and a drift; the components have no constant.",
+            "The paper gives no bounds for the ARIMA orders; we take the lowest BIC over p, q ≤ 2. "
+            "Nor does it say whether each age's model has a drift. Table 3 lets BIC decide, as R's "
+            "auto.arima does; we tried both ways, this is the nearer to the paper, and the other "
+            "stands below it. The components have no constant.",
             "The rank is estimated by the bias-corrected KPSS test at 5%, from the largest component "
             "down. The paper gives neither level nor lag rule; ours are in the methods manual.",
         ],
@@ -104,6 +116,7 @@ def _findings(results: Results, ratios: dict[str, list[Row]], rank: Row) -> list
     near, count = common.within(compared, 0.1)
     mtv, lc = ([row.value for row in ratios[model]] for model in PUBLISHED)
     held = sum(ratio < 1 for ratio in mtv[1:]) + sum(ratio > 1 for ratio in lc)
+    drifting = results.where(table="with-drift", model="mtv:rank=27").column("value")
     falling, linear = (results.value(metric=m) for m in ("falling_ages", "median_r_squared"))
     return [
         Finding(
@@ -115,7 +128,8 @@ def _findings(results: Results, ratios: dict[str, list[Row]], rank: Row) -> list
             common.share_verdict(held, len(mtv + lc) - 1),
             "MTV beats individual ARIMA from the second year on, and Lee-Carter is far worse.",
             f"MTV's ratios run from {min(mtv):.2f} to {max(mtv):.2f}, Lee-Carter's from {min(lc):.2f} "
-            f"to {max(lc):.2f}.",
+            f"to {max(lc):.2f}. Against ARIMA models that all have a drift, MTV's run from "
+            f"{min(drifting):.2f} to {max(drifting):.2f}.",
         ),
         Finding(
             common.share_verdict(rank.value == rank.published, 1),

@@ -97,7 +97,7 @@ def _errors(random: np.random.Generator, length: int) -> Floats:
     # Scaled to pass for log rates, which changes no ratio.
     path = simulate(random, length + HORIZONS[-1]) / 100
     past = Surface(np.arange(SERIES), np.arange(length), np.exp(path[:, :length]))
-    fits = [model.fit(past) for model in (ARIMA(), MTV(), LeeCarter())]
+    fits = [model.fit(past) for model in (ARIMA(drift="always"), MTV(), LeeCarter())]
     forecasts = np.array([fit.forecast(HORIZONS[-1], None).log_rates for fit in fits])
     return np.asarray(
         np.sum((forecasts - path[:, length:]) ** 2, axis=1)[:, np.array(HORIZONS) - 1]
@@ -194,6 +194,7 @@ def present(results: Results) -> Section:
             "and the tables can agree in pattern only. In a cosine basis over the 30 series the three "
             "smoothest directions are random walks; the other 27 are AR(1) with roots evenly spaced "
             "from 0.1 to 0.7. μ runs evenly from −1.5 to −0.5, and 50 periods are discarded first.",
+            "The individual ARIMA models always have a drift, as the process does.",
             "Table 2 uses the unrestricted rank estimate; the paper does not say which it used. The "
             "KPSS test is at 5%. Its lag rule and boundary are our choices, made without sight of "
             "Kurozumi and Tanaka's paper.",
@@ -214,17 +215,17 @@ def _findings(results: Results) -> list[Finding]:
     size, power = (
         results.where(metric=f"rejected_ar_{root}").column("value") for root in (0.5, 1.0)
     )
-    improving = sum(later.value > earlier.value for earlier, later in zip(right, right[1:]))
     return [
         Finding(
-            common.share_verdict(improving + (right[-1].value > 90), len(right)),
+            common.share_verdict(*common.within(right, 0.25)),
             "Table 1: the estimated rank converges on the true 27.",
             "It is right in "
             + ", ".join(f"{row.value:.0f}%" for row in right)
             + " of replications at "
             "T = 50, 100, 200 and 500; published, "
             + ", ".join(f"{row.published:.0f}%" for row in right)
-            + ".",
+            + ". Our test has little power against the smaller random walks, and so overstates the "
+            "rank.",
         ),
         Finding(
             common.share_verdict(sum(short), len(short)),

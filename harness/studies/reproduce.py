@@ -21,13 +21,15 @@ _LEAD = [
     "Hindsight marks SSA results whose settings were chosen on the years being forecast, as the SSA "
     "papers' own rule prescribes. They show what the papers computed; nobody could have made them "
     "in advance. Recorded R marks forecasts that real R made earlier and that ship with the package.",
+    "A claim about numbers is reproduced if all of them are within the stated margin, and in part if "
+    "half are. A claim that SSA beats HU needs nine cases in ten.",
 ]
 
 
 def all_studies() -> dict[str, Study]:
     names = (module.name for module in pkgutil.iter_modules(harness.studies.__path__))
     modules = (importlib.import_module(f"harness.studies.{name}") for name in names)
-    found = [module.STUDY for module in modules if hasattr(module, "STUDY")]
+    found: list[Study] = [module.STUDY for module in modules if hasattr(module, "STUDY")]
     return {study.name: study for study in sorted(found, key=lambda study: study.position)}
 
 

@@ -189,25 +189,24 @@ def _findings(results: Results) -> list[Finding]:
     floors = [means.value(population=row.population, metric="noise_floor") for row in published]
     below = sum(row.published < floor for row, floor in zip(published, floors))
     ssa_near, ssa_count = common.within(published, 0.1)
-    vector_wins, vector_count = common.wins(
-        Results(row.but(selection="") for row in means.where(selection=HINDSIGHT).rows),
-        "ssa-vector", "", "ssa",
-    )  # fmt: skip
+    (with_hindsight, countries), (honest, _) = (
+        common.wins(means, "ssa-vector", how, "ssa", how) for how in (HINDSIGHT, "")
+    )
     return [
         Finding(common.share_verdict(near, count), "Table 1: the HU errors.", hu_evidence),
         Finding(
             common.share_verdict(ssa_near, ssa_count),
             "Table 1: the SSA errors.",
-            f"Even with hindsight ours are within 10% in {ssa_near} of {ssa_count} countries. In "
-            f"{below} of {ssa_count} the published error is below the noise floor, which is the "
-            "error that chance in the number of deaths gives even a perfect forecast. No forecast "
-            "made in 1999 could expect to score below it.",
+            f"Even with hindsight ours are within 10% in {ssa_near} of {ssa_count} countries, and "
+            f"in {below} of {ssa_count} the published error is below the noise floor. "
+            + common.NOISE_FLOOR,
         ),
         common.ssa_beats_hu("SSA is more accurate than HU.", means, "countries"),
         Finding(
-            common.share_verdict(vector_wins, vector_count),
+            common.hindsight_verdict(honest, with_hindsight, countries, share=0.6),
             "Vector SSA is slightly better than recurrent (the paper also says the reverse).",
-            f"With hindsight, vector has the lower mean in {vector_wins} of {vector_count} countries.",
+            f"Vector has the lower mean in {with_hindsight} of {countries} countries with hindsight, "
+            f"and in {honest} without.",
         ),
         _decline(results.where(table="figure-1")),
         _sensitivity(results.where(table="figure-2")),
@@ -255,7 +254,8 @@ def _means(means: Results) -> Table:
         "Table 1, in short. Mean ISE over 2000-2009.",
         ["", *COUNTRIES.values()],
         _groups(across, []),
-        note="A dash is a country, or some of its ten years, that these data lack.",
+        note="A dash is a country, or some of its ten years, that these data lack. "
+        + common.NOISE_FLOOR,
     )
 
 

@@ -189,11 +189,7 @@ def _sensitivity(results: Results) -> Finding:
     hu = spread(rival, "order", 4, "")
     honest, with_hindsight = (spread("ssa", "window", 10, how) for how in ("", HINDSIGHT))
     return Finding(
-        "reproduced"
-        if honest < hu
-        else "only with hindsight"
-        if with_hindsight < hu
-        else "not reproduced",
+        common.hindsight_verdict(honest < hu, with_hindsight < hu, 1),
         "Figure 5: SSA is less sensitive to its window than HU is to its order.",
         f"{remark}At the median age the error varies by a factor of {hu:.1f} (one standard deviation) "
         f"with HU's order, and with SSA's window by {with_hindsight:.1f} with hindsight and "
@@ -214,7 +210,13 @@ def _table_2(table: Results) -> Table:
     groups[0].append(our_row([], across("hu", "", "mse"), ".4f"))
     groups[1].append(our_row([], across("ssa", "", "mse"), ".4f"))
     groups[2].append(our_row([], across("ssa", "", "ratio"), ".4f", "ssa / r-hu"))
-    return Table("table-2", "Table 2. MSE over 1992-2001.", ["Age", *map(str, AGES)], groups)
+    return Table(
+        "table-2",
+        "Table 2. MSE over 1992-2001.",
+        ["Age", *map(str, AGES)],
+        groups,
+        note=common.NOISE_FLOOR,
+    )
 
 
 def _figures(results: Results) -> list[Figure]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from harness.evaluation import hindsight
-from harness.evaluation.outline import Figure, Finding, Section, Table, our_row
+from harness.evaluation.outline import Figure, Finding, Section, Table, TableRow, our_row
 from harness.evaluation.results import HINDSIGHT, Results, Row
 from harness.studies import common
 from harness.studies.protocol import Context, Study
@@ -96,11 +96,7 @@ def _findings(mise: Results) -> list[Finding]:
             evidence=f"{main.evidence} For vector SSA: {vector[0][0]} and {vector[1][0]}."
         ),
         Finding(
-            "reproduced"
-            if 2 * honest > cases
-            else "only with hindsight"
-            if 2 * with_hindsight > cases
-            else "not reproduced",
+            common.hindsight_verdict(honest, with_hindsight, cases, share=0.5),
             "SSA is more accurate than the Lee-Carter family in many cases.",
             f"Against Lee-Carter, Lee-Miller and BMS, recurrent SSA wins {with_hindsight} of {cases} "
             f"comparisons with hindsight and {honest} without.",
@@ -119,7 +115,7 @@ def _table(mise: Results) -> Table:
     groups = []
     for origin in FIGURES:
         part = mise.where(origin=origin)
-        rows = []
+        rows: list[TableRow] = []
         for model, selection in dict.fromkeys((row.model, row.selection) for row in part.rows):
             across = [part.one(model=model, selection=selection, horizon=h) for h in HORIZONS_SHOWN]
             rows.append(our_row(["" if rows else str(origin)], across))

@@ -28,16 +28,17 @@ def profile(free: Floats, problem: Problem, model: Floats) -> tuple[float, float
     size = max(p, q + 1)
     if gaps:
         predictions = predict(series, d, size, model)
-        squares = cross = ones = log_determinant = 0.0
-        count = 0
+        squares = cross = ones = 0.0
+        count, determinant = 0, 1.0
         for t in range(d, series.size):
             if not np.isnan(series[t]):
                 error, variance = series[t] - predictions[0, t], predictions[1, t]
                 squares += error * error / variance
                 cross += error * predictions[2, t] / variance
                 ones += predictions[2, t] ** 2 / variance
-                log_determinant += np.log(variance)
+                determinant *= variance
                 count += 1
+        log_determinant = np.log(determinant)
     else:
         squares, cross, ones, log_determinant = sums_complete(series, size, model)
         count = series.size

@@ -24,7 +24,7 @@ def leading_direction(matrix: Floats) -> Floats:
         strength = np.sqrt(moved @ moved)
         if strength == 0:
             break
-        moved /= strength
+        moved = moved / strength
         if np.abs(moved - direction).max() < 1e-15:
             if strength > np.vdot(matrix, matrix) / 2:  # no other component can be larger
                 return np.asarray(moved)
@@ -101,7 +101,7 @@ def _functional(
     kept = grid.metric @ centred[:, weights > 0]
     directions = np.linalg.eigh(kept @ kept.T)[1][:, ::-1][:, :order]
     basis = grid.back @ (grid.spline @ np.linalg.solve(grid.metric, directions))
-    basis /= np.linalg.norm(basis, axis=0)
+    basis = basis / np.linalg.norm(basis, axis=0)
     if evenly_spaced:
         scores = centred.T @ (grid.spline.T @ (grid.linear @ basis)) * grid.spacing
     else:  # a few wide groups make the integral too coarse

@@ -163,31 +163,49 @@ def predict(series: Floats, d: int, size: int, model: Floats) -> Floats:
         means[0, size + lag] = series[d - 1 - lag]
     gain = np.zeros((1, states))
     out = np.full((3, series.size), np.nan)
+    # Once the past has fixed the whole state, the covariance stays as it is until the next gap.
+    settled = False
     for t in range(d, series.size):
-        for i in range(states):
-            gain[0, i] = _level(covariance, i, size, d)
+        known = not np.isnan(series[t])
+        if not settled:
+            for i in range(states):
+                gain[0, i] = _level(covariance, i, size, d)
         variance = _level(gain, 0, size, d)
         out[0, t], out[1, t] = _level(means, 0, size, d), variance
         out[2, t] = _level(means, 1, size, d) + 1.0
-        if not np.isnan(series[t]):
+        if known:
+            error, error_of_one = (series[t] - out[0, t]) / variance, out[2, t] / variance
             for i in range(states):
-                weight = gain[0, i] / variance
-                means[0, i] += weight * (series[t] - out[0, t])
-                means[1, i] -= weight * out[2, t]
-                for j in range(states):
-                    covariance[i, j] -= weight * gain[0, j]
+                means[0, i] += gain[0, i] * error
+                means[1, i] -= gain[0, i] * error_of_one
         _advance(means, 2, size, d, model)
         if d:
             means[1, size] += 1.0
-        _advance(covariance, states, size, d, model)
-        for i in range(states):
-            for j in range(i):
-                covariance[i, j], covariance[j, i] = covariance[j, i], covariance[i, j]
-        _advance(covariance, states, size, d, model)
-        for i in range(size):
-            for j in range(size):
-                covariance[i, j] += model[MA, i] * model[MA, j]
+        if not (settled and known):
+            doubt = _advance_covariance(covariance, gain[0], known / variance, size, d, model)
+            settled = known and doubt < 1e-11 and abs(variance - 1) < 1e-11
     return out
+
+
+@compiled
+def _advance_covariance(
+    covariance: Floats, gain: Floats, precision: float, size: int, d: int, model: Floats
+) -> float:
+    """Take in an observation and move on a step. Returns the total variance that it left."""
+    states, doubt = gain.size, 0.0
+    for i in range(states):
+        for j in range(states):
+            covariance[i, j] -= precision * gain[i] * gain[j]
+        doubt += covariance[i, i]
+    _advance(covariance, states, size, d, model)
+    for i in range(states):
+        for j in range(i):
+            covariance[i, j], covariance[j, i] = covariance[j, i], covariance[i, j]
+    _advance(covariance, states, size, d, model)
+    for i in range(size):
+        for j in range(size):
+            covariance[i, j] += model[MA, i] * model[MA, j]
+    return doubt
 
 
 @compiled

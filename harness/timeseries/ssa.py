@@ -14,7 +14,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from harness.arrays import Floats, Ints
 from harness.errors import InputError
-from harness.timeseries.ssa_kernels import continue_series, lag_products
+from harness.timeseries.ssa_kernels import continue_series, eigenvectors, lag_products
 
 Method = Literal["recurrent", "vector"]
 
@@ -82,8 +82,7 @@ def decompose(series: Floats, window: int, neighbours: int = 0) -> Decomposition
         count = series.shape[-2]
         nearby = np.abs(np.subtract.outer(np.arange(count), np.arange(count))) <= neighbours
         gram = (nearby.astype(float) @ gram.reshape(-1, count, window**2)).reshape(gram.shape)
-    rotated = np.linalg.eigh(gram)[1][:, :, ::-1]
-    return Decomposition(flat, np.ascontiguousarray(rotated.transpose(0, 2, 1)) @ basis)
+    return Decomposition(flat, (eigenvectors(gram).reshape(-1, window) @ basis).reshape(gram.shape))
 
 
 def largest_rank(length: int, window: int) -> int:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from harness.arrays import Floats, Ints
+from harness.timeseries.jit import compiled
 from harness.timeseries.ssa import Method, decompose, largest_rank
 
 _VALIDATION_ORIGINS = 15
@@ -63,10 +64,7 @@ def bootstrap_sd(
     drift, ma, innovations = _local_trend(series)
     # The future is drawn last, year by year, so a longer horizon leaves the nearer years alone.
     draws = np.random.default_rng(seed).integers(length - 1, size=(length + horizon, _REPLICATES))
-    shocks = innovations[:, draws.T].transpose(1, 0, 2)
-    paths = np.zeros_like(shocks)
-    np.cumsum(shocks[..., 1:] + ma * shocks[..., :-1] + drift, axis=-1, out=paths[..., 1:])
-    paths += series[:, -1:] - paths[..., length - 1 : length]
+    paths = _replicates(np.array(series), drift, ma, innovations, np.ascontiguousarray(draws.T))
     decomposition = decompose(paths[..., :length], window, neighbours)
     forecasts = decomposition.forecast(np.tile(ranks, _REPLICATES)[:, None], horizon, method)
     misses = np.abs(forecasts.reshape(_REPLICATES, -1, horizon) - paths[..., length:])
@@ -75,6 +73,25 @@ def bootstrap_sd(
     capped = np.minimum(misses, 5 * np.median(misses, axis=0))
     sd: Floats = np.sqrt(np.mean(capped**2, axis=0))
     return sd
+
+
+@compiled
+def _replicates(
+    series: Floats, drift: Floats, ma: Floats, innovations: Floats, draws: Ints
+) -> Floats:
+    """Replicates x series x years. Each passes through the last value of its series."""
+    last = series.shape[1] - 1
+    paths = np.zeros((len(draws), len(series), draws.shape[1]))
+    for r in range(len(draws)):
+        for s in range(len(series)):
+            path, shocks = paths[r, s], innovations[s]
+            for t in range(1, path.size):
+                change = drift[s] + shocks[draws[r, t]] + ma[s] * shocks[draws[r, t - 1]]
+                path[t] = path[t - 1] + change
+            offset = series[s, last] - path[last]
+            for t in range(path.size):
+                path[t] += offset
+    return paths
 
 
 def _local_trend(series: Floats) -> tuple[Floats, Floats, Floats]:
@@ -86,5 +103,5 @@ def _local_trend(series: Floats) -> tuple[Floats, Floats, Floats]:
     for t in range(1, len(innovations)):
         innovations[t] -= grid * innovations[t - 1]
     best = np.argmin(np.sum(innovations**2, axis=0), axis=1)
-    chosen = innovations[:, np.arange(len(series)), best].T
-    return drift, grid[best, None], chosen - chosen.mean(axis=1, keepdims=True)
+    chosen = innovations[:, np.arange(len(series)), best].T.copy()
+    return drift[:, 0], grid[best], chosen - chosen.mean(axis=1, keepdims=True)

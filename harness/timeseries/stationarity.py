@@ -32,10 +32,9 @@ def kpss_level(series: Floats) -> float:
 
 def differences_needed(series: Floats) -> int:
     """How often, at most twice, to difference before `kpss_level` accepts. Gaps are passed over."""
+    known = series[~np.isnan(series)]
     for d in (0, 1):
-        differenced = np.diff(series, d)
-        known = differenced[~np.isnan(differenced)]
-        if known.size < 3 or kpss_level(known) <= LEVEL_CRITICAL:
+        if known.size < 3 + d or kpss_level(np.diff(known, d)) <= LEVEL_CRITICAL:
             return d
     return 2
 
@@ -99,4 +98,4 @@ def _autoregression(errors: Floats) -> tuple[Floats, float]:
         ar = np.linalg.lstsq(lagged[:, :order], target, rcond=None)[0] if order else np.zeros(0)
         variance = max(float(np.mean((target - lagged[:, :order] @ ar) ** 2)), 1e-300)
         fits.append((np.log(variance) + order * np.log(target.size) / target.size, ar, variance))
-    return min(fits, key=lambda each: each[0])[1:]
+    return min(fits, key=lambda each: float(each[0]))[1:]

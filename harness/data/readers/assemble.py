@@ -1,5 +1,10 @@
 """Tables to a surface: deciding what the numbers are, and checking that they can be."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
 import numpy as np
 
 from harness.arrays import Floats, Ints
@@ -23,6 +28,19 @@ _MEANING = {
 _OTHER_READINGS = "use --quantity m, q, log-m or deaths, and --per 1000 or 100000"
 
 
+@contextmanager
+def _without_cycle_collection() -> Iterator[None]:
+    """Records hold no cycles, and scanning them again and again would double the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_without_cycle_collection()
 def assemble(tables: list[Table], options: Options, name: str, source: str) -> Surface:
     place = tables[0].grid.place
     notes: list[str] = []
@@ -39,13 +57,13 @@ def assemble(tables: list[Table], options: Options, name: str, source: str) -> S
         _refuse_unequal_years(tables, grids)
     groups, years, (values, *exposures) = axes.align(place, grids, main == "deaths", notes)
     ages = np.array([group.first for group in groups])
-    labelled = dict(name=name, sex=sex, open_ended=groups[-1].last == OPEN, source=source)
+    labelled: dict[str, Any] = dict(name=name, sex=sex, open_ended=groups[-1].last == OPEN, source=source)
     if main == "deaths":
         notes.insert(0, f"deaths and {at_risk}s")
         surface = Surface._from_counts(ages, np.array(years), values, exposures[0], **labelled)
     else:
         rates = _to_rates(found[main][0], main, values, ages, sex, options, notes)
-        surface = Surface(ages, np.array(years), rates, *exposures[:1])._derive(**labelled)
+        surface = Surface(ages, np.array(years), rates, next(iter(exposures), None), **labelled)
     _refuse_impossible_rates(place, surface, main)
     return surface._derive(notes=tuple(dict.fromkeys(notes)))
 

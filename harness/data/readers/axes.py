@@ -28,7 +28,10 @@ def mid_year(populations: Cells) -> Cells:
 
 def without_territorial_years(cells: Cells, notes: list[str]) -> Cells:
     """`1925-` and `1925+` are the old and the new territory; the new one goes on."""
-    for year in sorted({year.first for year, _ in cells if year.mark}):
+    changed = sorted({year.first for year, _ in cells if year.mark})
+    if not changed:
+        return cells
+    for year in changed:
         notes.append(f"the territory changed in {year}; the new one is used from then")
     ordered = sorted(cells.items(), key=lambda item: item[0][0].mark != "-")
     return {(year._replace(mark=""), age): value for (year, age), value in ordered}

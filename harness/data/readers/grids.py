@@ -51,12 +51,12 @@ def is_workbook(content: bytes) -> bool:
 
 def from_text(place: str, file_name: str, content: bytes) -> Grid:
     text = _decode(place, content)
-    lines = re.split(r"\r\n|\r|\n", text.rstrip("\x1a"))
+    lines = re.split(r"\r\n|\r|\n", text.rstrip("\x1a").replace("\ufeff", ""))
     separator = _separator([line for line in lines[:400] if line.strip()])
     if separator == SPACES:
         limits.check_cells(place, sum(len(line.split()) for line in lines))
-        rows: Iterable[tuple[int, list[str]]] = enumerate(map(_split_on_spaces, lines), 1)
-        return Grid(place, _filled(rows), file_name, separator=separator)
+        rows: Any = enumerate(map(_split_on_spaces, lines), 1)
+        return Grid(place, [row for row in rows if any(row[1])], file_name, separator=separator)
     limits.check_cells(place, text.count(separator) + len(lines))
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     try:

@@ -121,10 +121,9 @@ def sex(label: str) -> str | None:
 
 def sex_in(title: str) -> str | None:
     """Female or male if a title or a file name names just one; total if it names both."""
-    found = {_SEX_OF_WORD.get(word) for word in words(title).split() if len(word) > 1}
+    found = {_SEX_OF_WORD[word] for word in words(title).split() if word[1:] and word in _SEX_OF_WORD}
     if table := re.search(r"([fmb])ltper", title):
         found = {_SEX_OF_WORD[table[1]]}
-    found -= {None}
     if len(found) > 1:
         found -= {"total"}
     return "total" if len(found) > 1 else next(iter(found), None)

@@ -11,7 +11,7 @@ _MISSING = {
     *("na", "n/a", "n.a.", "nan", "<na>", "null", "none", "#n/a", "#div/0!", "missing"),
     *("suppressed", "unreliable", "not applicable", "not available"),
 }
-_PADDING = str.maketrans({"−": "-", **dict.fromkeys(" '’\u00a0\u2009\u202f")})
+_PADDING = str.maketrans("−", "-", " '’\u00a0\u2009\u202f")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -56,6 +56,8 @@ def parse(cell: Cell, decimal: str) -> float | None:
     """NaN for a missing value, None for text that is no number."""
     if isinstance(cell, float):
         return cell if math.isfinite(cell) else math.nan
+    if cell.replace(decimal, "", 1).isdecimal() and len(cell) < 300:  # the usual case, quickly
+        return float(cell.replace(",", "."))
     if cell.lower() in _MISSING:
         return math.nan
     text = cell.removesuffix("(Unreliable)").translate(_PADDING)
