@@ -56,7 +56,8 @@ class _PlainLines:
         elif now - self._said > _SECONDS_BETWEEN_LINES:
             self._said = now
             say(
-                f"{title}: {done} of {count}, about {(now - self._started) * (count / done - 1):.0f} s left"
+                f"{title}: {done} of {count}, about "
+                f"{(now - self._started) * (count / done - 1):.0f} s left"
             )
 
 

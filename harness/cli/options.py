@@ -187,7 +187,8 @@ def load_surfaces(
                 surface = _window(load(source, sex, country=country, **reading), options, oldest)
                 held = surface.notes or (surface.source,)
                 say(
-                    f"{surface}: {'; '.join(held)}; {surface.unusable_cells} zero or missing cells to repair"
+                    f"{surface}: {'; '.join(held)}; {surface.unusable_cells} zero or missing "
+                    "cells to repair"
                 )
                 surfaces.append(surface)
     return surfaces

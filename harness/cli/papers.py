@@ -82,6 +82,7 @@ def validate(data: tuple[str, ...], out: Path | None, **given: Any) -> int:
 @options.out_option(None)
 def regress(old: Path, new: Path, tolerance: float, out: Path | None) -> int:
     """List what moved between two result folders; exit 1 if anything did."""
+    from harness.evaluation.outline import counted
     from harness.evaluation.regress import regress, regression_outline
 
     if out and out.resolve() in (old.resolve(), new.resolve()):
@@ -95,7 +96,7 @@ def regress(old: Path, new: Path, tolerance: float, out: Path | None) -> int:
             f"  {change.kind}: {where}: {before or 'absent'} -> {after or 'absent'} {size}".rstrip()
         )
     if found.causes:
-        click.echo(f"The manifests differ in {len(found.causes)} places:")
+        click.echo(f"The manifests differ in {counted(len(found.causes), 'place')}:")
     for what, before, after in found.causes[:_CHANGES_PRINTED]:
         click.echo(f"  {what}: {before} -> {after}")
     return int(bool(found.changes))

@@ -47,7 +47,8 @@ class Account:
         token = field and re.search(r"""value=["']([^"']*)""", field[0])
         if not token:
             raise InputError(
-                f"{self._site}: the login page has changed; download the files by hand and use --data"
+                f"{self._site}: the login page has changed; download the files by hand and use "
+                "--data"
             )
         form = {"Email": email, "Password": password, _TOKEN: token[1]}
         # Following a redirect could post the password to wherever it points.

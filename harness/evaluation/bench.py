@@ -33,11 +33,12 @@ _COMMANDS = {
     "forecast-hu": ["forecast", "france", "--model", "hu"],
 }
 _METHOD = [
-    "Both sides are warmed up, use one thread, and are timed only after their answers agree. R is timed "
-    "inside R, so the bridge costs it nothing. Native times start from rates and include taking logs; "
-    "spline bases, which depend on the ages alone, are reused from the warm-up.",
+    "Both sides are warmed up, use one thread, and are timed only after their answers agree. R is "
+    "timed inside R, so the bridge costs it nothing. Native times start from rates and include "
+    "taking logs; spline bases, which depend on the ages alone, are reused from the warm-up.",
     "R's Lee-Carter forecast also computes life expectancies, which cannot be switched off; ours "
-    "computes them on request. The spread runs from the slowest native and fastest R time to the reverse.",
+    "computes them on request. The spread runs from the slowest native and fastest R time to the "
+    "reverse.",
     "Memory is the peak that Python and NumPy allocate during the work. Growth is the time on data "
     "stretched tenfold, over the time on the usual data.",
 ]

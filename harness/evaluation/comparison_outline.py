@@ -13,6 +13,7 @@ from harness.evaluation.outline import (
     Section,
     Table,
     TableRow,
+    counted,
     model_lines,
     model_title,
     number,
@@ -23,15 +24,16 @@ from harness.evaluation.results import OK, Results, Row
 _METHOD = [
     "Each model is fitted to the years up to an origin and scored on the years after it. Zero and "
     "missing cells are repaired inside the training years and left out of scores.",
-    "ISE is the squared error of log rates summed over ages, and MAE their mean absolute error. The "
-    "noise floor is the ISE that Poisson chance in the deaths would give a perfect forecast; it "
-    "overstates that where there are only a few deaths a cell. The interval score is the width of "
-    "the interval plus a penalty for misses, on the log scale; lower is better.",
-    "Over several populations, ISE and interval score are geometric means, and the rest plain means. "
-    "A model that failed at half its origins or more is not ranked.",
-    "The Diebold-Mariano test compares each model's ISE with the best model's, with the small-sample "
-    "correction of Harvey, Leybourne and Newbold. It needs four origins, and twice as many as share a "
-    "test year. Its p-values make no allowance for having picked the best model afterwards.",
+    "ISE is the squared error of log rates summed over ages, and MAE their mean absolute error. "
+    "The noise floor is the ISE that Poisson chance in the deaths would give a perfect forecast; "
+    "it overstates that where there are only a few deaths a cell. The interval score is the width "
+    "of the interval plus a penalty for misses, on the log scale; lower is better.",
+    "Over several populations, ISE and interval score are geometric means, and the rest plain "
+    "means. A model that failed at half its origins or more is not ranked.",
+    "The Diebold-Mariano test compares each model's ISE with the best model's, with the "
+    "small-sample correction of Harvey, Leybourne and Newbold. It needs four origins, and twice "
+    "as many as share a test year. Its p-values make no allowance for having picked the best "
+    "model afterwards.",
 ]
 
 
@@ -49,15 +51,16 @@ def comparison_outline(rows: list[Row], manifest: dict[str, Any]) -> Outline:
         if len(populations) > 1:
             section.exhibits.append(_by_population(results, titles, populations))
     if failures := [row for row in rows if row.status != OK]:
-        claim = f"{len(failures)} fits gave no forecast."
+        claim = f"{counted(len(failures), 'fit')} gave no forecast."
         section.findings.append(Finding("failed", claim, f"The first: {failures[0].note}"))
         section.exhibits.append(_failures(failures))
     origins = sorted(results.distinct("origin"))
     names = "; ".join(f"{name}, {sex}" for name, sex in populations[:3])
     subject = names if len(populations) <= 3 else f"{len(populations)} populations"
     lead = (
-        f"A rolling-origin backtest on {subject}: {len(origins)} origins from {origins[0]} to "
-        f"{origins[-1]}, up to {max(results.distinct('horizon'), default=0)} steps ahead."
+        f"A rolling-origin backtest on {subject}: {counted(len(origins), 'origin')} from "
+        f"{origins[0]} to {origins[-1]}, up to {max(results.distinct('horizon'), default=0)} "
+        "steps ahead."
     )
     return Outline("Model comparison", [lead], [section], rows, manifest)
 

@@ -78,7 +78,7 @@ def read_folder(folder: Path) -> tuple[dict[str, Any], list[Row]]:
         raise InputError(f"{folder / 'manifest.json'}: damaged; make the folder again") from None
     if newer:
         raise InputError(
-            f"{folder}: written in format {manifest['format']}, newer than this release's {FORMAT}; "
-            "upgrade mortality-harness"
+            f"{folder}: written in format {manifest['format']}, newer than this release's "
+            f"{FORMAT}; upgrade mortality-harness"
         )
     return manifest, from_csv(folder / "results.csv", contents["results.csv"])

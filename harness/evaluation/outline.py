@@ -102,6 +102,10 @@ def number(value: float, form: str = ".2f") -> str:
     return (text.lstrip("+-") if float(text.rstrip("%x")) == 0 else text).replace("-", "−")
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
 def cell(row: Row, form: str = ".2f") -> str:
     return "failed" if row.status == FAILED else number(row.value, form)
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from harness.errors import InputError
 from harness.evaluation.manifest import Manifest, read_folder
-from harness.evaluation.outline import Finding, Outline, Section, Table, TableRow, cell
+from harness.evaluation.outline import Finding, Outline, Section, Table, TableRow, cell, counted
 from harness.evaluation.results import FAILED, KEY, OK, Row
 
 # Below this, differences are rounding error whatever their relative size.
@@ -62,7 +62,8 @@ class Regression(NamedTuple):
     def headline(self) -> str:
         counts = {kind: sum(change.kind == kind for change in self.changes) for kind in KINDS}
         said = ", ".join(f"{count} {kind}" for kind, count in counts.items() if count)
-        return f"{self.compared} rows compared at a tolerance of {self.tolerance:g}: {said or 'nothing moved'}."
+        compared = f"{self.compared} rows compared at a tolerance of {self.tolerance:g}"
+        return f"{compared}: {said or 'nothing moved'}."
 
 
 def regress(old_folder: Path, new_folder: Path, tolerance: float) -> Regression:
@@ -84,7 +85,8 @@ def _indexed(folder: Path) -> tuple[dict[str, Any], dict[tuple[Any, ...], Row]]:
     for line, row in enumerate(rows, 2):
         if indexed.setdefault(row[: len(KEY)], row) is not row:
             raise InputError(
-                f"{folder / 'results.csv'}, line {line}: damaged (a repeated row); make the folder again"
+                f"{folder / 'results.csv'}, line {line}: damaged (a repeated row); make the "
+                "folder again"
             )
     if manifest.pop("rows", len(rows)) != len(rows):
         manifest["results.csv"] = "cut short or edited: not the number of rows that was written"
@@ -120,9 +122,7 @@ def _flattened(value: Any, path: str = "") -> Iterator[tuple[str, str]]:
 
 
 def regression_outline(regression: Regression) -> Outline:
-    evidence = (
-        f"The manifests differ in {len(regression.causes)} places. Timings never count as moves."
-    )
+    evidence = f"The manifests differ in {counted(len(regression.causes), 'place')}. Timings never count as moves."
     finding = Finding("failed" if regression.changes else "passed", regression.headline(), evidence)
     section = Section("regress", "What changed", findings=[finding])
     if regression.causes:

@@ -30,9 +30,10 @@ FAMILIES: dict[str, Callable[[Surface], Iterator[Check]]] = {
 _FEWEST_YEARS, _FEWEST_AGES = 15, 2
 _METHOD = [
     "Both sides are given the same numbers. Differences are on the log scale, except for life "
-    "expectancy (years) and where the measure says otherwise. A value without a tolerance is reported "
-    "only. Where R itself cannot fit the data, that is listed and is no breach.",
-    "ARIMA and MTV use the last 55 years and BMS the last 32. Hyndman-Ullah holds out the last ten.",
+    "expectancy (years) and where the measure says otherwise. A value without a tolerance is "
+    "reported only. Where R itself cannot fit the data, that is listed and is no breach.",
+    "ARIMA and MTV use the last 55 years and BMS the last 32. Hyndman-Ullah holds out the last "
+    "ten.",
 ]
 
 

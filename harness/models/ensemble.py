@@ -25,11 +25,11 @@ _YEARS_USED, _WARM_UP = 50, 6
 _JUDGED_STEPS, _HALF_LIFE = 10, 12
 # A member's weight goes as its mean squared error to the minus this.
 _SHARPNESS = 4
-# Intervals: what one past error counts for as evidence, and the variance factor expected before any.
+# Intervals: what one past error counts for as evidence, and the variance factor without any.
 _EVIDENCE, _USUAL_FACTOR = 0.3, 0.7
 _FEW_DEATHS = (
-    "so few deaths are expected at some ages that the rates there are those of a year with a death, "
-    "over 25% above the true risk; ensemble:target=underlying gives the risk"
+    "so few deaths are expected at some ages that the rates there are those of a year with a "
+    "death, over 25% above the true risk; ensemble:target=underlying gives the risk"
 )
 
 
@@ -38,8 +38,9 @@ class Ensemble(BuiltinModel):
     """Three Kalman filters of the age curve, with cohort effects, weighted by past accuracy.
 
     The `observed` target is the typical rate in a year with at least one death, which is what
-    every model here is scored on. `underlying` is the true risk. They differ only where fewer than
-    about ten deaths are expected. `without` leaves one part out, to show what it is worth.
+    every model here is scored on. `underlying` is the true risk, with intervals for the risk alone.
+    The two differ only where fewer than about ten deaths are expected. `without` leaves one part
+    out, to show what it is worth.
     """
 
     name: ClassVar[str] = "ensemble"
@@ -178,7 +179,7 @@ def _observation(risk: Floats, exposures: Floats) -> tuple[Floats, Floats]:
 
 
 def _shared_error(covariances: Floats, surface: Surface) -> Floats:
-    """Ages x steps: how each age's error correlates with that of the ages that most deaths are at."""
+    """Ages x steps: how each age's error correlates with the error where most deaths are."""
     typical_deaths = np.exp(-0.5 * ((surface.ages - 75) / 15) ** 2) + 0.02
     with_average = covariances @ typical_deaths
     variances = np.einsum("haa->ha", covariances) * (with_average @ typical_deaths)[:, None]

@@ -129,7 +129,7 @@ class HUFit(BuiltinFit):
 
 
 def smooth_surface(surface: Surface) -> Floats:
-    """Each year's log rates, weighted by deaths. Like R, it gives no weight to rates of 1 or more."""
+    """Each year's log rates, weighted by deaths. As in R, rates of 1 or more get no weight."""
     assert surface.deaths is not None
     weights = np.where(surface.rates < 1, surface.deaths, 0.0)
     return splines.smooth(

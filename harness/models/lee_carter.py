@@ -60,7 +60,7 @@ class LeeMiller(LeeCarter):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class LeeCarterFit(BuiltinFit):
-    """`b` sums to one and, unless adjusted, `k` to zero. `surface` holds the years that were used."""
+    """`b` sums to one and, unless adjusted, `k` to zero. `surface` holds the years used."""
 
     a: Floats
     b: Floats

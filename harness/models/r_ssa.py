@@ -11,7 +11,7 @@ from harness.models.ssa import SSA, VectorSSA, refuse_explosions
 
 @dataclass(frozen=True)
 class RSSA(RModel):
-    """Rssa's `rforecast`. Ranks that are not given, and the intervals, are those of `ssa`."""
+    """Rssa's `rforecast`. Intervals, and ranks not given, are those of `ssa`."""
 
     name: ClassVar[str] = "r-ssa"
     _native_class: ClassVar[type[SSA]] = SSA
@@ -43,7 +43,7 @@ class RSSA(RModel):
 
 @dataclass(frozen=True)
 class RVectorSSA(RSSA):
-    """Rssa's `vforecast`. Ranks that are not given, and the intervals, are those of `ssa-vector`."""
+    """Rssa's `vforecast`. Intervals, and ranks not given, are those of `ssa-vector`."""
 
     name: ClassVar[str] = "r-ssa-vector"
     _native_class: ClassVar[type[SSA]] = VectorSSA

@@ -15,7 +15,7 @@ from scipy.linalg import block_diag, lapack
 
 from harness.arrays import Floats
 
-# Each pair is a yearly standard deviation of log rates at middle age, and its reach in years of age.
+# Each pair is a yearly standard deviation of log rates, and its reach in years of age.
 _LOCAL_CHANGE = (0.012, 4.0)
 _SWING = (0.007, 20.0)
 _COHORT_CHANGE = (0.018, 6.0)
@@ -87,7 +87,7 @@ class Tracker:
         )
 
     def _kernel(self, sd: float, reach: float, profile: Floats | float = 1.0) -> Floats:
-        """Matern 5/2 covariance, on a scale that stretches childhood, where the curve bends most."""
+        """Matern 5/2 covariance, with childhood stretched, since the curve bends most there."""
         stretched = self._ages + 8 * np.log1p(self._ages)
         apart = np.sqrt(5) * np.abs(np.subtract.outer(stretched, stretched)) / reach
         sds = np.broadcast_to(sd * profile, self._ages.shape)

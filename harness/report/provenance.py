@@ -5,9 +5,9 @@ from typing import Any
 from harness.evaluation.outline import Section, Table, TableRow
 
 _CREDIT = (
-    "Human Mortality Database: Max Planck Institute for Demographic Research (Germany), University of "
-    "California, Berkeley (USA), and French Institute for Demographic Studies (France), "
-    "www.mortality.org. Licensed under CC BY 4.0."
+    "Human Mortality Database: Max Planck Institute for Demographic Research (Germany), "
+    "University of California, Berkeley (USA), and French Institute for Demographic Studies "
+    "(France), www.mortality.org. Licensed under CC BY 4.0."
 )
 
 

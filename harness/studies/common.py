@@ -23,8 +23,8 @@ HONEST_SSA = (
     "validation on its last 15 training years."
 )
 NOISE_FLOOR = (
-    "The noise floor is the error that chance in the number of deaths gives even a perfect forecast. "
-    "No forecast made in advance can expect to score below it."
+    "The noise floor is the error that chance in the number of deaths gives even a perfect "
+    "forecast. No forecast made in advance can expect to score below it."
 )
 WITHOUT_R = "R's results are missing for these data, so the native hu is compared here instead. "
 

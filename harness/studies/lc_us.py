@@ -160,12 +160,14 @@ def present(results: Results) -> Section:
         _findings(results),
         [*_model_figures(results), *_tables(results), *_fit_figures(results)],
         [
-            "The example's CDC life tables are not public. We use the HMD's rates for both sexes, as "
-            "q = 1 − exp(−m), ages 0-99, fitted to 1997-2019.",
-            "As in the example, ADF has a constant and trend for k and neither for its differences, and "
-            "KPSS allows a trend throughout. Tests and correlograms are statsmodels'.",
-            "Our ARIMA likelihood is exact, and standard errors come from its curvature. The example "
-            "does not say how it obtains either. Normality is judged by the Shapiro-Wilk test.",
+            "The example's CDC life tables are not public. We use the HMD's rates for both sexes, "
+            "as q = 1 − exp(−m), ages 0-99, fitted to 1997-2019.",
+            "As in the example, ADF has a constant and trend for k and neither for its "
+            "differences, and KPSS allows a trend throughout. Tests and correlograms are "
+            "statsmodels'.",
+            "Our ARIMA likelihood is exact, and standard errors come from its curvature. The "
+            "example does not say how it obtains either. Normality is judged by the Shapiro-Wilk "
+            "test.",
         ],
     )
 
@@ -211,14 +213,14 @@ def _findings(results: Results) -> list[Finding]:
         Finding(
             common.share_verdict((not left) + (ljung_box > 0.05) + (normal > 0.05), 3),
             "The residuals look like normal white noise.",
-            f"Significant autocorrelations at lags: {', '.join(map(str, left)) or 'none'}. Ljung-Box "
-            f"p = {ljung_box:.2f}; Shapiro-Wilk p = {normal:.2f}.",
+            f"Significant autocorrelations at lags: {', '.join(map(str, left)) or 'none'}. "
+            f"Ljung-Box p = {ljung_box:.2f}; Shapiro-Wilk p = {normal:.2f}.",
         ),
         Finding(
             common.share_verdict(k["observed"] > k["upper"], 1),
             "2020 falls outside the forecast interval.",
-            f"k was {number(k['observed'])}, against a forecast of {number(k['forecast'])} with a 95% "
-            f"interval from {number(k['lower'])} to {number(k['upper'])}.",
+            f"k was {number(k['observed'])}, against a forecast of {number(k['forecast'])} with a "
+            f"95% interval from {number(k['lower'])} to {number(k['upper'])}.",
         ),
     ]
 

@@ -99,14 +99,15 @@ def present(results: Results) -> Section:
             ),
         ],
         [
-            "Fitted to 1947-2004 and forecast for 2005-2009. The paper used data downloaded in 2012, "
-            "and the ratios are sensitive to revisions since.",
+            "Fitted to 1947-2004 and forecast for 2005-2009. The paper used data downloaded in "
+            "2012, and the ratios are sensitive to revisions since.",
             "The paper gives no bounds for the ARIMA orders; we take the lowest BIC over p, q ≤ 2. "
             "Nor does it say whether each age's model has a drift. Table 3 lets BIC decide, as R's "
             "auto.arima does; we tried both ways, this is the nearer to the paper, and the other "
             "stands below it. The components have no constant.",
-            "The rank is estimated by the bias-corrected KPSS test at 5%, from the largest component "
-            "down. The paper gives neither level nor lag rule; ours are in the methods manual.",
+            "The rank is estimated by the bias-corrected KPSS test at 5%, from the largest "
+            "component down. The paper gives neither level nor lag rule; ours are in the methods "
+            "manual.",
         ],
     )
 
@@ -127,9 +128,9 @@ def _findings(results: Results, ratios: dict[str, list[Row]], rank: Row) -> list
         Finding(
             common.share_verdict(held, len(mtv + lc) - 1),
             "MTV beats individual ARIMA from the second year on, and Lee-Carter is far worse.",
-            f"MTV's ratios run from {min(mtv):.2f} to {max(mtv):.2f}, Lee-Carter's from {min(lc):.2f} "
-            f"to {max(lc):.2f}. Against ARIMA models that all have a drift, MTV's run from "
-            f"{min(drifting):.2f} to {max(drifting):.2f}.",
+            f"MTV's ratios run from {min(mtv):.2f} to {max(mtv):.2f}, Lee-Carter's from "
+            f"{min(lc):.2f} to {max(lc):.2f}. Against ARIMA models that all have a drift, MTV's "
+            f"run from {min(drifting):.2f} to {max(drifting):.2f}.",
         ),
         Finding(
             common.share_verdict(rank.value == rank.published, 1),
@@ -139,8 +140,8 @@ def _findings(results: Results, ratios: dict[str, list[Row]], rank: Row) -> list
         Finding(
             common.share_verdict((falling == 110) + (linear > 0.8), 2),
             "Figure 1: every age has a linear downward trend.",
-            f"The trend falls at {falling:.0f} of 110 ages, and a straight line explains {linear:.0%} "
-            "of the variance at the median age.",
+            f"The trend falls at {falling:.0f} of 110 ages, and a straight line explains "
+            f"{linear:.0%} of the variance at the median age.",
         ),
     ]
 

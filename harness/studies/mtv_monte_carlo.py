@@ -190,14 +190,15 @@ def present(results: Results) -> Section:
             _test_table(results.where(table="kpss")),
         ],
         [
-            "The paper omits α, β and μ, so the design is ours, fixed before any ratio was computed, "
-            "and the tables can agree in pattern only. In a cosine basis over the 30 series the three "
-            "smoothest directions are random walks; the other 27 are AR(1) with roots evenly spaced "
-            "from 0.1 to 0.7. μ runs evenly from −1.5 to −0.5, and 50 periods are discarded first.",
+            "The paper omits α, β and μ, so the design is ours, fixed before any ratio was "
+            "computed, and the tables can agree in pattern only. In a cosine basis over the 30 "
+            "series the three smoothest directions are random walks; the other 27 are AR(1) with "
+            "roots evenly spaced from 0.1 to 0.7. μ runs evenly from −1.5 to −0.5, and 50 periods "
+            "are discarded first.",
             "The individual ARIMA models always have a drift, as the process does.",
-            "Table 2 uses the unrestricted rank estimate; the paper does not say which it used. The "
-            "KPSS test is at 5%. Its lag rule and boundary are our choices, made without sight of "
-            "Kurozumi and Tanaka's paper.",
+            "Table 2 uses the unrestricted rank estimate; the paper does not say which it used. "
+            "The KPSS test is at 5%. Its lag rule and boundary are our choices, made without "
+            "sight of Kurozumi and Tanaka's paper.",
         ],
     )
 
@@ -230,8 +231,8 @@ def _findings(results: Results) -> list[Finding]:
         Finding(
             common.share_verdict(sum(short), len(short)),
             "Table 2: MTV beats Lee-Carter up to ten periods ahead.",
-            f"It does in {sum(short)} of {len(short)} cells. One period ahead at T = 200 the ratios are "
-            f"{mtv[200][0]:.2f} and {lc[200][0]:.2f}.",
+            f"It does in {sum(short)} of {len(short)} cells. One period ahead at T = 200 the "
+            f"ratios are {mtv[200][0]:.2f} and {lc[200][0]:.2f}.",
         ),
         Finding(
             common.share_verdict(sum(abs(ratio - 1) < 0.15 for ratio in far), len(far)),

@@ -18,11 +18,12 @@ _LEAD = [
     "Published mortality forecasts, recomputed. Each published number stands beside ours, and each "
     "claim that a paper makes in words or in a figure is given a verdict. Errors are on log death "
     "rates. ISE is the squared error summed over ages; MISE is its mean over forecasts.",
-    "Hindsight marks SSA results whose settings were chosen on the years being forecast, as the SSA "
-    "papers' own rule prescribes. They show what the papers computed; nobody could have made them "
-    "in advance. Recorded R marks forecasts that real R made earlier and that ship with the package.",
-    "A claim about numbers is reproduced if all of them are within the stated margin, and in part if "
-    "half are. A claim that SSA beats HU needs nine cases in ten.",
+    "Hindsight marks SSA results whose settings were chosen on the years being forecast, as the "
+    "SSA papers' own rule prescribes. They show what the papers computed; nobody could have made "
+    "them in advance. Recorded R marks forecasts that real R made earlier and that ship with the "
+    "package.",
+    "A claim about numbers is reproduced if all of them are within the stated margin, and in part "
+    "if half are. A claim that SSA beats HU needs nine cases in ten.",
 ]
 
 

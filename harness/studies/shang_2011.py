@@ -78,16 +78,16 @@ def present(results: Results) -> Section:
         _findings(results, r_title),
         [_table(results, r_title)],
         [
-            "France, ages 0-88 and 89+, fitted from 1816 (LM and the variants ending in 50: from 1950) "
-            "to each origin from 1974 to 2003. It always uses the bundled series, which is the vintage "
-            "that the demography package ships.",
+            "France, ages 0-88 and 89+, fitted from 1816 (LM and the variants ending in 50: from "
+            "1950) to each origin from 1974 to 2003. It always uses the bundled series, which is "
+            "the vintage that the demography package ships.",
             "The HU variants have six components and exponential smoothing of the scores. HUw's "
             "weights fall by 10% a year, the package's default; we did not tune that.",
-            "R's search for the BMS fitting period would take hours here, so the R column fits R's "
-            "model to the period that the native search chose. harness validate checks that the two "
-            "searches agree.",
-            "R's Lee-Carter intervals cover the index alone. The native ones add the model's misfit, "
-            "and the native HU adds Poisson noise, so their coverage differs by design.",
+            "R's search for the BMS fitting period would take hours here, so the R column fits "
+            "R's model to the period that the native search chose. harness validate checks that "
+            "the two searches agree.",
+            "R's Lee-Carter intervals cover the index alone. The native ones add the model's "
+            "misfit, and the native HU adds Poisson noise, so their coverage differs by design.",
         ],
     )
 
@@ -120,9 +120,9 @@ def _findings(results: Results, r_title: str) -> list[Finding]:
         Finding(
             "finding",
             f"The ensemble beats the best published error for {beaten} of the 2 sexes.",
-            f"It scores {ours[0]:.4f} against {records[0]:.3f} for males, and {ours[1]:.4f} against "
-            f"{records[1]:.3f} for females. Its design was chosen on data up to 1999 that include "
-            "France, so most of these test years were not new to it.",
+            f"It scores {ours[0]:.4f} against {records[0]:.3f} for males, and {ours[1]:.4f} "
+            f"against {records[1]:.3f} for females. Its design was chosen on data up to 1999 that "
+            "include France, so most of these test years were not new to it.",
         ),
     ]
 

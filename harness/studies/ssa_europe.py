@@ -165,9 +165,9 @@ def present(results: Results) -> Section:
         [
             "Both sexes, single ages 0-100, fitted to 1900-1999 and forecast for 2000-2009.",
             f"{common.HU_RECIPE} Both have four components unless a figure says otherwise.",
-            "The paper's equation (3.7) picks the SSA rank that minimises the error it then reports. "
-            "We read that as a choice for each age and each year, among ranks 1-9 at window 10. "
-            + common.HONEST_SSA,
+            "The paper's equation (3.7) picks the SSA rank that minimises the error it then "
+            "reports. We read that as a choice for each age and each year, among ranks 1-9 at "
+            "window 10. " + common.HONEST_SSA,
             "The paper does not list the windows and orders of its Figure 2; those shown are ours.",
         ],
     )
@@ -205,8 +205,8 @@ def _findings(results: Results) -> list[Finding]:
         Finding(
             common.hindsight_verdict(honest, with_hindsight, countries, share=0.6),
             "Vector SSA is slightly better than recurrent (the paper also says the reverse).",
-            f"Vector has the lower mean in {with_hindsight} of {countries} countries with hindsight, "
-            f"and in {honest} without.",
+            f"Vector has the lower mean in {with_hindsight} of {countries} countries with "
+            f"hindsight, and in {honest} without.",
         ),
         _decline(results.where(table="figure-1")),
         _sensitivity(results.where(table="figure-2")),

@@ -125,14 +125,16 @@ def present(results: Results) -> Section:
         [_table_2(results.where(table="table-2")), *_figures(results)],
         [
             "Both sexes, single ages 0-100, 1899-2001. Table 2 and Figures 4 and 5 are fitted to "
-            "1899-1991. Figures 2 and 3 average each horizon over all origins from the first to 2000.",
+            "1899-1991. Figures 2 and 3 average each horizon over all origins from the first to "
+            "2000.",
             f"{common.HU_RECIPE} The paper gives no order; we keep four, as in the nine-country "
             "study, and Figure 5 shows the others.",
-            "The paper's equation (9) picks window and rank by the error it then reports. For Table 2 "
-            "we pick them for each age, over windows 3-46 and all ranks. For Figures 2 and 3 we pick "
+            "The paper's equation (9) picks window and rank by the error it then reports. For "
+            "Table 2 we pick them for each age, over windows 3-46 and all ranks. For Figures 2 "
+            "and 3 we pick "
             "for each age and horizon, over windows 5, 10, ... 30. " + common.HONEST_SSA,
-            "The paper's worked example (1 to 6, window 3, rank 1) prints a forecast of 7.99 because "
-            "it rounds the recurrence; unrounded, its formula gives 8.09.",
+            "The paper's worked example (1 to 6, window 3, rank 1) prints a forecast of 7.99 "
+            "because it rounds the recurrence; unrounded, its formula gives 8.09.",
         ],
     )
 
@@ -148,7 +150,8 @@ def _findings(results: Results) -> list[Finding]:
             Finding(
                 "only with hindsight" if selection and verdict == "reproduced" else verdict,
                 f"Table 2: the {name} errors.",
-                f"{model_title(rows)} is within 25% of the published value at {near} of {count} ages.",
+                f"{model_title(rows)} is within 25% of the published value at {near} of {count} "
+                "ages.",
             )
         )
     observed = results.where(table="figure-1a")
@@ -158,8 +161,8 @@ def _findings(results: Results) -> list[Finding]:
         Finding(
             common.share_verdict(fell + (changes[0] == min(changes)), len(AGES) + 1),
             "Figure 1: mortality fell at all ages, most steeply for infants.",
-            f"It fell at {fell} of the {len(AGES)} ages shown; at age 0 by {-changes[0]:.1f} on the "
-            f"log scale, and at the others by at most {-min(changes[1:]):.1f}.",
+            f"It fell at {fell} of the {len(AGES)} ages shown; at age 0 by {-changes[0]:.1f} on "
+            f"the log scale, and at the others by at most {-min(changes[1:]):.1f}.",
         ),
         common.ssa_beats_hu(
             "Figure 2: SSA beats HU in every period and at every horizon.",
@@ -191,9 +194,9 @@ def _sensitivity(results: Results) -> Finding:
     return Finding(
         common.hindsight_verdict(honest < hu, with_hindsight < hu, 1),
         "Figure 5: SSA is less sensitive to its window than HU is to its order.",
-        f"{remark}At the median age the error varies by a factor of {hu:.1f} (one standard deviation) "
-        f"with HU's order, and with SSA's window by {with_hindsight:.1f} with hindsight and "
-        f"{honest:.1f} without.",
+        f"{remark}At the median age the error varies by a factor of {hu:.1f} (one standard "
+        f"deviation) with HU's order, and with SSA's window by {with_hindsight:.1f} with "
+        f"hindsight and {honest:.1f} without.",
     )
 
 

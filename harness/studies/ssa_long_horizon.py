@@ -49,8 +49,9 @@ def present(results: Results) -> Section:
     return Section(
         STUDY.name,
         "SSA and the Lee-Carter family, twenty years ahead",
-        "Zokaei and Alehosseini (2014), Comparison of singular spectrum analysis with methods of the "
-        "Lee-Carter family in forecasting mortality (in Persian), doi:10.22056/ijir.2014.01.02.",
+        "Zokaei and Alehosseini (2014), Comparison of singular spectrum analysis with methods of "
+        "the Lee-Carter family in forecasting mortality (in Persian), "
+        "doi:10.22056/ijir.2014.01.02.",
         _findings(mise),
         [
             _table(mise),
@@ -64,16 +65,17 @@ def present(results: Results) -> Section:
             Figure("figures-3-5", "Figures 3, 4 and 5. SSA and HU by horizon.", panels),
         ],
         [
-            "France, both sexes, single ages 0-100, fitted from 1899 to each origin up to 2000. The "
-            "paper's text lets two of its comparisons run to 2009, but all three captions end in 2001; "
-            "we follow the captions. It prints no numbers, so its claims are tested in words.",
+            "France, both sexes, single ages 0-100, fitted from 1899 to each origin up to 2000. "
+            "The paper's text lets two of its comparisons run to 2009, but all three captions end "
+            "in 2001; we follow the captions. It prints no numbers, so its claims are tested in "
+            "words.",
             f"{common.HU_RECIPE} Both have the paper's three components. Lee-Carter is adjusted to "
             "total deaths, as its authors did.",
-            "The paper picks the SSA rank for each age and horizon by the mean squared error over all "
-            "origins, which is hindsight; we pick among ranks 1-9 at window 10. "
+            "The paper picks the SSA rank for each age and horizon by the mean squared error over "
+            "all origins, which is hindsight; we pick among ranks 1-9 at window 10. "
             + common.HONEST_SSA,
-            "The paper's formula for the vector operator is misprinted; we use equation (3.3) of the "
-            "nine-country paper.",
+            "The paper's formula for the vector operator is misprinted; we use equation (3.3) of "
+            "the nine-country paper.",
         ],
     )
 
@@ -98,8 +100,8 @@ def _findings(mise: Results) -> list[Finding]:
         Finding(
             common.hindsight_verdict(honest, with_hindsight, cases, share=0.5),
             "SSA is more accurate than the Lee-Carter family in many cases.",
-            f"Against Lee-Carter, Lee-Miller and BMS, recurrent SSA wins {with_hindsight} of {cases} "
-            f"comparisons with hindsight and {honest} without.",
+            f"Against Lee-Carter, Lee-Miller and BMS, recurrent SSA wins {with_hindsight} of "
+            f"{cases} comparisons with hindsight and {honest} without.",
         ),
         Finding(
             common.share_verdict(*map(sum, zip(*against.values()))),

@@ -122,7 +122,7 @@ def _diagonal_lengths(rows: int, columns: int) -> Floats:
 
 @lru_cache
 def _level_basis(window: int) -> tuple[Floats, Floats]:
-    """Orthonormal cosines, the constant first; and the same acting on (first value, differences)."""
+    """Orthonormal cosines, the constant first; and the same for (first value, differences)."""
     basis = np.cos(np.pi * np.outer(np.arange(window), np.arange(window) + 0.5) / window)
     basis /= np.linalg.norm(basis, axis=1, keepdims=True)
     from_differences = basis @ np.tril(np.ones((window, window)))

@@ -57,7 +57,9 @@ def assemble(tables: list[Table], options: Options, name: str, source: str) -> S
         _refuse_unequal_years(tables, grids)
     groups, years, (values, *exposures) = axes.align(place, grids, main == "deaths", notes)
     ages = np.array([group.first for group in groups])
-    labelled: dict[str, Any] = dict(name=name, sex=sex, open_ended=groups[-1].last == OPEN, source=source)
+    labelled: dict[str, Any] = dict(
+        name=name, sex=sex, open_ended=groups[-1].last == OPEN, source=source
+    )
     if main == "deaths":
         notes.insert(0, f"deaths and {at_risk}s")
         surface = Surface._from_counts(ages, np.array(years), values, exposures[0], **labelled)

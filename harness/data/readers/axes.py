@@ -85,7 +85,7 @@ def _common(place: str, grids: list[Cells], axis: int, notes: list[str]) -> list
 
 
 def _without_subtotals(cells: Cells, notes: list[str]) -> Cells:
-    """Drops an age group from each year that also has finer groups from its first age to its last."""
+    """Drops an age group from each year in which finer groups start at its first age."""
     by_year: dict[Span, set[Span]] = defaultdict(set)
     for year, age in cells:
         by_year[year].add(age)

@@ -148,8 +148,8 @@ def _tables(place: str, available: list[Grid], options: Options) -> list[Table]:
     populations = {labels.without_sex_and_quantity(table.grid.sheet) for table in tables}
     if len(populations) > 1 and not exact:
         raise InputError(
-            f"{place}: several sheets hold tables; choose with --sheet, by whole names or by a word "
-            f"they share, from: {', '.join(repr(table.grid.sheet) for table in tables)}"
+            f"{place}: several sheets hold tables; choose with --sheet, by whole names or by a "
+            f"word they share, from: {', '.join(repr(table.grid.sheet) for table in tables)}"
         )
     return tables
 

@@ -44,7 +44,8 @@ _COLUMNS = {
     "population": r"populations?|pops?|n",
     "m": r"(death |mortality )?(rates? )?n?mxt?|m|(central )?death rates?|asdr"
     r"|central( mortality)? rates?",
-    "q": r"(death |mortality )?(rates? )?n?qxt?|q|(death )?prob(ability|abilities)?( death| dying)?",
+    "q": r"(death |mortality )?(rates? )?n?qxt?|q"
+    r"|(death )?prob(ability|abilities)?( death| dying)?",
     "rate": r"(mortality )?rates?|mortality",
     "log-m": r"(log|ln) ?(m|mx|(death |mortality )?rates?|mortality)",
     "log10-m": r"log ?10 ?(m|mx|(death |mortality )?rates?|mortality)",
@@ -121,7 +122,9 @@ def sex(label: str) -> str | None:
 
 def sex_in(title: str) -> str | None:
     """Female or male if a title or a file name names just one; total if it names both."""
-    found = {_SEX_OF_WORD[word] for word in words(title).split() if word[1:] and word in _SEX_OF_WORD}
+    found = {
+        _SEX_OF_WORD[word] for word in words(title).split() if word[1:] and word in _SEX_OF_WORD
+    }
     if table := re.search(r"([fmb])ltper", title):
         found = {_SEX_OF_WORD[table[1]]}
     if len(found) > 1:

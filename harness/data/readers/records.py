@@ -87,41 +87,51 @@ class Table:
     def _rows(self, notes: list[str]) -> Iterator[Row]:
         """The rows of data. Text below the last of them is a footer; among them it is an error."""
         axes, width = self.header.axes, len(self.header.names)
-        unread: list[tuple[int, list[Cell], str]] = []
-        year = section = None
         body = self.grid.rows[self.header.first_row :]
+        stray: list[tuple[int, str]] = []
+        year = section = None
         for line, cells in body:
-            filled = len(cells) - cells.count("")
-            label = text_of(cells[0])
-            if filled == 1 and not numbers.looks_numeric(label) or label.startswith("#"):
-                section = labels.sex(label) if label and labels.sex(label) else section
-                self.footer += f" {label}"
+            first = text_of(cells[0])
+            alone = cells.count("") == len(cells) - 1 and not numbers.looks_numeric(first)
+            if alone or first.startswith("#"):
+                section = labels.sex(first) if first and labels.sex(first) else section
+                self.footer += f" {first}"
                 continue
             padded = cells + [""] * (width - len(cells))
             text = {role: text_of(padded[index]) for role, index in axes.items()}
             age = labels.age(text["age"]) if "age" in text else None
-            if text.get("year") or labels.is_total(label):  # else merged with the cell above
+            if text.get("year") or labels.is_total(first):  # else merged with the cell above
                 year = labels.year(text.get("year", ""))
-            failed = [
-                role for role, span in (("age", age), ("year", year)) if role in text and not span
-            ]
+            failed = (
+                "age"
+                if "age" in text and not age
+                else "year"
+                if "year" in text and not year
+                else ""
+            )
             if not failed:
-                if unread:
-                    raise InputError(f"{self.grid.at(unread[0][0])}: {unread[0][2]}")
+                if stray:
+                    raise InputError(stray[0][1])
                 self._check_width(line, cells, is_last=line == body[-1][0])
                 sex = self._sex(text["sex"], line, notes) if "sex" in text else section
                 if sex != "unknown":
                     yield Row(line, padded, year, age, sex)
-            elif labels.is_unknown(wrong := text[failed[0]]):
-                notes.append(f"rows whose {failed[0]} is {wrong!r} were left out")
-            elif not (labels.is_total(wrong) or labels.is_total(label) or labels.axis(wrong)):
-                cause = f"{wrong!r} is no {failed[0]}; write ages as 0, 1-4 or 85+, years as 1950"
-                unread.append((line, cells, cause))
-        if unread:
-            line, cells, cause = unread[0]
-            if numbers.looks_numeric(cells[0]) and len(cells) < width and self.grid.separator:
-                self._check_width(line, cells, is_last=True)
-            notes.append(f"{self.grid.at(line)}: the table was taken to end above this")
+            elif labels.is_unknown(wrong := text[failed]):
+                notes.append(f"rows whose {failed} is {wrong!r} were left out")
+            elif not (labels.is_total(wrong) or labels.is_total(first) or labels.axis(wrong)):
+                remedy = "write ages as 0, 1-4 or 85+, and years as 1950"
+                stray.append((line, f"{self.grid.at(line)}: {wrong!r} is no {failed}; {remedy}"))
+                if numbers.looks_numeric(first) and line == body[-1][0]:
+                    self._check_width(line, cells, is_last=True)
+                if self._is_data(text, padded):
+                    raise InputError(stray[0][1])
+        if stray:
+            notes.append(f"{self.grid.at(stray[0][0])}: the table was taken to end above this")
+
+    def _is_data(self, text: dict[str, str], cells: list[Cell]) -> bool:
+        """Whether a row with a bad label is a mistyped row of the table, not a footnote."""
+        labelled = any(text.get(role, "")[:1].isdigit() for role in ("year", "age"))
+        return labelled and numbers.looks_numeric(cells[self.header.values[0].position])
 
     def _check_width(self, line: int, cells: list[Cell], is_last: bool) -> None:
         if not self.grid.separator:

@@ -89,7 +89,7 @@ def _end_to_end(fit: HUFit, theirs: Any, observed: Floats) -> Check:
             for series, order in zip(usable, orders)
         ]
         with_their_orders = excess(dataclasses.replace(fit, _score_models=refits))
-        note = f"outside 15%: the order search picks differently; with R's orders, {with_their_orders:+.1%}"
+        note = f"MISS: the order search picks differently; {with_their_orders:+.1%} with R's orders"
         return check._replace(note=note, tolerance=None if abs(with_their_orders) <= 0.15 else 0.15)
     return check
 

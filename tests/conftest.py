@@ -1,0 +1,79 @@
+import os
+import sys
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+
+from harness import cli
+from harness.files import cache_folder
+from rbridge import installation
+
+COMPILED = cache_folder() / "compiled"
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """R takes seconds to start, so its tests share a worker."""
+    for item in items:
+        if item.get_closest_marker("r"):
+            item.add_marker(pytest.mark.xdist_group("r"))
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("r") and (problem := installation.problem()):
+        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(problem)
+
+
+@pytest.fixture(autouse=True)
+def isolated(tmp_path_factory, monkeypatch):
+    """No test sees the user's downloads, stored fits or account, or can reach the real HMD."""
+    cache = tmp_path_factory.mktemp("cache")
+    COMPILED.mkdir(parents=True, exist_ok=True)
+    (cache / "compiled").symlink_to(COMPILED)
+    monkeypatch.setenv("HARNESS_CACHE", str(cache))
+    monkeypatch.setenv("HARNESS_HMD_URL", "unset:")
+    monkeypatch.delenv("HMD_USERNAME", raising=False)
+    monkeypatch.delenv("HMD_PASSWORD", raising=False)
+    monkeypatch.chdir(tmp_path_factory.mktemp("work"))
+
+
+@pytest.fixture
+def real_data():
+    """A folder with `hmd/` and `samples/`."""
+    if not os.environ.get("HARNESS_DATA"):
+        pytest.skip("HARNESS_DATA names no folder of real data")
+    return Path(os.environ["HARNESS_DATA"])
+
+
+@pytest.fixture
+def without_r(monkeypatch):
+    monkeypatch.setattr(installation, "find", lambda: None)
+    monkeypatch.setattr("rbridge.session._children", {})
+
+
+class Ran(NamedTuple):
+    code: int
+    out: str
+    err: str
+
+    def refused(self, *words):
+        """Exit 2, with one line of error that has all the words."""
+        errors = [line for line in self.err.splitlines() if line.startswith("error: ")]
+        assert (self.code, self.out) == (2, ""), self
+        assert errors == self.err.splitlines()[-1:] and "Traceback" not in self.err
+        assert all(word in errors[0] for word in words), errors[0]
+
+
+@pytest.fixture
+def run(monkeypatch, capsys):
+    """The command line, from its real entry point."""
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["harness", *map(str, arguments)])
+        monkeypatch.setattr(sys, "path", list(sys.path))
+        with pytest.raises(SystemExit) as stopped:
+            cli.main()
+        return Ran(stopped.value.code or 0, *capsys.readouterr())
+
+    return run

@@ -1,0 +1,123 @@
+"""What must hold for every native model."""
+
+import numpy as np
+import pytest
+import support
+
+import harness
+from harness.evaluation.runner import Runner
+from harness.evaluation.trials import Plan, run_trials
+from harness.models.registry import NATIVE
+
+VARIANTS = [
+    "hu:variant=weighted",
+    "hu:variant=classical",
+    "lc:adjust=deaths",
+    "lc:index=arima",
+    "mssa:method=vector",
+]
+NEED_EXPOSURES = ("hu", "bms", "lc:adjust=deaths")
+AWKWARD = {
+    "tiny, ages to 110+": lambda: harness.load("iceland", "female").select(years=(1990, 2021)),
+    "fifteen years": lambda: support.population(years=range(1995, 2010)),
+    "pensioners": lambda: support.population(ages=range(60, 96)),
+    "abridged": lambda: support.population(ages=[0, 1, *range(5, 96, 5)]),
+    "five-year periods": lambda: support.population(years=range(1950, 2010, 5), decline=0.01),
+    "war years missing": lambda: with_rates(support.population(), slice(10, 15), np.nan),
+    "last year missing": lambda: with_rates(support.population(), -1, np.nan),
+}
+every_model = pytest.mark.parametrize("spec", NATIVE + VARIANTS)
+
+
+def with_rates(surface, columns, factor):
+    rates = surface.rates.copy()
+    rates[:, columns] *= factor
+    return harness.Surface(surface.ages, surface.years, rates, surface.exposures)
+
+
+@every_model
+def test_changing_the_test_years_changes_no_forecast(spec):
+    # The zeros at the origin would be interpolated from the future by a careless repair.
+    surface = with_rates(support.population(ages=range(60, 90)), 29, np.arange(30) % 2)
+    plans = [
+        Plan(s, harness.model(spec), [1999], 10, 95)
+        for s in (surface, with_rates(surface, slice(30, None), 3))
+    ]
+    [(first, second)] = run_trials(Runner(), "", [plans])
+    assert not first.failures and not np.allclose(first.observed(), second.observed())
+    assert np.array_equal(first.mean, second.mean) and np.array_equal(first.sd, second.sd)
+
+
+@every_model
+@pytest.mark.parametrize("case", AWKWARD)
+def test_awkward_data_give_a_sane_forecast_with_default_settings(spec, case):
+    surface = AWKWARD[case]()
+    forecast = harness.model(spec).fit(surface).forecast(5)
+    frame = forecast.to_frame()
+    assert frame["year"].iloc[0] == surface.years[-1] + surface.step
+    assert np.isfinite(frame.to_numpy()).all()
+    assert ((frame["lower"] <= frame["rate"]) & (frame["rate"] <= frame["upper"])).all()
+    last_years = surface.life_expectancy()["life_expectancy"].iloc[-3:].mean()
+    assert forecast.life_expectancy()["life_expectancy"][0] == pytest.approx(last_years, abs=2.5)
+
+
+@every_model
+def test_rates_alone_work_or_say_that_exposures_are_needed(spec):
+    whole = support.population(ages=range(50, 95))
+    rates = harness.Surface(whole.ages, whole.years, whole.rates)
+    if spec.startswith(NEED_EXPOSURES):
+        with pytest.raises(harness.InputError, match="needs exposures"):
+            harness.model(spec).fit(rates)
+    else:
+        truth = support.log_risk(whole.ages, np.arange(41))[:, -1:]
+        assert np.abs(harness.model(spec).fit(rates).forecast(1).log_rates - truth).mean() < 0.06
+
+
+@every_model
+def test_rates_that_never_change_are_forecast_not_to(spec):
+    ages = np.arange(60, 90)
+    rates = np.exp(support.log_risk(ages, np.zeros(30)))
+    surface = harness.Surface(ages, range(30), rates, np.full(rates.shape, 1e7))
+    forecast = harness.model(spec).fit(surface).forecast(2)
+    assert np.abs(forecast.log_rates - np.log(rates[:, :2])).max() < 0.02
+
+
+def lee_carter_world(random, drift):
+    """Sixty years of a shared random walk, with Poisson deaths."""
+    ages = np.arange(60, 85, 1)
+    index = random.normal(drift, 0.02, 60).cumsum()
+    risk = support.log_risk(ages, np.zeros(1)) + np.outer(np.linspace(1.2, 0.8, ages.size), index)
+    exposures = np.full(risk.shape, 3e5)
+    return harness.Surface(
+        ages, range(60), random.poisson(exposures * np.exp(risk)) / exposures, exposures
+    )
+
+
+@pytest.mark.parametrize("spec", NATIVE)
+def test_intervals_cover_a_known_truth(spec):
+    """Errors are shared across ages, so the 80 worlds give a standard error of about 0.03."""
+    random = np.random.default_rng(7)
+    covered = []
+    for _ in range(80):
+        world = lee_carter_world(random, drift=0 if spec == "naive" else -0.015)
+        forecast = harness.model(spec).fit(world.select(years=(0, 49))).forecast(5)
+        bounds = [forecast.interval(level) for level in (80, 95)]
+        covered.append(
+            [(low < world.rates[:, 50:55]) & (world.rates[:, 50:55] < high) for low, high in bounds]
+        )
+    at_80, at_95 = np.mean(covered, axis=(0, 2, 3))
+    assert at_80 == pytest.approx(0.80, abs=0.1) and at_95 == pytest.approx(0.95, abs=0.06)
+
+
+@pytest.mark.parametrize("spec", ["lc", "mtv", "drift"])
+def test_life_expectancy_intervals_cover_a_known_truth(spec):
+    random = np.random.default_rng(8)
+    covered = []
+    for _ in range(80):
+        world = lee_carter_world(random, drift=-0.015)
+        frame = (
+            harness.model(spec).fit(world.select(years=(0, 49))).forecast(3, 80).life_expectancy()
+        )
+        actual = world.life_expectancy()["life_expectancy"].to_numpy()[50:53]
+        covered.append((frame["lower"] < actual) & (actual < frame["upper"]))
+    assert np.mean(covered) == pytest.approx(0.80, abs=0.1)

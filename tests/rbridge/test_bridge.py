@@ -1,0 +1,82 @@
+import os
+import signal
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+import rbridge
+from rbridge import installation, session
+
+needs_r = pytest.mark.r
+
+
+@needs_r
+def test_a_matrix_keeps_its_shape_and_order():
+    matrix = np.arange(6.0).reshape(2, 3)
+    assert_array_equal(rbridge.call("t", x=matrix)["value"], matrix.T)
+    assert_array_equal(rbridge.call("rowSums", x=matrix)["value"], [3, 12])
+
+
+@needs_r
+def test_nan_is_na_there_and_na_of_any_type_is_nan_here():
+    assert rbridge.call("paste", x=[1, np.nan])["value"] == ["1", "NA"]
+    assert_array_equal(rbridge.call("as.integer", x=[2, np.nan])["value"], [2, np.nan])
+
+
+@needs_r
+def test_text_is_never_code():
+    text = '"); quit("no"); # é\n'
+    assert rbridge.call("identity", x=text)["value"] == [text]
+
+
+@needs_r
+def test_errors_and_warnings_arrive_under_python_names_and_nothing_is_printed(capfd):
+    with pytest.raises(rbridge.RError, match="^on purpose$"):
+        rbridge.call("stop", x="on purpose")
+    with pytest.warns(rbridge.RWarning, match="NaNs produced"):
+        rbridge.call("sqrt", x=-1)
+    rbridge.call("print", x="out")
+    rbridge.call("message", x="err")
+    assert capfd.readouterr() == ("", "")
+
+
+@needs_r
+def test_calls_from_other_threads_get_their_own_answers():
+    with ThreadPoolExecutor(4) as threads:
+        answers = threads.map(lambda i: rbridge.call("sqrt", x=i * i)["value"].item(), range(40))
+    assert list(answers) == list(range(40))
+
+
+@needs_r
+def test_a_dead_r_is_an_error_and_is_replaced():
+    rbridge.call("identity", x=1)
+    session._children[os.getpid()].process.send_signal(signal.SIGKILL)
+    with pytest.raises(rbridge.RError, match="died"):
+        rbridge.call("identity", x=1)
+    assert rbridge.call("identity", x=1)["value"] == 1
+
+
+def test_importing_starts_nothing():
+    code = "import sys, rbridge, harness.models.r_hu\n"
+    code += "assert not rbridge.session._children and 'rpy2' not in sys.modules"
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@pytest.mark.parametrize(
+    "r, rpy2, packages, remedy",
+    [
+        ("4.2.2", None, installation.PACKAGES, "[r-old]"),
+        ("4.2.2", "3.6.7", installation.PACKAGES, "does not suit R 4.2.2"),
+        ("4.5.1", None, installation.PACKAGES, "[r]"),
+        ("4.10.0", "3.6.7", ["forecast"], "lacks demography, ftsa, Rssa; run `harness install-r`"),
+    ],
+)
+def test_each_missing_part_names_its_remedy(monkeypatch, r, rpy2, packages, remedy):
+    found = installation.Installation("", r, "", "", dict.fromkeys(packages, "1"))
+    monkeypatch.setattr(installation, "find", lambda: found)
+    monkeypatch.setattr(installation, "rpy2_version", lambda: rpy2)
+    assert remedy in installation.problem()
