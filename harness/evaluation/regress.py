@@ -122,7 +122,8 @@ def _flattened(value: Any, path: str = "") -> Iterator[tuple[str, str]]:
 
 
 def regression_outline(regression: Regression) -> Outline:
-    evidence = f"The manifests differ in {counted(len(regression.causes), 'place')}. Timings never count as moves."
+    places = counted(len(regression.causes), "place")
+    evidence = f"The manifests differ in {places}. Timings never count as moves."
     finding = Finding("failed" if regression.changes else "passed", regression.headline(), evidence)
     section = Section("regress", "What changed", findings=[finding])
     if regression.causes:

@@ -101,9 +101,9 @@ def label(model: Any) -> str:
     if dataclasses.is_dataclass(model):
         for each in dataclasses.fields(model):
             value = getattr(model, each.name, None)
-            plain = isinstance(value, (str, numbers.Number, tuple))
+            plain = isinstance(value, (str, numbers.Number, tuple, type(None)))
             if plain and value != each.default and each.name not in (*RUN_SETTINGS, "name"):
-                parts.append(f"{each.name}={value}")
+                parts.append(f"{each.name}={'none' if value is None else value}")
     return ":".join(parts)
 
 

@@ -10,6 +10,7 @@ from harness.arrays import Floats
 from harness.data import lifetable
 from harness.data.counts import known_counts
 from harness.data.surface import Surface
+from harness.errors import InputError
 from harness.models.base import BuiltinFit, BuiltinModel
 from harness.models.forecast import Forecast
 from harness.models.random_walk import random_walk
@@ -88,7 +89,11 @@ class LeeCarterFit(BuiltinFit):
 
 
 def years_since(surface: Surface, year: int | None) -> Surface:
-    return surface if year is None else surface.select(years=(year, max(year, surface.years[-1])))
+    if year is None:
+        return surface
+    if year > surface.years[-1]:
+        raise InputError(f"{surface} ends before since={year}; set an earlier year, or since=none")
+    return surface.select(years=(year, surface.years[-1]))
 
 
 def estimate(surface: Surface, adjust: Adjustment) -> tuple[Floats, Floats, Floats]:

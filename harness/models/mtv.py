@@ -46,7 +46,14 @@ class MTV(BuiltinModel):
             exhaustive(component, int(i < trends), self.criterion, self.max_order, constant=False)
             for i, component in enumerate(components)
         ]
-        return MTVFit(self, surface, ages - trends, intercepts, slopes, basis, models)
+        cautious = list(models)
+        if self.rank is None and trends < len(models):
+            # The test has little power, so the component that passed it may yet be a random walk.
+            doubted = components[trends]
+            cautious[trends] = exhaustive(
+                doubted, 1, self.criterion, self.max_order, constant=False
+            )
+        return MTVFit(self, surface, ages - trends, intercepts, slopes, basis, models, cautious)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -58,14 +65,17 @@ class MTVFit(BuiltinFit):
     _slopes: Floats
     _basis: Floats
     _components: list[Arima]
+    _for_intervals: list[Arima]
 
     def _forecast(self, horizon: int, level: float | None) -> Forecast:
         size = self.surface.years.size
         steps = np.arange(1, horizon + 1)
         means, variances = np.zeros((2, len(self._components), horizon))
-        for i, component in enumerate(self._components):
+        for i, (component, cautious) in enumerate(zip(self._components, self._for_intervals)):
             means[i], variances[i] = component.forecast(horizon)
-            variances[i] *= 1 + _trend_error(component.order.d, size, steps)
+            if cautious is not component:
+                variances[i] = cautious.forecast(horizon)[1]
+            variances[i] *= 1 + _trend_error(cautious.order.d, size, steps)
         trend = self._intercepts[:, None] + self._slopes[:, None] * (size + steps)
         factors = self._basis.T[:, :, None] * np.sqrt(variances)[:, None, :]
         sd = np.sqrt(np.sum(factors**2, axis=0))

@@ -33,7 +33,7 @@ def test_forecast_prints_the_librarys_numbers_and_says_what_it_read():
 def test_quick_commands_import_nothing_heavy(arguments, heavy):
     command = [sys.executable, "-X", "importtime", "-m", "harness", *arguments]
     imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
-    assert "click" in imports and heavy not in imports and "matplotlib" not in imports
+    assert " click\n" in imports and f" {heavy}\n" not in imports and "matplotlib" not in imports
 
 
 def test_the_default_model_is_the_ensemble(run):

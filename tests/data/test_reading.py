@@ -2,6 +2,7 @@
 
 import gzip
 import re
+import warnings
 import zipfile
 from pathlib import Path
 
@@ -293,7 +294,7 @@ def test_hmd_periods_groups_and_dots():
         ["1921-1929", "1930-1939", "1940-1946"],
         *[rates] * 3,
     )
-    surface = load(text.replace(" 5+", "05+"), "periods.txt")
+    surface = load(text, "periods.txt")
     assert surface.years.tolist() == [1920, 1930, 1940] and surface.ages.tolist() == [0, 1, 5]
     assert_allclose(surface.rates, rates)
 
@@ -350,7 +351,6 @@ def test_demogdata(name):
     assert (ours.sex, ours.open_ended) == ("male", True)
 
 
-@pytest.mark.filterwarnings("ignore::harness.AssumptionWarning")
 @pytest.mark.parametrize(
     "name, options, extent",
     [
@@ -365,6 +365,7 @@ def test_demogdata(name):
     ],
 )
 def test_real_files_give_a_credible_forecast(real_data, name, options, extent):
+    warnings.simplefilter("ignore", harness.AssumptionWarning)
     surface = harness.load(real_data / "samples" / name, **options)
     assert extent in str(surface)
     assert (

@@ -65,7 +65,8 @@ def test_probabilities_convert_back_to_their_rates(ages):
     rates = np.exp(support.log_risk(ages, np.arange(3)))
     probabilities = lifetable.life_table(rates, ages, "male")["qx"]
     back = lifetable.rates_from_probabilities(probabilities, ages, "male")
-    assert_allclose(back[:-2], rates[:-2], rtol=1e-4)
+    # The open age has no rate to give, which touches the slope in the groups next to it.
+    assert_allclose(back[:-3], rates[:-3], rtol=1e-4)
 
 
 def test_life_expectancy_is_within_a_week_of_the_hmds(real_data):
@@ -85,7 +86,8 @@ def test_log_count_moments_match_the_poisson_distribution(expected):
     chances = poisson.pmf(deaths, expected) / poisson.sf(0, expected)
     logs = np.log(deaths / expected)
     exact = chances @ logs, chances @ logs**2 - (chances @ logs) ** 2
-    assert_allclose(np.ravel(log_count_moments(np.array([expected]))), exact, rtol=5e-3)
+    bias, variance = np.ravel(log_count_moments(np.array([expected])))
+    assert bias == pytest.approx(exact[0], abs=1e-4) and variance == pytest.approx(exact[1], 5e-3)
 
 
 def test_exposures_are_implied_by_the_noise_in_the_rates():

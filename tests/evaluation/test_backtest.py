@@ -20,7 +20,8 @@ def test_scores_by_hand_leaving_out_the_cell_without_deaths():
     surface = harness.Surface([80, 81], range(2000, 2004), rates, np.full((2, 4), 1000))
     results = harness.backtest(surface, ["naive"], horizon=2, origins=[2001])
     assert ",".join(results) == (
-        "study,table,population,sex,model,selection,origin,horizon,age,metric,value,published,status,note"
+        "study,table,population,sex,model,selection,origin,horizon,age,"
+        "metric,value,published,status,note"
     )
     assert_allclose(results.query("table == 'by-origin'")["value"], [0.1**2 + 0.1**2, 0.2**2])
     ranking = results.query("table == 'ranking' and population == 'data'")

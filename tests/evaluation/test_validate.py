@@ -7,7 +7,7 @@ from harness.evaluation import workloads
 from harness.models import hu, lee_carter, mtv
 from harness.timeseries import arima, ssa
 
-SMALL = ("japan", "--ages", "60-75", "--years", "1975-2000")
+SMALL = ("japan", "--ages", "40-55", "--years", "1975-2000")
 
 
 @pytest.mark.r

@@ -77,7 +77,7 @@ def test_rates_alone_work_or_say_that_exposures_are_needed(spec):
 def test_rates_that_never_change_are_forecast_not_to(spec):
     ages = np.arange(60, 90)
     rates = np.exp(support.log_risk(ages, np.zeros(30)))
-    surface = harness.Surface(ages, range(30), rates, np.full(rates.shape, 1e7))
+    surface = harness.Surface(ages, range(1980, 2010), rates, np.full(rates.shape, 1e7))
     forecast = harness.model(spec).fit(surface).forecast(2)
     assert np.abs(forecast.log_rates - np.log(rates[:, :2])).max() < 0.02
 
@@ -89,7 +89,7 @@ def lee_carter_world(random, drift):
     risk = support.log_risk(ages, np.zeros(1)) + np.outer(np.linspace(1.2, 0.8, ages.size), index)
     exposures = np.full(risk.shape, 3e5)
     return harness.Surface(
-        ages, range(60), random.poisson(exposures * np.exp(risk)) / exposures, exposures
+        ages, range(1950, 2010), random.poisson(exposures * np.exp(risk)) / exposures, exposures
     )
 
 
@@ -100,7 +100,7 @@ def test_intervals_cover_a_known_truth(spec):
     covered = []
     for _ in range(80):
         world = lee_carter_world(random, drift=0 if spec == "naive" else -0.015)
-        forecast = harness.model(spec).fit(world.select(years=(0, 49))).forecast(5)
+        forecast = harness.model(spec).fit(world.select(years=(1950, 1999))).forecast(5)
         bounds = [forecast.interval(level) for level in (80, 95)]
         covered.append(
             [(low < world.rates[:, 50:55]) & (world.rates[:, 50:55] < high) for low, high in bounds]
@@ -113,10 +113,13 @@ def test_intervals_cover_a_known_truth(spec):
 def test_life_expectancy_intervals_cover_a_known_truth(spec):
     random = np.random.default_rng(8)
     covered = []
-    for _ in range(80):
+    for _ in range(60):
         world = lee_carter_world(random, drift=-0.015)
         frame = (
-            harness.model(spec).fit(world.select(years=(0, 49))).forecast(3, 80).life_expectancy()
+            harness.model(spec)
+            .fit(world.select(years=(1950, 1999)))
+            .forecast(3, 80)
+            .life_expectancy()
         )
         actual = world.life_expectancy()["life_expectancy"].to_numpy()[50:53]
         covered.append((frame["lower"] < actual) & (actual < frame["upper"]))

@@ -14,7 +14,7 @@ from harness.models.r_lee_carter import r_arguments
 
 @pytest.fixture(scope="module")
 def japan():
-    return harness.load("japan").select((1985, 2000), (60, 95))
+    return harness.load("japan").select((1985, 2000), (20, 60))
 
 
 def france(first, last):

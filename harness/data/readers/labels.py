@@ -91,7 +91,7 @@ def age(label: str) -> Span | None:
     if match := re.fullmatch(r"(?:<|under|less than|lt) ?([1-9]\d?)", text):
         return Span(0, int(match[1]) - 1)
     over = r"\+|\.|-|plus|(?:and|or|&) (?:over|older|above|more|up)"
-    if match := re.fullmatch(rf"(\d{{2,3}}) ?(?:{over})|(?:>=|ge) ?(\d{{2,3}})", text):
+    if match := re.fullmatch(rf"(\d{{1,3}}) ?(?:{over})|(?:>=|ge) ?(\d{{2,3}})", text):
         return Span(int(match[1] or match[2]), OPEN)
     return None
 

@@ -15,6 +15,8 @@ from harness.timeseries.ssa_selection import explodes
 _TOLERANCE, _WIDER_TOLERANCE = 1e-8, 1e-5
 # Forecasts divide by 1 - v^2, and magnify rounding errors as it nears zero.
 _WELL_CONDITIONED = 0.01
+# Past this neither side keeps its digits; what matters is that the model would refuse the forecast.
+_ABSURD = 1e4
 _NEIGHBOURS = 2
 
 
@@ -60,7 +62,12 @@ def _forecasts(model: str, ours: Decomposition, theirs: Any, ranks: Any) -> Iter
         yield Check(
             model, f"{method} forecasts", gap, _TOLERANCE, note=f"{sound.sum()} ages and ranks"
         )
-        if (shaky := defined & ~sound).any():
+        absurd = np.abs(reference).max(axis=-1) > _ABSURD
+        if (defined & absurd).any():
+            missed = np.sum(defined & absurd & ~explodes(ours.series, native))
+            note = f"{np.sum(defined & absurd)} in which R's log rates pass {_ABSURD:g}"
+            yield Check(model, f"{method} explosions not detected", missed, 0, "count", note)
+        if (shaky := defined & ~sound & ~absurd).any():
             scale = np.maximum(1, np.abs(reference[shaky]).max(axis=1, keepdims=True))
             yield Check(
                 model,
