@@ -1,6 +1,5 @@
 """Finding R, and building the packages we need into a per-user library."""
 
-import importlib.metadata
 import os
 import re
 import shutil
@@ -63,6 +62,8 @@ def find() -> Installation | None:
 
 
 def rpy2_version() -> str | None:
+    import importlib.metadata  # slow, and every command imports this module
+
     try:
         return importlib.metadata.version("rpy2")
     except importlib.metadata.PackageNotFoundError:

@@ -9,7 +9,14 @@ from harness.arrays import Floats
 from harness.data.counts import known_counts
 from harness.data.surface import Surface
 from harness.models.base import BuiltinModel
-from harness.models.lee_carter import JumpOff, LeeCarterFit, estimate, years_since
+from harness.models.lee_carter import (
+    JumpOff,
+    LeeCarterFit,
+    decompose,
+    estimate,
+    poisson_index,
+    years_since,
+)
 
 
 @dataclass(frozen=True)
@@ -30,20 +37,22 @@ class BMS(BuiltinModel):
 
     def fit(self, surface: Surface) -> LeeCarterFit:
         self._check(surface)
-        starts = surface.years[: max(1, surface.years.size - self.min_period)]
-        used = min((years_since(surface, start) for start in starts), key=deviance_ratio)
+        grids = (surface.log_rates, *known_counts(surface))
+        starts = range(max(1, surface.years.size - self.min_period))
+        best = min(starts, key=lambda start: deviance_ratio(*(g[:, start:] for g in grids)))
+        used = years_since(surface, surface.years[best])
         return LeeCarterFit(self, used, *estimate(used, "poisson"), self.jump_off, "drift")
 
 
-def deviance_ratio(surface: Surface) -> float:
+def deviance_ratio(log_rates: Floats, deaths: Floats, exposures: Floats) -> float:
     """The mean Poisson deviance with k forced onto a line, over that with k free."""
-    a, b, k = estimate(surface, "poisson")
-    deaths, exposures = known_counts(surface)
-    saturated = deaths * (np.nan_to_num(surface.observed_log_rates) - 1)
+    a, b, k = decompose(log_rates)
+    k = poisson_index(a, b, k, deaths, exposures)
+    fixed_part = np.sum(deaths * (log_rates - 1 - a[:, None]))
 
     def deviance(index: Floats) -> float:
-        fitted = np.minimum(a[:, None] + np.outer(b, index), 50)
-        return float(np.sum(saturated - deaths * fitted + exposures * np.exp(fitted)))
+        expected = np.exp(a) @ (exposures * np.exp(b[:, None] * index))
+        return float(fixed_part - b @ deaths @ index + expected.sum())
 
     line = k.mean() + np.diff(k).mean() * (np.arange(k.size) - (k.size - 1) / 2)
     return deviance(line) / max(deviance(k), 1e-12) * (b.size - 1) / b.size

@@ -98,13 +98,31 @@ def years_since(surface: Surface, year: int | None) -> Surface:
 
 def estimate(surface: Surface, adjust: Adjustment) -> tuple[Floats, Floats, Floats]:
     """a, b and k."""
-    a = surface.log_rates.mean(axis=1)
-    centred = surface.log_rates - a[:, None]
+    a, b, k = decompose(surface.log_rates)
+    if adjust == "poisson":
+        return a, b, poisson_index(a, b, k, *known_counts(surface))
+    return a, b, k if adjust == "none" else _solve(_mismatch(surface, a, b, adjust), k)
+
+
+def decompose(log_rates: Floats) -> tuple[Floats, Floats, Floats]:
+    a = log_rates.mean(axis=1)
+    centred = log_rates - a[:, None]
     direction = leading_direction(centred)
     # A direction that sums to nothing cannot be scaled to one, and forecasts the same unscaled.
     scale = direction.sum() if abs(direction.sum()) > 1e-8 else 1.0
-    b, k = direction / scale, scale * (direction @ centred)
-    return a, b, k if adjust == "none" else _solve(_mismatch(surface, a, b, adjust), k)
+    return a, direction / scale, scale * (direction @ centred)
+
+
+def poisson_index(a: Floats, b: Floats, k: Floats, deaths: Floats, exposures: Floats) -> Floats:
+    """Each year's maximum-likelihood k, by Newton steps that move no log rate by more than one."""
+    at_zero, target, longest = exposures * np.exp(a)[:, None], b @ deaths, 1 / np.abs(b).max()
+    for _ in range(30):
+        expected = at_zero * np.exp(b[:, None] * k)
+        step = (target - b @ expected) / (b**2 @ expected + 1e-300) * deaths.any(axis=0)
+        k = k + step.clip(-longest, longest)
+        if np.abs(step).max() < 1e-6 * longest:  # so the next would be lost in rounding
+            break
+    return k
 
 
 def _mismatch(
@@ -123,8 +141,7 @@ def _mismatch(
         target = expectancy(np.exp(surface.log_rates))
         return lambda k: expectancy(rates(k)) - target
     deaths, exposures = known_counts(surface)
-    weights = b if adjust == "poisson" else np.ones_like(b)
-    return lambda k: weights @ (exposures * rates(k) - deaths)
+    return lambda k: np.sum(exposures * rates(k) - deaths, axis=0)
 
 
 def _solve(mismatch: Callable[[Floats], Floats], start: Floats) -> Floats:

@@ -127,7 +127,7 @@ def _replicate(context: Context, replicate: Callable[..., Any], length: int, cou
 def compute(context: Context) -> Iterator[Row]:
     """`origin` holds T, the length of the sample."""
     for length in LENGTHS:
-        draws = _replicate(context, _ranks, length, 1000 if context.full else 300)
+        draws = _replicate(context, _ranks, length, 1000 if context.full else 200)
         for (table, published), ranks in zip(PUBLISHED_RANKS.items(), draws.T):
             template = Row(table=table, model="mtv", origin=length)
             yield from _percent(template.but(metric="rank_below_26"), ranks < RANKS[0])
@@ -142,7 +142,7 @@ def compute(context: Context) -> Iterator[Row]:
         yield Row(table="table-1a", origin=length, metric="replications", value=float(len(draws)))
     for length, ratios in PUBLISHED_RATIOS.items():
         arima, *others = _replicate(
-            context, _errors, length, 1000 if context.full else 100
+            context, _errors, length, 1000 if context.full else 60
         ).swapaxes(0, 1)
         for (model, published_ratios), errors in zip(ratios.items(), others):
             ratio = errors.mean(axis=0) / arima.mean(axis=0)

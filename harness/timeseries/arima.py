@@ -108,7 +108,7 @@ class Arima:
     def _predict(self, horizon: int) -> tuple[Floats, Floats, Floats]:
         p, d, q, _ = self.order
         padded = np.append(self.sample.series[self.sample.first :], np.full(horizon, np.nan))
-        predictions = kalman.predict(padded, d, max(p, q + 1), self._model())
+        predictions = kalman.predict(padded, d, p, q, self._model())
         means, variances, per_unit_mean = np.hstack(
             [np.full((3, self.sample.first), np.nan), predictions]
         )

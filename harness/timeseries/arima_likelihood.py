@@ -12,7 +12,7 @@ from harness.timeseries.jit import compiled
 from harness.timeseries.kalman import predict, prepare, sums_complete, workspace
 
 _DIFFERENCE_STEP = 1e-7
-_GRADIENT_TOLERANCE = 1e-5
+_GRADIENT_TOLERANCE = 1e-4
 _LONGEST_STEP = 0.5
 _MOST_ITERATIONS = 100
 
@@ -25,9 +25,8 @@ def profile(free: Floats, problem: Problem, model: Floats) -> tuple[float, float
     """(-2 log-likelihood / n less its constant, the best mean, the best variance)."""
     series, d, p, q, constant, gaps = problem
     prepare(free, p, q, model)
-    size = max(p, q + 1)
     if gaps:
-        predictions = predict(series, d, size, model)
+        predictions = predict(series, d, p, q, model)
         squares = cross = ones = 0.0
         count, determinant = 0, 1.0
         for t in range(d, series.size):
@@ -40,7 +39,7 @@ def profile(free: Floats, problem: Problem, model: Floats) -> tuple[float, float
                 count += 1
         log_determinant = np.log(determinant)
     else:
-        squares, cross, ones, log_determinant = sums_complete(series, size, model)
+        squares, cross, ones, log_determinant = sums_complete(series, max(p, q + 1), model)
         count = series.size
     mean = cross / ones if constant else 0.0
     variance = (squares - mean * cross) / count
@@ -104,7 +103,7 @@ def _descend(free: Floats, problem: Problem, model: Floats) -> float:
         for i in range(count):
             step[i], free[i] = trial[i] - free[i], trial[i]
         value, gained = lower, value - lower
-        if gained < 1e-10:
+        if gained < 1e-9:
             break
     return value
 

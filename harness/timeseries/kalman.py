@@ -143,91 +143,68 @@ def _sums_in_registers(series: Floats, model: Floats) -> tuple[float, float, flo
 
 
 @compiled
-def predict(series: Floats, d: int, size: int, model: Floats) -> Floats:
+def predict(series: Floats, d: int, p: int, q: int, model: Floats) -> Floats:
     """One-step predictions of a series with gaps, given its first d values.
 
     Rows: the prediction, its variance, and what a unit mean of the differenced series adds to the
-    prediction. Gaps at the end therefore receive forecasts. The state is the ARMA state followed
-    by the last d levels.
+    prediction. Gaps at the end therefore receive forecasts. The differences are multiplied into
+    the AR polynomial, which shifts the state's mean at the start but not its covariance.
     """
-    states = size + d
-    covariance = np.zeros((states + 1, states + 1))
-    for i in range(size - 1, -1, -1):
-        for j in range(size - 1, i - 1, -1):
-            first_row = model[AR, j] * model[COVARIANCE, 0] + model[COVARIANCE, j + 1]
-            total = model[AR, i] * first_row + model[AR, j] * model[COVARIANCE, i + 1]
-            total += model[MA, i] * model[MA, j] + covariance[i + 1, j + 1]
-            covariance[i, j] = covariance[j, i] = total
-    means = np.zeros((2, states + 1))
-    for lag in range(d):
-        means[0, size + lag] = series[d - 1 - lag]
-    gain = np.zeros((1, states))
+    size = max(p + d, q + 1)
+    ar, state = _integrated(series, d, size, model)
+    ma, covariance = model[MA].copy(), _stationary_covariance(size, model)
+    trend_state, first = np.zeros(size + 1), np.zeros(size + 1)
     out = np.full((3, series.size), np.nan)
-    # Once the past has fixed the whole state, the covariance stays as it is until the next gap.
-    settled = False
     for t in range(d, series.size):
-        known = not np.isnan(series[t])
-        if not settled:
-            for i in range(states):
-                gain[0, i] = _level(covariance, i, size, d)
-        variance = _level(gain, 0, size, d)
-        out[0, t], out[1, t] = _level(means, 0, size, d), variance
-        out[2, t] = _level(means, 1, size, d) + 1.0
-        if known:
-            error, error_of_one = (series[t] - out[0, t]) / variance, out[2, t] / variance
-            for i in range(states):
-                means[0, i] += gain[0, i] * error
-                means[1, i] -= gain[0, i] * error_of_one
-        _advance(means, 2, size, d, model)
-        if d:
-            means[1, size] += 1.0
-        if not (settled and known):
-            doubt = _advance_covariance(covariance, gain[0], known / variance, size, d, model)
-            settled = known and doubt < 1e-11 and abs(variance - 1) < 1e-11
+        steps = t - d + 1
+        trend = 1.0 if d == 0 else steps if d == 1 else steps * (steps + 1) / 2
+        for i in range(size):
+            first[i] = covariance[0, i]
+        level, trend_level, variance = state[0], trend_state[0], first[0]
+        out[0, t], out[1, t], out[2, t] = level, variance, trend - trend_level
+        if np.isnan(series[t]):
+            for i in range(size):
+                state[i] = ar[i] * level + state[i + 1]
+                trend_state[i] = ar[i] * trend_level + trend_state[i + 1]
+                for j in range(i, size):
+                    carried = ar[i] * (ar[j] * variance + first[j + 1]) + ar[j] * first[i + 1]
+                    covariance[i, j] = covariance[i + 1, j + 1] + ma[i] * ma[j] + carried
+        else:
+            for i in range(size):
+                gain = first[i + 1] / variance
+                state[i] = ar[i] * series[t] + state[i + 1] + gain * (series[t] - level)
+                trend_state[i] = ar[i] * trend + trend_state[i + 1] + gain * (trend - trend_level)
+                for j in range(i, size):
+                    learned = gain * first[j + 1]
+                    covariance[i, j] = covariance[i + 1, j + 1] + ma[i] * ma[j] - learned
     return out
 
 
 @compiled
-def _advance_covariance(
-    covariance: Floats, gain: Floats, precision: float, size: int, d: int, model: Floats
-) -> float:
-    """Take in an observation and move on a step. Returns the total variance that it left."""
-    states, doubt = gain.size, 0.0
-    for i in range(states):
-        for j in range(states):
-            covariance[i, j] -= precision * gain[i] * gain[j]
-        doubt += covariance[i, i]
-    _advance(covariance, states, size, d, model)
-    for i in range(states):
-        for j in range(i):
-            covariance[i, j], covariance[j, i] = covariance[j, i], covariance[i, j]
-    _advance(covariance, states, size, d, model)
-    for i in range(size):
-        for j in range(size):
-            covariance[i, j] += model[MA, i] * model[MA, j]
-    return doubt
+def _integrated(series: Floats, d: int, size: int, model: Floats) -> tuple[Floats, Floats]:
+    """The AR terms of the undifferenced series, and the state that its first d values imply."""
+    polynomial, state = np.ones(size + 2), np.zeros(size + 1)
+    for i in range(size + 1):
+        polynomial[i + 1] = -model[AR, i]
+    for i in range(size if d else 0):
+        if d == 1:
+            state[i] = series[0] * polynomial[i]
+        else:
+            earlier = polynomial[i - 1] if i else 0.0
+            state[i] = (2 * series[1] - series[0]) * polynomial[i] - series[1] * earlier
+    for _ in range(d):
+        for i in range(size, 0, -1):
+            polynomial[i] -= polynomial[i - 1]
+    return -polynomial[1:], state
 
 
 @compiled
-def _level(states: Floats, row: int, size: int, d: int) -> float:
-    """The undifferenced value that a state stands for."""
-    level: float = states[row, 0]
-    if d:
-        level += d * states[row, size]
-    if d == 2:
-        level -= states[row, size + 1]
-    return level
-
-
-@compiled
-def _advance(states: Floats, rows: int, size: int, d: int, model: Floats) -> None:
-    """Move each row, taken as a state, on by one step."""
-    for row in range(rows):
-        level, first = _level(states, row, size, d), states[row, 0]
-        for i in range(size - 1):
-            states[row, i] = model[AR, i] * first + states[row, i + 1]
-        states[row, size - 1] = model[AR, size - 1] * first
-        if d == 2:
-            states[row, size + 1] = states[row, size]
-        if d:
-            states[row, size] = level
+def _stationary_covariance(size: int, model: Floats) -> Floats:
+    """The upper triangle, from the first row that `prepare` found."""
+    ar, ma, first = model[AR], model[MA], model[COVARIANCE]
+    covariance = np.zeros((size + 1, size + 1))
+    for i in range(size - 1, -1, -1):
+        for j in range(size - 1, i - 1, -1):
+            carried = ar[i] * (ar[j] * first[0] + first[j + 1]) + ar[j] * first[i + 1]
+            covariance[i, j] = covariance[i + 1, j + 1] + ma[i] * ma[j] + carried
+    return covariance

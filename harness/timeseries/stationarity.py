@@ -50,7 +50,7 @@ def corrected_kpss(series: Floats) -> float:
     ar, variance = _autoregression(errors)
     ceiling = 1 - 1 / np.sqrt(size)
     long_run = variance / (1 - min(ar.sum(), ceiling)) ** 2
-    if long_run < 1e-24:
+    if variance < 1e-22:
         return 0.0
     numerator = np.sum(np.cumsum(errors) ** 2) / size**2
     return float((numerator - numerator_bias(ar, variance, size)) / long_run)
@@ -91,11 +91,10 @@ def count_stochastic_trends(components: Floats, at_least: int = 0) -> int:
 def _autoregression(errors: Floats) -> tuple[Floats, float]:
     """Least squares, with the order up to 4 (T/100)^(1/4) that has the lowest BIC."""
     longest = int(4 * (errors.size / 100) ** 0.25)
-    target = errors[longest:]
-    lagged = np.column_stack([errors[longest - lag : -lag] for lag in range(1, longest + 1)])
-    fits = []
-    for order in range(longest + 1):
-        ar = np.linalg.lstsq(lagged[:, :order], target, rcond=None)[0] if order else np.zeros(0)
-        variance = max(float(np.mean((target - lagged[:, :order] @ ar) ** 2)), 1e-300)
-        fits.append((np.log(variance) + order * np.log(target.size) / target.size, ar, variance))
-    return min(fits, key=lambda each: float(each[0]))[1:]
+    lags = [*range(1, longest + 1), 0]
+    columns = np.column_stack([errors[longest - lag : errors.size - lag] for lag in lags])
+    # One QR decomposition holds every order's residual sum of squares.
+    triangle, count = np.linalg.qr(columns, mode="r"), len(columns)
+    variances = np.cumsum(triangle[::-1, -1] ** 2)[::-1] / count + 1e-24
+    order = int(np.argmin(np.log(variances) + np.arange(longest + 1) * np.log(count) / count))
+    return np.linalg.solve(triangle[:order, :order], triangle[:order, -1]), float(variances[order])
