@@ -113,9 +113,15 @@ def _section(results: Results) -> Section:
         )
         held = [row for row in part.rows if _result(results, row) == "ok"]
         breaches = [f"{row.model} {row.table}" for row in part.where(status=FAILED).rows]
+        misses = [row.model for row in part.rows if "MISSES" in row.note]
         skipped = [row.model for row in part.where(status=NO_DATA).rows]
         evidence = f"{len(held)} quantities are within tolerance."
         evidence += f" Breached: {'; '.join(breaches)}." if breaches else ""
+        evidence += (
+            f" Outside 15% of R's ISE through the score search: {'; '.join(misses)}."
+            if misses
+            else ""
+        )
         evidence += f" Not compared: {', '.join(skipped)}." if skipped else ""
         verdict: Any = "failed" if breaches else "passed" if held else "not tested"
         section.findings.append(Finding(verdict, f"{title}.", evidence))

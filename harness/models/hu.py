@@ -159,6 +159,7 @@ def fit_smoothed(model: HUSettings, surface: Surface, smoothed: Floats) -> HUFit
 
 
 def forecast_scores(scores: Floats, weights: Floats, method: str) -> list[Arima | ets.Ets]:
-    """A model for each column, with the years of no weight taken as missing."""
-    usable = np.where(weights[:, None] > 0, scores, np.nan)
-    return [ets.fit(series) if method == "ets" else stepwise(series) for series in usable.T]
+    """A model for each column. As in R, ARIMA takes outlying years as missing and ETS does not."""
+    if method == "ets":
+        return [ets.fit(series) for series in scores.T]
+    return [stepwise(series) for series in np.where(weights[:, None] > 0, scores, np.nan).T]

@@ -42,14 +42,14 @@ class Ets:
         return self.errors
 
 
-def fit(series: Floats, only: str | None = None) -> Ets:
-    """The best form, or the `only` one named. Over a NaN the states run on uncorrected."""
+def fit(series: Floats) -> Ets:
+    """NaN marks a gap, over which the states run on uncorrected."""
     series = np.array(series, dtype=float)
     size = int(np.count_nonzero(~np.isnan(series)))
     fits: list[Ets] = []
     for form, (low, high, count) in _FORMS.items():
-        if only not in (None, form) or fits and size <= count + 1:
-            continue
+        if fits and size <= count + 1:
+            break
         alpha, share, phi = _search(series, np.array(low), np.array(high))
         squares, level, slope = _least_squares(series, alpha, alpha * share, phi)
         errors = np.full(series.size, np.nan)

@@ -35,6 +35,7 @@ hu_forecast <- function(rates, variance, exposures, ages, years, variant, order,
     scores = as.matrix(fit$coeff)[, -1, drop = FALSE],
     year_weights = as.double(fit$weights),
     score_means = as_columns(lapply(score_forecasts, `[[`, "mean")),
+    ets_aicc = vapply(score_forecasts, function(f) c(f$model$aicc, NA)[1], 0),
     score_models = vapply(score_forecasts, function(f) f$model$method, "")
   ))
 }

@@ -1,7 +1,12 @@
 # The forecast package. Series are the rows of `series`.
 
+# The default tolerance stops too far from the optimum to compare forecasts to three decimals.
 fit_arima <- function(y, order) {
-  forecast::Arima(y, order = order[1:3], include.constant = order[4] == 1)
+  forecast::Arima(
+    y,
+    order = order[1:3], include.constant = order[4] == 1,
+    optim.control = list(reltol = 1e-11, maxit = 300)
+  )
 }
 
 # `orders` has a row (p, d, q, constant) for each series. A fit that R refuses gives NA.

@@ -43,13 +43,15 @@ def table(header="year,age,deaths,exposure", **changes):
         (table("year,age,first,second"), ["--column", "first, second"]),
         (table("year,age,mx,death rate"), ["several columns", "mx, death rate"]),
         ("year,age,sex,mx\n2000,0,F,0.1\n2000,0,M,0.2\n", ["cannot be combined", "--sex"]),
+        ("year,age,sex,mx\n2000,0,女,0.1\n", ["'女' is no sex"]),
+        ("year,age,mx\n2000,0,\n2000,1,\n", ["'mx'", "empty"]),
         ("year,age,country,mx\n2000,0,A,0.1\n2000,0,B,0.2\n", ["--where", "A, B"]),
         ("year,age,mx\n2000,0-5,0.1\n2000,3-9,0.2\n", ["0-5 and 3-9 overlap"]),
         ("Death rates (cohort 1x1)\nYear Age Total\n1900 0 0.1\n", ["cohort", "period"]),
     ],
 )
 def test_faults_in_a_table(run, content, words):
-    Path("data.csv").write_text(content, encoding="latin-1")
+    Path("data.csv").write_text(content, encoding="utf-8")
     run("forecast", "data.csv", "--model", "naive").refused("data.csv", *words)
 
 

@@ -80,6 +80,8 @@ TEXTS = {
     "swiss": marked("|", "'", "."),
     "english": marked(",", ",", "."),
     "quoted commas": marked(",", "", ","),
+    "units row": CSV.replace("exposure\n", "exposure\n-,years,persons,person-years\n"),
+    "full width": CSV.replace("7", "７"),
     "upper case": CSV.upper(),
     "actuarial": CSV.replace("year,age,deaths,exposure", "Calendar Year,x,Dx,Ex"),
     "spelt out": CSV.replace("deaths,exposure", "Number of deaths,Person-years"),
@@ -147,6 +149,18 @@ def test_a_frame_comes_back_as_it_went_out():
 )
 def test_quantities(name, values, options):
     check(load(valued(name, values), **options), None, rtol=1e-9)
+
+
+def test_thousands_points_are_not_outvoted_by_a_column_of_rates():
+    text = "year;age;deaths;exposure;rate\n2000;80;1.200;24.000;0.05\n2000;81;90;900;0.1\n"
+    with pytest.warns(harness.AssumptionWarning, match="1.200 is 1200|24.000 is 24000"):
+        assert load(text).deaths.tolist() == [[1200], [90]]
+
+
+def test_a_title_explains_a_rate_but_a_stray_percent_sign_does_not():
+    assert "(q)" in load("Probability of death\nyear,age,rate\n2000,70,0.02\n").notes[0]
+    surface = load("Isle of Man, 95% sample\nyear,age,mx\n2000,70,0.02\n", "in %.csv")
+    assert (surface.rates.item(), surface.sex) == (0.02, "total")
 
 
 def test_what_a_file_leaves_unsaid_is_announced():

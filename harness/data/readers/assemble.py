@@ -1,6 +1,7 @@
 """Tables to a surface: deciding what the numbers are, and checking that they can be."""
 
 import gc
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -105,11 +106,17 @@ def _cells(
     table = records[0].table
     neighbours = (each.cell for rest in found.values() for each in rest if each.table is table)
     decimal, doubtful = (
-        (options.decimal, None) if options.decimal else numbers.decimal_mark(neighbours)
+        (options.decimal, None)
+        if options.decimal
+        else numbers.decimal_mark((record.cell for record in records), neighbours)
     )
     if doubtful:
         notes.append(f"assumed that {doubtful} is {numbers.parse(doubtful, decimal):g} (--decimal)")
     cells = to_cells(records, quantity, decimal, notes)
+    if all(map(math.isnan, cells.values())):
+        raise InputError(
+            f"{records[0].place}: empty, like all {sex} cells; check the file and --sex"
+        )
     axes.refuse_truncation(table.grid.place, cells)
     if quantity in ("exposure", "population"):
         unit = max(map(labels.count_unit, [records[0].column, table.header.title]))
@@ -157,7 +164,7 @@ def _to_rates(
         )
     if quantity in ("log-m", "log10-m"):
         values = np.exp(np.minimum(values * (np.log(10) if quantity == "log10-m" else 1), 99))
-    captions = [record.column, *table.captions, table.footer]
+    captions = [record.column, table.header.title, table.grid.sheet, table.footer]
     base = options.per or next(filter(None, map(labels.rate_base, captions)), 1.0)
     if base != 1 and (options.per or not str(record.cell).endswith("%")):
         notes.append(f"given per {base:,.0f}")

@@ -23,7 +23,7 @@ class Span(NamedTuple):
 
 _SEXES = {
     "female": "female females f woman women girls femme femmes",
-    "male": "male males m man men boys homme hommes",
+    "male": "male males m men boys homme hommes",
     "total": "total t both b all persons person people combined btsx ensemble",
 }
 _SEX_OF_WORD = {word: sex for sex, names in _SEXES.items() for word in names.split()}
@@ -70,15 +70,16 @@ _TITLES = {
 def plain(text: str) -> str:
     """Lower case, without accents, with one kind of dash and single spaces."""
     text = re.sub("[\u2010-\u2015\u2212]", "-", text).replace("≥", ">=")
-    return " ".join(
-        unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode().split()
-    ).lower()
+    letters = (
+        each for each in unicodedata.normalize("NFKD", text) if not unicodedata.combining(each)
+    )
+    return " ".join("".join(letters).split()).lower()
 
 
 def words(text: str) -> str:
     """`plain`, with camelCase split and punctuation turned to spaces."""
     split = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text)
-    return " ".join(re.findall(r"[a-z0-9]+", plain(split.replace("%", " percent "))))
+    return " ".join(re.findall(r"[^\W_]+", plain(split.replace("%", " percent "))))
 
 
 @lru_cache(maxsize=4096)
@@ -100,7 +101,7 @@ def age(label: str) -> Span | None:
 def year(label: str) -> Span | None:
     text = re.sub(r"^(year|yr|[xy])[ _.]?|[.,]0{1,2}$| ?\(.*\)$| ?\[.*\]$|\*+$", "", plain(label))
     text = re.sub(r"^(\d)[,. '](\d{3})$", r"\1\2", text).strip("'")
-    four = r"(1[5-9]\d\d|2[0-2]\d\d)"
+    four = r"([12]\d{3})"
     if match := re.fullmatch(rf"{four}([+-]?)", text):
         return Span(int(match[1]), int(match[1]), match[2])
     if match := re.fullmatch(rf"{four} ?(?:-|to|/) ?{four}", text):
@@ -115,7 +116,7 @@ def year(label: str) -> Span | None:
 def sex(label: str) -> str | None:
     """Of a cell in a column of sexes. A blank stands for both, as in subtotal rows."""
     text = words(label)
-    if not text or is_total(label) or text == "all persons":
+    if label in ("", "-") or is_total(label) or text == "all persons":
         return "total"
     return _SEX_OF_WORD.get(text)
 
@@ -183,7 +184,7 @@ def rate_base(text: str) -> float | None:
         return float(match[1].replace(" ", "")) * (1000 if match[2] else 1)
     if re.search(r"\bper (thousand|mille)\b", text):
         return 1000.0
-    return 100.0 if re.search(r"\bper ?cent\b", text) else None
+    return 100.0 if re.search(r"(?<!\d )\bper ?cent\b", text) else None
 
 
 def count_unit(text: str) -> float:

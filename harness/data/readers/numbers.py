@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 
 Cell = str | float
@@ -11,7 +12,7 @@ _MISSING = {
     *("na", "n/a", "n.a.", "nan", "<na>", "null", "none", "#n/a", "#div/0!", "missing"),
     *("suppressed", "unreliable", "not applicable", "not available"),
 }
-_PADDING = str.maketrans("−", "-", " '’\u00a0\u2009\u202f")
+_PADDING = str.maketrans("−", "-", " '’")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -26,30 +27,41 @@ _NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 def looks_numeric(cell: Cell) -> bool:
     if isinstance(cell, float):
         return True
-    return any(pattern.fullmatch(cell.translate(_PADDING)) for pattern in _NUMBER.values())
+    return any(pattern.fullmatch(_tidied(cell)) for pattern in _NUMBER.values())
 
 
-def decimal_mark(cells: Iterable[Cell]) -> tuple[str, str | None]:
-    """The decimal mark, and an example like `1.234` if nothing but such numbers decided it."""
+def decimal_mark(own: Iterable[Cell], neighbours: Iterable[Cell]) -> tuple[str, str | None]:
+    """The decimal mark of the `own` cells, and an example like `1.234` if that is an assumption."""
+    shown, doubtful, whole_numbers = _evidence(own)
+    if shown or not doubtful:
+        return shown or ".", None
+    nearby, _, whole_nearby = _evidence(neighbours)
+    counts = whole_numbers or whole_nearby and not nearby
+    # 987 beside 1.234 reads as counts. Failing that the other columns decide, or English usage.
+    mark = ("," if "." in doubtful else ".") if counts else nearby or "."
+    return mark, None if mark == nearby else doubtful
+
+
+def _evidence(cells: Iterable[Cell]) -> tuple[str | None, str | None, bool]:
+    """The mark that most cells need, a cell that could go either way, and if any is below 1000."""
     votes = {".": 0, ",": 0}
     doubtful, whole_numbers = None, False
-    for cell in cells:
-        if isinstance(cell, float):
-            continue
-        text = cell.translate(_PADDING)
+    for text in (_tidied(cell) for cell in cells if isinstance(cell, str)):
         if _EITHER.fullmatch(text):
             doubtful = text
-        elif text.isdigit():
+        elif text.isdecimal():
             whole_numbers = whole_numbers or 0 < int(text[:9]) < 1000
         else:
             for mark, pattern in _NUMBER.items():
                 votes[mark] += bool(pattern.fullmatch(text))
             if max(votes.values()) > 100:
                 break
-    if doubtful is None or votes["."] != votes[","]:
-        return ("," if votes[","] > votes["."] else "."), None
-    # 987 beside 1.234 reads as counts; a table of nothing but 1.234 follows English usage.
-    return ("," if whole_numbers and "." in doubtful else "."), doubtful
+    shown = None if votes["."] == votes[","] else max(votes, key=lambda mark: votes[mark])
+    return shown, doubtful, whole_numbers
+
+
+def _tidied(cell: str) -> str:
+    return unicodedata.normalize("NFKC", cell).translate(_PADDING)
 
 
 def parse(cell: Cell, decimal: str) -> float | None:
@@ -60,7 +72,7 @@ def parse(cell: Cell, decimal: str) -> float | None:
         return float(cell.replace(",", "."))
     if cell.lower() in _MISSING:
         return math.nan
-    text = cell.removesuffix("(Unreliable)").translate(_PADDING)
+    text = _tidied(cell.removesuffix("(Unreliable)"))
     if not _NUMBER[decimal].fullmatch(text):
         return None
     text = text.replace("," if decimal == "." else ".", "").replace(",", ".")

@@ -60,11 +60,14 @@ class Table:
         self.strata_names = [self.header.names[index] for index in strata]
         default = self.quantity or next(filter(None, map(labels.quantity_in, self.captions)), None)
         caption_sex = next(filter(None, map(labels.sex_in, self.captions)), None)
-        measure = self._measure_column(rows)
+        measure, titled = self._measure_column(rows), labels.quantity_in(self.header.title)
         found: dict[str | None, list[Record]] = {}
         for column in self._columns_for(options.sex):
+            named = column.quantity or default
+            if named == "rate" and titled in ("m", "q", "log-m", "log10-m"):
+                named = titled  # "Rate" under the title "Probabilities of death"
             for line, cells, year, age, sex in rows:
-                quantity = column.quantity or default
+                quantity = named
                 if measure is not None:
                     if not (meaning := labels.column(text_of(cells[measure]))):
                         continue
@@ -93,7 +96,14 @@ class Table:
         for line, cells in body:
             first = text_of(cells[0])
             alone = cells.count("") == len(cells) - 1 and not numbers.looks_numeric(first)
-            if alone or first.startswith("#"):
+            units = line == body[0][0] and not any(map(numbers.looks_numeric, cells))
+            if (
+                alone
+                or first.startswith("#")
+                or units
+                and not labels.year(first)
+                and not labels.age(first)
+            ):
                 section = labels.sex(first) if first and labels.sex(first) else section
                 self.footer += f" {first}"
                 continue

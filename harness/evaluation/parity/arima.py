@@ -16,13 +16,14 @@ _YEARS = 55
 _ORDERS = [Order(p, 1, q, True) for p, q in itertools.product(range(3), repeat=2)]
 _ORDERS += [Order(1, 0, 1, True), Order(2, 1, 1, False), Order(1, 2, 1, False)]
 # Two fits are at the same optimum when their log-likelihoods are this close.
-_SAME_OPTIMUM = 2e-5
+_SAME_OPTIMUM = 5e-6
 _WORSE = 0.01
 
 
 def individual(surface: Surface) -> Iterator[Check]:
     """Three of the orders for each age, every fifth series with two years blanked."""
     series = np.repeat(surface.log_rates[:, -_YEARS:], 3, axis=0)
+    series -= series[:, :1]  # R's start is only nearly diffuse, and its error grows with the level
     series[::5, [series.shape[1] // 3, series.shape[1] // 2]] = np.nan
     series = series[np.nanstd(np.diff(series, 2), axis=1) > 1e-6]
     orders = list(itertools.islice(itertools.cycle(_ORDERS), len(series)))
@@ -53,7 +54,7 @@ def mtv(surface: Surface) -> Iterator[Check]:
     signs = np.sign(np.sum(fit._basis * theirs["basis"], axis=0))
     yield Check("mtv", "basis", largest_gap(fit._basis * signs, theirs["basis"]), 1e-8)
     gaps = np.array([each.log_likelihood for each in fit._components]) - theirs["log_likelihood"][0]
-    apart = ~(np.abs(gaps) < _WORSE)
+    apart = ~(np.abs(gaps) < _SAME_OPTIMUM)
     yield Check("mtv", "components at another optimum", float(apart.mean()), 0.1, "share")
     ours = (
         np.array([component.forecast(HORIZON)[0] for component in fit._components]) * signs[:, None]

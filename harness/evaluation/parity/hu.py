@@ -54,49 +54,51 @@ def _components(model: HU, past: Surface, theirs: Any) -> Iterator[Check]:
 
 def _score_forecasts(model: HU, theirs: Any) -> Iterator[Check]:
     fits = forecast_scores(theirs["scores"], theirs["year_weights"], model._score_method())
-    ours, orders = [str(fit.order) for fit in fits], [
-        str(_order(o)) for o in theirs["score_models"]
-    ]
-    differing = [f"{mine} for R's {other}" for mine, other in zip(ours, orders) if mine != other]
-    name = label(model)
-    yield Check(
-        name, "order search picks differently", len(differing), None, "count", "; ".join(differing)
-    )
+    differences, name = _search_differences(fits, theirs), label(model)
+    said = [each for each in differences if each]
+    yield Check(name, "score search picks differently", len(said), None, "count", "; ".join(said))
     gaps = [
         largest_gap(fit.forecast(HORIZON)[0], means)
-        for fit, means, order in zip(fits, theirs["score_means"].T, orders)
-        if str(fit.order) == order
+        for fit, means, difference in zip(fits, theirs["score_means"].T, differences)
+        if not difference
     ]
     if gaps:
-        # The median, because R's optimisers now and then stop short of the optimum.
+        # The median, because one order can have two optima of much the same height.
         note = f"largest {max(gaps):.1e}"
         yield Check(
-            name, "score forecasts, same order", float(np.median(gaps)), 0.05, "median_diff", note
+            name, "score forecasts, same pick", float(np.median(gaps)), 0.05, "median_diff", note
         )
 
 
 def _end_to_end(fit: HUFit, theirs: Any, observed: Floats) -> Check:
-    def excess(native: HUFit) -> float:
-        errors = [native.forecast(HORIZON, None).log_rates - observed, theirs["mean"] - observed]
-        return float(scores.mean(errors[0] ** 2) / scores.mean(errors[1] ** 2)) - 1
+    """A miss is no breach if the score search picked differently, and R's picks remove it."""
 
-    check = Check(label(fit.model), ISE_QUANTITY, excess(fit), 0.15, "rel_diff")
-    orders = [_order(text) for text in theirs["score_models"]]
-    if check.breached and fit.score_models != list(map(str, orders)):
-        usable = np.where(fit._weights[:, None] > 0, fit.scores, np.nan).T
-        refits = [
-            ets.fit(series, order) if isinstance(order, str) else arima.fit(series, order)
-            for series, order in zip(usable, orders)
-        ]
-        with_their_orders = excess(dataclasses.replace(fit, _score_models=refits))
-        note = f"MISS: the order search picks differently; {with_their_orders:+.1%} with R's orders"
-        return check._replace(note=note, tolerance=None if abs(with_their_orders) <= 0.15 else 0.15)
+    def excess(forecast: Floats) -> float:
+        errors = [scores.mean((each - observed) ** 2) for each in (forecast, theirs["mean"])]
+        return float(errors[0] / errors[1]) - 1
+
+    ours = excess(fit.forecast(HORIZON, None).log_rates)
+    check = Check(label(fit.model), ISE_QUANTITY, ours, 0.15, "rel_diff")
+    if check.breached and any(_search_differences(fit._score_models, theirs)):
+        signs = np.sign(np.sum(fit.components * theirs["components"], axis=0))
+        borrowed = excess(fit.centre[:, None] + (fit.components * signs) @ theirs["score_means"].T)
+        if abs(borrowed) <= 0.15:
+            note = f"MISSES 15%: the score search picks differently; {borrowed:+.1%} with R's picks"
+            return check._replace(note=note, tolerance=None)
     return check
 
 
-def _order(text: str) -> arima.Order | str:
-    """R's name for a score model."""
-    if match := re.match(r"ARIMA\((\d),(\d),(\d)\)", text):
-        p, d, q = map(int, match.groups())
-        return arima.Order(p, d, q, "drift" in text or "non-zero" in text)
-    return text
+def _search_differences(fits: list[arima.Arima | ets.Ets], theirs: Any) -> list[str]:
+    """For each component, how our model of its scores differs from R's; empty if it does not."""
+    differences = []
+    for fit, text, aicc in zip(fits, theirs["score_models"], theirs["ets_aicc"]):
+        if match := re.match(r"ARIMA\((\d),(\d),(\d)\)", text):
+            p, d, q = map(int, match.groups())
+            text = str(arima.Order(p, d, q, "drift" in text or "non-zero" in text))
+        if str(fit.order) != text:
+            differences.append(f"{fit.order} for R's {text}")
+        elif isinstance(fit, ets.Ets) and fit.aicc < aicc - 0.1:
+            differences.append(f"{text} with an AICc {aicc - fit.aicc:.1f} below R's")
+        else:
+            differences.append("")
+    return differences

@@ -27,7 +27,7 @@ _BMS_YEARS = 32
 
 
 def lee_carter(surface: Surface) -> Iterator[Check]:
-    whole = repaired(surface)  # both sides get the same numbers
+    whole = _for_both(surface)
     models = [LeeCarter(), LeeCarter(jump_off="observed")]
     if surface.exposures is not None:
         models += [LeeCarter("deaths"), LeeCarter("poisson")]
@@ -40,13 +40,24 @@ def lee_carter(surface: Surface) -> Iterator[Check]:
 
 
 def bms(surface: Surface) -> Iterator[Check]:
-    recent = repaired(surface.select(years=(surface.years[-1] - _BMS_YEARS + 1, surface.years[-1])))
+    recent = _for_both(
+        surface.select(years=(surface.years[-1] - _BMS_YEARS + 1, surface.years[-1]))
+    )
     RBMS()._check(surface)
     ours, theirs = BMS().fit(recent), RBMS()._run(recent, HORIZON)
     gap = largest_gap(ours.surface.years[:1], theirs["first_year"])
     yield Check("bms", "first year", gap, 0, note=f"chosen from the last {recent.years.size} years")
     if not gap:
         yield from _compare("bms", ours, theirs, "poisson")
+
+
+def _for_both(surface: Surface) -> Surface:
+    """R cannot take a zero rate, and its Poisson fit departs from the likelihood where about one
+    death or fewer is expected. Scaling all exposures up avoids that and changes no true estimate.
+    """
+    whole = repaired(surface)
+    assert whole.exposures is not None
+    return whole._derive(exposures=whole.exposures * 1e4)
 
 
 def _compare(name: str, ours: LeeCarterFit, theirs: Any, adjust: str) -> Iterator[Check]:
