@@ -116,10 +116,11 @@ def decompose(log_rates: Floats) -> tuple[Floats, Floats, Floats]:
 def poisson_index(a: Floats, b: Floats, k: Floats, deaths: Floats, exposures: Floats) -> Floats:
     """Each year's maximum-likelihood k, by Newton steps that move no log rate by more than one."""
     at_zero, target, longest = exposures * np.exp(a)[:, None], b @ deaths, 1 / np.abs(b).max()
+    informed = deaths.any(axis=0)
     for _ in range(30):
         expected = at_zero * np.exp(b[:, None] * k)
-        step = (target - b @ expected) / (b**2 @ expected + 1e-300) * deaths.any(axis=0)
-        k = k + step.clip(-longest, longest)
+        step = (target - b @ expected) / (b**2 @ expected + 1e-300) * informed
+        k = k + step / np.maximum(1, np.abs(step) / longest)
         if np.abs(step).max() < 1e-6 * longest:  # so the next would be lost in rounding
             break
     return k

@@ -114,8 +114,11 @@ def _sums_in_registers(series: Floats, model: Floats) -> tuple[float, float, flo
     state0 = state1 = state2 = one0 = one1 = one2 = 0.0
     squares = cross = ones = 0.0
     determinant = 1.0
-    for value in series:
-        precision = 1.0 / variance
+    settled = 0
+    # Once the change is lost in rounding the gains stay as they are, and the second loop will do.
+    while settled < series.size and abs(change0) + abs(change1) + abs(change2) > 1e-8:
+        value, precision = series[settled], 1.0 / variance
+        settled += 1
         error, error_of_one = value - state0, 1.0 - one0
         scaled, scaled_one, ratio = error * precision, error_of_one * precision, change0 * precision
         squares += error * scaled
@@ -137,8 +140,25 @@ def _sums_in_registers(series: Floats, model: Floats) -> tuple[float, float, flo
         change0, gain0 = moved0 - ratio * gain0, gain0 - ratio * moved0
         change1, gain1 = moved1 - ratio * gain1, gain1 - ratio * moved1
         change2, gain2 = moved2 - ratio * gain2, gain2 - ratio * moved2
-        if abs(change0) + abs(change1) + abs(change2) < 1e-100:  # subnormal numbers are slow
-            change0 = change1 = change2 = 0.0
+    precision = 1.0 / variance
+    gain0, gain1, gain2 = gain0 * precision, gain1 * precision, gain2 * precision
+    ar0, ar1, ar2 = ar0 - gain0, ar1 - gain1, ar2 - gain2
+    for value in series[settled:]:
+        error, error_of_one = value - state0, 1.0 - one0
+        squares += error * error * precision
+        cross += error * error_of_one * precision
+        ones += error_of_one * error_of_one * precision
+        determinant *= variance
+        state0, state1, state2 = (
+            ar0 * state0 + (state1 + gain0 * value),
+            ar1 * state0 + (state2 + gain1 * value),
+            ar2 * state0 + gain2 * value,
+        )
+        one0, one1, one2 = (
+            ar0 * one0 + (one1 + gain0),
+            ar1 * one0 + (one2 + gain1),
+            ar2 * one0 + gain2,
+        )
     return squares, cross, ones, np.log(determinant)
 
 

@@ -10,7 +10,7 @@ _VALIDATION_ORIGINS = 15
 _VALIDATION_HORIZON = 10
 _HIGHEST_RANK = 9
 _STABLE_FOR = 50
-_REPLICATES = 100
+_REPLICATES = 60
 
 
 def choose_ranks(series: Floats, window: int, method: Method, neighbours: int = 0) -> Ints:
