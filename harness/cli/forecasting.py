@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from harness.cli import console, options
-from harness.errors import FitError, HarnessError, InputError, one_line
+from harness.errors import InputError
 
 _USUAL_MODELS = ("ensemble", "hu", "lc", "lee-miller", "ssa", "drift", "naive")
 _horizon = click.option("--horizon", type=int, default=10, help="Years ahead.")
@@ -46,15 +46,17 @@ def forecast(
     DATA is a bundled name, a fetched code, a file or an HMD country folder. An Excel workbook gets
     the rates and a sheet for each other table asked for.
     """
+    from harness.evaluation.projection import Wanted, project
     from harness.files import write_atomically
     from harness.models import registry
-    from harness.models.base import checked_forecast, label
-    from harness.models.forecast import check_request, cohort_delays
+    from harness.models.base import label
+    from harness.models.forecast import check_request
     from harness.report import export
 
     check_request(horizon, level)
-    expectancy = given["life_expectancy"] or given["cohort"] or given["at"] is not None
-    export.check_targets(out, plot, expectancy + given["life_table"], [data, given["exposures"]])
+    period = "period" if given["life_expectancy"] or given["at"] is not None else None
+    kind: Any = "cohort" if given["cohort"] else period
+    export.check_targets(out, plot, bool(kind) + given["life_table"], [data, given["exposures"]])
     model = registry.model(given["model"], r=given["r"], seed=given["seed"])
     surface, *others = options.load_surfaces([data], given)
     if others:
@@ -62,31 +64,8 @@ def forecast(
             f"{data}: forecast takes one population; choose one --country and one --sex"
         )
 
-    def predict(steps: int) -> Any:
-        try:
-            return checked_forecast(model, surface, steps, level)
-        except HarnessError:
-            raise
-        except Exception as error:  # a user's model may raise anything
-            raise FitError(
-                f"{label(model)} failed: {type(error).__name__}: {one_line(error)}"
-            ) from None
-
-    result = predict(horizon)
-    tables = {"rates": result.to_frame()}
-    if given["life_table"]:
-        tables["life table"] = result.life_table(given["infant"])
-    if expectancy:
-        kind = "cohort" if given["cohort"] else "period"
-        # A cohort must be followed to the last age.
-        whole = (
-            predict(horizon + cohort_delays(surface, given["at"])[-1])
-            if given["cohort"]
-            else result
-        )
-        tables[f"{kind} life expectancy"] = whole.life_expectancy(
-            given["at"], kind, given["infant"], given["seed"]
-        )
+    wanted = Wanted(given["life_table"], kind, given["at"], given["infant"], given["seed"])
+    result, tables = project(model, surface, horizon, level, wanted)
     about = {"population": surface.name, "model": label(model), "forecast": repr(result)[1:-1]}
     console.say(f"{label(model)}: {about['forecast']}")
     files = {plot: export.chart(result.plot(), plot)} if plot else {}

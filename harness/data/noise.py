@@ -24,6 +24,17 @@ def log_count_moments(expected: Floats) -> tuple[Floats, Floats]:
     )
 
 
+def observation_error(risk: Floats, exposures: Floats) -> tuple[Floats, Floats]:
+    """How far an observed log rate sits from the true one, and its variance.
+
+    The shift is tapered off among the very old, where a death among a handful of people would
+    otherwise call for rates above one.
+    """
+    bias, variance = log_count_moments(exposures * np.exp(np.minimum(risk, 5)))
+    shift = bias * exposures / (exposures + 20)
+    return shift, variance + (bias - shift) ** 2
+
+
 @lru_cache
 def _table() -> tuple[Floats, Floats, Floats]:
     grid = np.linspace(np.log(1e-3), np.log(_TABULATED_UP_TO), 400)

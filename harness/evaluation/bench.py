@@ -161,7 +161,7 @@ def _section(results: Results) -> Section:
         part, work = results.where(table=name), WORKLOADS[name]
         speedup = part.one(metric="speedup")
         times = [
-            number(1e3 * part.value(model=m, metric="seconds"), ".4g") for m in ("native", "R")
+            number(1e3 * part.value(model=m, metric="seconds"), ",.1f") for m in ("native", "R")
         ]
         low, high = (number(part.value(metric=f"speedup_{end}"), ".0f") for end in ("low", "high"))
         gap = number(part.value(metric="disagreement"), ".1g")

@@ -9,6 +9,7 @@ from harness.arrays import Floats, Mask
 from harness.evaluation import scores
 from harness.evaluation.results import OK, Results, Row
 from harness.evaluation.trials import Trial
+from harness.models.r_base import LIVE, RECORDED
 
 # Averaged over populations by their geometric mean, so that small, noisy ones do not dominate.
 _GEOMETRIC = ("ise", "noise_floor", "interval_score")
@@ -123,7 +124,5 @@ def _pool(key: Row, members: list[Row]) -> Row:
     values = np.array([row.value for row in members])
     geometric = key.metric in _GEOMETRIC or key.table == "by-age"
     value = np.exp(np.log(np.maximum(values, 1e-300)).mean()) if geometric else values.mean()
-    note = "; ".join(
-        sorted({part for row in members for part in row.note.split("; ") if " R" in part})
-    )
-    return key.but(value=float(value), note=note)
+    modes = [mode for mode in (LIVE, RECORDED) if any(mode in row.note for row in members)]
+    return key.but(value=float(value), note=" and ".join(modes))

@@ -82,7 +82,7 @@ def _findings(results: Results, titles: dict[str, str], level: float) -> list[Fi
         claim = (
             f"One step ahead, {significant} of {len(tests)} gaps to the best are significant at 5%."
         )
-        findings.append(Finding("finding", claim, "The others could be chance."))
+        findings.append(Finding("finding", claim, "Any other gap could be chance."))
     elif rest:
         findings.append(
             Finding("not tested", "Whether the gaps are significant.", "That needs four origins.")

@@ -99,7 +99,7 @@ def number(value: float, form: str = ".2f") -> str:
     if math.isnan(value):
         return "–"
     text = format(value, form)
-    return (text.lstrip("+-") if float(text.rstrip("%x")) == 0 else text).replace("-", "−")
+    return (text.lstrip("+-") if float(text.replace(",", "")) == 0 else text).replace("-", "−")
 
 
 def counted(count: int, noun: str) -> str:

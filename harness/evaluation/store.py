@@ -11,6 +11,7 @@ import numpy as np
 import harness
 import rbridge
 from harness.arrays import Floats
+from harness.errors import InputError
 from harness.files import write_atomically
 
 
@@ -31,7 +32,10 @@ class Store:
     def put(self, key: str, values: dict[str, Floats]) -> None:
         content = io.BytesIO()
         np.savez(content, _key=key, **values)
-        write_atomically({self._path(key): content.getvalue()})
+        try:
+            write_atomically({self._path(key): content.getvalue()})
+        except InputError as error:
+            raise InputError(f"{error} with --store, or use --no-store") from None
 
     def _path(self, key: str) -> Path:
         digest = hashlib.sha256(key.encode()).hexdigest()

@@ -142,7 +142,7 @@ def _mismatch(
         target = expectancy(np.exp(surface.log_rates))
         return lambda k: expectancy(rates(k)) - target
     deaths, exposures = known_counts(surface)
-    return lambda k: np.sum(exposures * rates(k) - deaths, axis=0)
+    return lambda k: np.asarray(np.sum(exposures * rates(k) - deaths, axis=0))
 
 
 def _solve(mismatch: Callable[[Floats], Floats], start: Floats) -> Floats:

@@ -1,6 +1,7 @@
 """Figures fit for print: one colour and one marker for each model, wherever it appears."""
 
 import io
+import re
 import zlib
 from typing import Any
 
@@ -50,7 +51,10 @@ def render(figure: Figure) -> tuple[bytes, bytes]:
         svg, pdf = io.BytesIO(), io.BytesIO()
         canvas.savefig(svg, format="svg", metadata={"Date": None})
         canvas.savefig(pdf, format="pdf", metadata={"CreationDate": None})
-    return svg.getvalue().replace(b"'DejaVu Sans'", b"'DejaVu Sans', sans-serif"), pdf.getvalue()
+    # Six decimals of a point are far finer than any printer, and a third of the file.
+    compact = re.sub(rb"(\.\d\d)\d{3,4}(?=[ \")])", rb"\1", svg.getvalue())
+    compact = re.sub(rb"\s*\n\s*", b" ", compact)
+    return compact.replace(b"'DejaVu Sans'", b"'DejaVu Sans', sans-serif"), pdf.getvalue()
 
 
 def draw(figure: Figure) -> Canvas:
@@ -84,7 +88,7 @@ def draw(figure: Figure) -> Canvas:
         hspace=0.72 / (cell_height - 0.72),
     )
     if legend:
-        canvas.legend(legend.values(), legend.keys(), loc="lower center", ncol=across)
+        canvas.legend(list(legend.values()), list(legend), loc="lower center", ncol=across)
     return canvas
 
 

@@ -7,7 +7,15 @@ import numpy as np
 
 from harness.data.surface import Surface
 from harness.evaluation import scores
-from harness.evaluation.outline import Finding, Line, Panel, Verdict, model_lines, series
+from harness.evaluation.outline import (
+    Finding,
+    Line,
+    Panel,
+    Verdict,
+    model_lines,
+    model_title,
+    series,
+)
 from harness.evaluation.results import HINDSIGHT, Results, Row
 from harness.evaluation.trials import Trial
 
@@ -80,10 +88,10 @@ def setting_line(results: Results, model: str, setting: str, default: int, selec
 
 
 def reference_hu(results: Results, settings: str = "") -> tuple[str, str]:
-    """R's HU where it ran, else the native one with a sentence that says so."""
-    values = results.where(model=f"r-hu{settings}").column("value")
-    if any(not math.isnan(value) for value in values):
-        return f"r-hu{settings}", ""
+    """R's HU where it ran, else the native one; and a sentence that says which."""
+    rows = results.where(model=f"r-hu{settings}").rows
+    if any(not math.isnan(row.value) for row in rows):
+        return f"r-hu{settings}", f"HU is {model_title(rows)}. "
     return f"hu{settings}", WITHOUT_R
 
 

@@ -232,13 +232,14 @@ def _sensitivity(results: Results) -> Finding:
     for code in results.distinct("population"):
         country = results.where(population=code)
         errors = np.array(common.setting_line(country, rival, "order", 4, "").y)
+        mode = country.one(model=rival).note
         best = float(np.fmin.reduce(errors))
         for row in country.rows:
             if row.model.split(":")[0] == "ssa":
                 window = int(row.model.partition("=")[2] or 10)
                 rows.append(row.but(model="ssa", horizon=window))
                 if not row.selection:
-                    rows.append(row.but(model=rival, horizon=window, value=best))
+                    rows.append(row.but(model=rival, horizon=window, value=best, note=mode))
     claim = "Figure 2: SSA beats HU at most windows and orders."
     return common.ssa_beats_hu(
         claim, Results(rows), "countries and windows, against HU's best order,"

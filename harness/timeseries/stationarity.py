@@ -94,7 +94,7 @@ def _autoregression(errors: Floats) -> tuple[Floats, float]:
     lags = [*range(1, longest + 1), 0]
     columns = np.column_stack([errors[longest - lag : errors.size - lag] for lag in lags])
     # One QR decomposition holds every order's residual sum of squares.
-    triangle, count = np.linalg.qr(columns, mode="r"), len(columns)
+    triangle, count = np.asarray(np.linalg.qr(columns, mode="r")), len(columns)
     variances = np.cumsum(triangle[::-1, -1] ** 2)[::-1] / count + 1e-24
     order = int(np.argmin(np.log(variances) + np.arange(longest + 1) * np.log(count) / count))
     return np.linalg.solve(triangle[:order, :order], triangle[:order, -1]), float(variances[order])

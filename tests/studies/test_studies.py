@@ -118,3 +118,12 @@ def test_reproduce_writes_the_whole_folder(run):
 def test_data_too_short_for_a_study_is_refused(run):
     support.write_country(Path("hmd/JPN"))
     run("reproduce", "mtv-japan", "--data", "hmd").refused("too few years", "1947-2009")
+
+
+def test_with_no_recording_and_no_r_the_report_says_so_and_uses_the_native_model(run, without_r):
+    support.write_country(Path("hmd/FRATNP"), years=range(1899, 2002), people=4e5)
+    assert run("reproduce", "ssa-france", "--data", "hmd").code == 0
+    through_r = pd.read_csv("harness-report/results.csv").query("model == 'r-hu'")
+    assert set(through_r["status"]) == {"no-data"}
+    assert through_r["note"].str.contains("harness install-r").all()
+    assert "the native hu is compared here instead" in Path("harness-report/report.md").read_text()

@@ -130,7 +130,7 @@ def sex_in(title: str) -> str | None:
         found = {_SEX_OF_WORD[table[1]]}
     if len(found) > 1:
         found -= {"total"}
-    return "total" if len(found) > 1 else next(iter(found), None)
+    return "total" if len(found) > 1 else min(found, default=None)
 
 
 @lru_cache(maxsize=4096)
