@@ -96,14 +96,18 @@ class Surface:
     @cached_property
     def observed_log_rates(self) -> Floats:
         """Log rates, NaN where the rate is zero or missing."""
-        logs: Floats = np.log(np.where(self.rates > 0, self.rates, np.nan))
+        logs: Floats = np.where(self.rates > 0, self.rates, np.nan)
+        np.log(logs, out=logs)
         logs.flags.writeable = False
         return logs
 
     @cached_property
     def log_rates(self) -> Floats:
         """Log rates with zero and missing cells interpolated from this surface's own years."""
-        if self.unusable_cells == self.rates.size:
+        unusable = self.unusable_cells
+        if not unusable:
+            return self.observed_log_rates
+        if unusable == self.rates.size:
             raise InputError(f"{self}: no rate is above zero; choose other ages or years")
         logs = fill_gaps(self.observed_log_rates, self.ages)
         logs.flags.writeable = False
@@ -112,7 +116,7 @@ class Surface:
     @property
     def unusable_cells(self) -> int:
         """How many rates are zero or missing: repaired in training, left out of scores."""
-        return int(np.count_nonzero(~(self.rates > 0)))
+        return int(self.rates.size - np.count_nonzero(self.rates > 0))
 
     def select(
         self, years: tuple[int, int] | None = None, ages: tuple[int, int] | None = None

@@ -81,8 +81,12 @@ def _machine() -> dict[str, Any]:
 
 
 def _seconds(work: Workload, surface: Surface, repeats: int) -> list[float]:
-    # A fresh surface each time, since one remembers its logs.
-    timer = timeit.Timer(lambda: work.native(surface.select()))
+    def from_rates() -> None:
+        for remembered in ("log_rates", "observed_log_rates"):
+            vars(surface).pop(remembered, None)
+        work.native(surface)
+
+    timer = timeit.Timer(from_rates)
     loops = math.ceil(0.2 / timer.timeit(1))
     return [total / loops for total in timer.repeat(repeats, loops)]
 

@@ -79,12 +79,13 @@ class LeeCarterFit(BuiltinFit):
             k, variance = random_walk(self.k, horizon, with_drift=True)
         mean = self.a[:, None] + np.outer(self.b, k)
         shared = np.outer(self.b, np.sqrt(variance))
-        residuals = self.surface.log_rates - self.a[:, None] - np.outer(self.b, self.k)
+        residuals = np.column_stack([self.a, self.b]) @ np.vstack([np.ones_like(self.k), self.k])
+        np.subtract(self.surface.log_rates, residuals, out=residuals)
         if self._jump_off == "observed":
             mean += residuals[:, -1:]
             misfit = _mean_squared_changes(residuals, horizon)
         else:
-            misfit = np.mean(residuals**2, axis=1, keepdims=True)
+            misfit = np.einsum("at,at->a", residuals, residuals)[:, None] / self.k.size
         return Forecast(self.surface, mean, np.sqrt(shared**2 + misfit), level, shared[None])
 
 

@@ -130,7 +130,9 @@ def sex_in(title: str) -> str | None:
         found = {_SEX_OF_WORD[table[1]]}
     if len(found) > 1:
         found -= {"total"}
-    return "total" if len(found) > 1 else min(found, default=None)
+    if len(found) > 1:
+        return "total"
+    return found.pop() if found else None
 
 
 @lru_cache(maxsize=4096)
