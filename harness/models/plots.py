@@ -1,8 +1,10 @@
 """The charts that forecasts and fits draw of themselves."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from harness.arrays import Floats, Ints
 from harness.data.surface import Surface
@@ -34,19 +36,28 @@ def fan_chart(
     for number, age in enumerate(ages, 1):
         row = int(np.searchsorted(history.ages, age))
         axes = figure.add_subplot(rows, columns, number)
-        observed = np.exp(history.observed_log_rates[row, recent])
+        observed = 1000 * np.exp(history.observed_log_rates[row, recent])
         axes.plot(history.years[recent], observed, ".", color=_GREY, ms=4, label="observed")
-        axes.plot(years, np.exp(log_rates[row]), color=_BLUE, label="forecast")
+        axes.plot(years, 1000 * np.exp(log_rates[row]), color=_BLUE, label="forecast")
         if sd is not None and level is not None:
             for band in [each for each in (50, 80) if each < level] + [level]:
                 edges = np.exp(log_rates[row] + np.outer([-1, 1], normal_quantile(band) * sd[row]))
                 name = f"intervals to {level:g}%" if band == level else None
-                axes.fill_between(years, *edges, color=_BLUE, alpha=0.16, lw=0, label=name)
-        axes.set(yscale="log", title=f"Age {age}", xlabel="Year", ylabel="Death rate")
+                axes.fill_between(years, *(1000 * edges), color=_BLUE, alpha=0.16, lw=0, label=name)
+        axes.set(yscale="log", title=f"Age {age}", xlabel="Year", ylabel="Deaths per 1,000")
+        _plain_ticks(axes)
         axes.xaxis.set_major_locator(MaxNLocator(4, integer=True))
     figure.axes[0].legend(frameon=False, fontsize="small")
     figure.suptitle(f"{history.name}, {history.sex}", parse_math=False)
     return figure
+
+
+def _plain_ticks(axes: Any) -> None:
+    low, high = axes.get_ylim()
+    wide = LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,))
+    axes.yaxis.set_major_locator(wide if high > 8 * low else MaxNLocator(5))
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_minor_locator(NullLocator())
 
 
 def component_chart(
