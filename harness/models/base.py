@@ -16,11 +16,15 @@ RUN_SETTINGS = ("seed", "r")
 
 
 class Fit(Protocol):
+    """A model that has seen its training years."""
+
     def forecast(self, horizon: int, level: float | None = 95) -> Forecast:
         """The next `horizon` years. With `level=None` a model may skip its intervals."""
 
 
 class Model(Protocol):
+    """Anything with `fit` is a model, and can be backtested beside the built-in ones."""
+
     def fit(self, surface: Surface) -> Fit:
         """Learn from `surface` and from nothing else."""
 

@@ -12,8 +12,9 @@ from harness.files import cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Reordered sums let loops use vector instructions. NaN and infinity keep their meaning.
-_OPTIONS = {"error_model": "numpy", "fastmath": {"contract", "reassoc"}, "nogil": True}
+# No fastmath: with it, the last bits depend on whether callees were compiled or read from the
+# cache, and workers would disagree with a serial run.
+_OPTIONS = {"error_model": "numpy", "nogil": True}
 
 
 def compiled(function: Function) -> Function:

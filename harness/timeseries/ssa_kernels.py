@@ -245,7 +245,13 @@ def _lanes(count: int) -> int:
 
 @compiled
 def _dot(left: Floats, right: Floats, size: int) -> float:
-    total = 0.0
-    for i in range(size):
-        total += left[i] * right[i]
-    return total
+    """Four running sums, which the processor can add to side by side."""
+    first = second = third = fourth = 0.0
+    for i in range(0, size - 3, 4):
+        first += left[i] * right[i]
+        second += left[i + 1] * right[i + 1]
+        third += left[i + 2] * right[i + 2]
+        fourth += left[i + 3] * right[i + 3]
+    for i in range(size - size % 4, size):
+        first += left[i] * right[i]
+    return (first + second) + (third + fourth)
