@@ -1,9 +1,12 @@
 """What a reader or a check has to say. A plain string is a fact; the types here are warnings."""
 
+import re
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from harness.errors import AssumptionWarning, DataWarning
+
+_SAID_APART = 12
 
 
 class Caution(str):
@@ -18,6 +21,10 @@ class Assumption(Caution):
 
 class Unlabelled(Assumption):
     """The data name no sex, and were given the one that was asked for."""
+
+
+class Aligned(Assumption):
+    """Populations were cut to the years and ages that they share."""
 
 
 class Doubt(Caution):
@@ -42,6 +49,28 @@ def warn(name: str, notes: Iterable[str], stacklevel: int = 3) -> None:
     """By default each warning points at the caller of the function that calls this."""
     for note in cautions(notes):
         warnings.warn(f"{name}: {note}", note.category, stacklevel=stacklevel)
+
+
+class Digest:
+    """Many populations' notes, with those that differ only in their numbers said once."""
+
+    def __init__(self) -> None:
+        self._alike: dict[str, dict[str, str]] = {}
+
+    def add(self, name: str, notes: Iterable[str]) -> None:
+        for note in notes:
+            self._alike.setdefault(re.sub(r"\d[\d,.\- ]*", "#", note), {}).setdefault(name, note)
+
+    def __iter__(self) -> Iterator[tuple[str, str]]:
+        """Whom each is about, and the note, still of its own type."""
+        for said in self._alike.values():
+            (first, note), *others = said.items()
+            if all(other == note for _, other in others):
+                yield listed(said, 3), note
+            elif len(said) <= _SAID_APART:
+                yield from said.items()
+            else:
+                yield first, type(note)(f"{note} (and likewise {listed(dict(others), 3)})")
 
 
 def runs(numbers: Iterable[int], step: int = 1) -> str:

@@ -10,11 +10,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 import harness
 import rbridge
 
 ROOT = Path(__file__).parents[1]
+REGIONS = {"North": 3e5, "South": 1e5, "East": 5e4}
 
 
 def log_risk(ages, years, decline=0.015):
@@ -33,6 +35,28 @@ def counts(ages=range(0, 101), years=range(1970, 2010), people=2e5, seed=0, decl
 def population(**options):
     ages, years, deaths, exposures = counts(**options)
     return harness.Surface(ages, years, deaths / exposures, exposures, name="TST")
+
+
+def sexes(**options):
+    """Men die 1.6 times as fast at first, and improve faster."""
+    ages, years, deaths, exposures = counts(**options)
+    risk = 1.6 * np.exp(log_risk(ages, years, 0.018))
+    male = np.random.default_rng(99).poisson(exposures * risk)
+    return harness.Populations(
+        harness.Surface(ages, years, each / exposures, exposures, name="TST", sex=sex)
+        for sex, each in (("female", deaths), ("male", male))
+    )
+
+
+def regions(sizes=REGIONS):
+    """A long table of regions by sex, in age groups."""
+    frames, ages = [], [0, 1, *range(5, 86, 5)]
+    for place, (name, people) in enumerate(sizes.items()):
+        for sex in ("female", "male"):
+            seed = [place, len(sex)]
+            surface = population(ages=ages, years=range(1990, 2010), people=people, seed=seed)
+            frames.append(surface.to_frame().assign(region=name, sex=sex))
+    return pd.concat(frames, ignore_index=True).drop(columns="rate").round(6)
 
 
 def from_logs(log_rates):

@@ -5,13 +5,14 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from harness import inputs
 from harness.data import plausibility
 from harness.data.bundled import CODES, read_bundled
 from harness.data.readers import files
-from harness.data.readers.options import Options
+from harness.data.readers.options import Options, Reading
 from harness.data.sources import Source, code_of
 from harness.data.surface import Surface, derived
 from harness.errors import InputError
@@ -80,19 +81,19 @@ def load(
     Raises:
         InputError: Naming the place, the cause and the remedy.
     """
-    options = Options(
+    options = typed_options(
         sex=sex,
         country=None if country is None else inputs.text("country", country),
-        sheets=_sheets(sheet),
-        columns={role: str(name) for role, name in inputs.mapping("columns", columns).items()},
-        where={name: _texts(values) for name, values in inputs.mapping("where", where).items()},
+        sheet=sheet,
+        columns=columns,
+        where=where,
         quantity=quantity,
         per=per,
         exposures=exposures,
         population=population,
         decimal=decimal,
-        units=inputs.mapping("units", units),
-        combine=inputs.mapping("combine", combine),
+        units=units,
+        combine=combine,
         exposure_type=exposure_type,
         q_span=q_span,
         last_age=last_age,
@@ -104,6 +105,25 @@ def load(
     surface = checked(read(found, options), found, force)
     warn(surface.name, surface.notes)
     return surface
+
+
+def typed_options(
+    sheet: Any = (),
+    columns: Any = None,
+    where: Any = None,
+    units: Any = None,
+    combine: Any = None,
+    **others: Any,
+) -> Options:
+    """From the keywords of `load`, as people type them."""
+    return Options(
+        sheets=_sheets(sheet),
+        columns={role: str(name) for role, name in inputs.mapping("columns", columns).items()},
+        where={name: _texts(values) for name, values in inputs.mapping("where", where).items()},
+        units=inputs.mapping("units", units),
+        combine=inputs.mapping("combine", combine),
+        **others,
+    )
 
 
 def _texts(values: Any) -> tuple[str, ...]:
@@ -120,7 +140,9 @@ def _sheets(given: Any) -> tuple[str | int, ...]:
 def read(source: Source, options: Options) -> Surface:
     """As the source has it, before any check that it could be mortality."""
     if options.exposures is not None:
-        options = replace(options, exposures=_exposures(Source(options.exposures)))
+        given = Source(options.exposures)
+        found: Any = Reading(options).once("exposures", partial(_exposures, given))
+        options = replace(options, exposures=found)
     if source.frame is not None:
         return files.read_frame(source.frame, options)
     if source.code:
@@ -150,7 +172,7 @@ def checked(surface: Surface, source: Source, force: bool) -> Surface:
     return derived(surface, notes=(*surface.notes, *doubts))
 
 
-def _exposures(source: Source) -> Any:
+def _exposures(source: Source, _: Reading) -> Any:
     """A frame or a path; a population's name becomes the frame of its exposures."""
     if not source.code:
         return source.name if source.frame is None else source.frame

@@ -15,8 +15,9 @@ from harness.data.readers.language.meanings import AT_RISK
 from harness.data.readers.language.vocabulary import mentions
 from harness.data.readers.options import Options, Reading
 from harness.data.readers.tables import sheets
+from harness.data.readers.tables.header import Header
 from harness.data.readers.tables.series import Series, find_series, named_by_captions
-from harness.data.readers.tables.table import Table, read_table
+from harness.data.readers.tables.table import Table, read_table, selected
 from harness.data.surface import Surface
 from harness.errors import InputError
 from harness.notes import Doubt, listed
@@ -40,12 +41,27 @@ def read_path(path: Path, countries: Countries, options: Options) -> Surface:
     if options.exposures is None and (partner := _partner(path)):
         options = replace(options, exposures=str(partner))
     name = archives.code_of(path.absolute()) or path.stem
-    return _read(_grids(path, options), Reading(options), name, path.name)
+    reading = Reading(options)
+    return _read(_grids(path, reading), reading, name, path.name)
 
 
 def read_frame(frame: Any, options: Options) -> Surface:
-    available = [grids.from_frame("the data frame", frame)]
-    return _read(available, Reading(options), "data", "a data frame")
+    reading = Reading(options)
+    return _read(_grids(frame, reading), reading, "data", "a data frame")
+
+
+def parts_in(source: Any, options: Options) -> list[str]:
+    """The populations that `options.by` tells apart in a file or a frame."""
+    reading = Reading(options)
+    found = _sheets(_grids(source, reading), reading, options)
+    parts = [name for each in found for name in selected(*each, reading).parts.rows]
+    if not parts:
+        names = dict.fromkeys(name for _, header in found for name in header.layout.names)
+        raise InputError(
+            f"{found[0][0].place}: no column suits --by {','.join(options.by)}; choose from: "
+            + listed(filter(None, names))
+        )
+    return list(dict.fromkeys(parts))
 
 
 def read_country(code: str, items: dict[str, Member], options: Options) -> Surface:
@@ -54,7 +70,7 @@ def read_country(code: str, items: dict[str, Member], options: Options) -> Surfa
     for quantity, member in archives.best_files(items, options.sex).items():
         if quantity == "exposure" and options.exposures is not None:
             continue
-        [table] = _tables(detect.read_grids(member, options.decimal), reading)
+        [table] = _tables(_grids(member, reading), reading)
         said = meanings.quantity_in(table.captions[0])
         if said not in (None, quantity) and "ltper" not in member.name:
             raise InputError(
@@ -97,7 +113,8 @@ def _read(available: list[Grid], reading: Reading, name: str, source: str) -> Su
     first = series[0].table
     if first.header.line == 0 and first.header.title:  # an R object's own label
         name = first.header.title[0].partition(",")[0]
-    return _assembled(series, reading, " ".join(filter(None, chosen)) or name, source)
+    name = options.part or " ".join(filter(None, chosen)) or name
+    return _assembled(series, reading, name, source)
 
 
 def _assembled(series: list[Series], reading: Reading, name: str, source: str) -> Surface:
@@ -121,17 +138,27 @@ def _assembled(series: list[Series], reading: Reading, name: str, source: str) -
     return surface
 
 
-def _grids(path: Path, options: Options) -> list[Grid]:
-    if path.is_dir():
+def _grids(source: Any, reading: Reading, frame_name: str = "the data frame") -> list[Grid]:
+    """Of a path, a member of an archive, or a frame."""
+    if hasattr(source, "itertuples"):
+        return reading.once(frame_name, lambda _: [grids.from_frame(frame_name, source)])
+    if isinstance(source, Path) and source.is_dir():
         raise InputError(
-            f"{path}: holds no HMD files; it needs Deaths_1x1.txt and Exposures_1x1.txt, "
+            f"{source}: holds no HMD files; it needs Deaths_1x1.txt and Exposures_1x1.txt, "
             "or Mx_1x1.txt, in it or in country folders below it"
         )
-    return detect.read_grids(archives.on_disk(path), options.decimal)
+    member = archives.on_disk(source) if isinstance(source, Path) else source
+    decimal = reading.options.decimal
+    return reading.once(("grids", member.place), lambda _: detect.read_grids(member, decimal))
+
+
+def _sheets(available: list[Grid], reading: Reading, options: Options) -> list[tuple[Grid, Header]]:
+    key = ("sheets", available[0].place, options.sheets, options.country)
+    return reading.once(key, lambda _: sheets.choose(available, options))
 
 
 def _tables(available: list[Grid], reading: Reading, options: Options | None = None) -> list[Table]:
-    found = sheets.choose(available, options or reading.options)
+    found = _sheets(available, reading, options or reading.options)
     return [read_table(grid, header, reading) for grid, header in found]
 
 
@@ -139,14 +166,14 @@ def _exposures(beside: list[Grid], reading: Reading) -> list[Series]:
     """From any kind of source, or from a sheet `beside` the deaths."""
     options, source = reading.options, reading.options.exposures
     if hasattr(source, "itertuples"):
-        available = [grids.from_frame("the data frame of exposures", source)]
+        available = _grids(source, reading, "the data frame of exposures")
     elif not os.path.exists(path := Path(source).expanduser()) and any(g.sheet for g in beside):
         available, options = beside, replace(options, sheets=(source,))
-    elif countries := countries_in(path):
+    elif countries := reading.once(("countries", path), lambda _: countries_in(path)):
         items = countries[_choose_country(path, list(countries), options.country)]
-        available = detect.read_grids(archives.best_exposures(items), options.decimal)
+        available = _grids(archives.best_exposures(items), reading)
     else:
-        available = _grids(path, options)
+        available = _grids(path, reading)
     if available is not beside:
         options = sheets.for_exposures(available, options)
     series = []
@@ -171,11 +198,14 @@ def _at_risk(series: Series) -> Series:
 
 def _note_unselected(deaths: list[Series], at_risk: list[Series], reading: Reading) -> None:
     """Right for a cause of death, and wrong for a region."""
-    for key in reading.options.where:
+    options = reading.options
+    for key, flag in (
+        dict.fromkeys(options.where, "where") | dict.fromkeys(options.by, "by")
+    ).items():
         has = [any(each.table.has_column(key) for each in part) for part in (deaths, at_risk)]
         if has[0] != has[1]:
             one, other = ("deaths", "exposures") if has[0] else ("exposures", "deaths")
-            note = f"--where {key} chose among the {one} alone; the {other} have no such column"
+            note = f"--{flag} {key} chose among the {one} alone; the {other} have no such column"
             reading.note(Doubt(note))
 
 

@@ -1,12 +1,13 @@
 """What a user can say about a file that the file does not say itself."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 from harness import inputs
 from harness.data.readers.language.meanings import COUNTS
 from harness.data.surface import SEXES
+from harness.errors import InputError
 from harness.life.closure import Closure, Rule
 
 QUANTITIES = ("m", "q", "log-m", "log10-m", "survivors", "deaths")
@@ -23,11 +24,16 @@ _CHOICES = {
     "partial_years": ("drop", "keep"),
     "blanks": ("above", "total"),
 }
+Made = TypeVar("Made")
 
 
 @dataclass(frozen=True)
 class Options:
-    """`harness.load` explains each field."""
+    """`harness.load` explains most fields.
+
+    `part` is which to read of the populations that `by` tells apart. The readings of one source
+    share a `memory`, so that it is parsed once.
+    """
 
     sex: str | None = None
     country: str | None = None
@@ -47,6 +53,9 @@ class Options:
     partial_years: str | None = None
     blanks: str | None = None
     close: Rule = "kannisto"
+    by: tuple[str, ...] = ()
+    part: str = ""
+    memory: dict[Hashable, Any] | None = None
 
     def __post_init__(self) -> None:
         Closure(self.close)
@@ -69,6 +78,8 @@ class Options:
         given = {("column", role): f"--column {role}={to}" for role, to in self.columns.items()}
         for name, values in self.where.items():
             given["where", name] = f"--where {name}={values[0]}"
+        for name in self.by:
+            given["by", name] = f"--by {name}"
         for name, way in self.combine.items():
             given["combine", name] = f"--combine {name}={way}"
         for count, size in self.units.items():
@@ -85,19 +96,38 @@ class Reading:
 
     options: Options
     notes: list[str] = field(default_factory=list)
-    _used: set[tuple[str, str]] = field(default_factory=set)
+    used: set[tuple[str, str]] = field(default_factory=set)
 
     def note(self, note: str) -> None:
         if note not in self.notes:
             self.notes.append(note)
 
     def use(self, option: str, key: str = "") -> None:
-        self._used.add((option, key))
+        self.used.add((option, key))
+
+    def once(self, key: Hashable, step: Callable[["Reading"], Made]) -> Made:
+        """A step that is the same for every population. Each gets its notes, or its error."""
+        memory = self.options.memory
+        if memory is None:
+            return step(self)
+        if key not in memory:
+            first = Reading(self.options)
+            try:
+                memory[key] = step(first), first
+            except InputError as error:
+                memory[key] = error, first
+        made: Made = memory[key][0]
+        if isinstance(made, InputError):
+            raise made.with_traceback(None)
+        for note in memory[key][1].notes:
+            self.note(note)
+        self.used |= memory[key][1].used
+        return made
 
     def unused(self, *options: str) -> list[str]:
         """Of these options, or of all."""
         return [
             words
             for key, words in self.options.selections().items()
-            if key not in self._used and (not options or key[0] in options)
+            if key not in self.used and (not options or key[0] in options)
         ]

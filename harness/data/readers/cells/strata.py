@@ -121,7 +121,7 @@ def note_sums(deaths: Facts, at_risk: Facts, reading: Reading) -> None:
         if any(is_called([name], key) for key in reading.options.where):
             reading.note(summed)
         else:
-            remedy = f"choose one with --where '{name}=VALUE'"
+            remedy = f"choose one with --where '{name}=VALUE', or each with --by"
             reading.note(Assumption(f"assumed that the counts are to be {summed}; or {remedy}"))
 
 

@@ -51,6 +51,13 @@ class Labels(Generic[Name]):
     def __getitem__(self, rows: Any) -> Labels[Name]:
         return Labels(self.codes[rows], self.names)
 
+    def few(self, rows: Ints) -> Labels[Name]:
+        """These rows, compact, at a cost that does not grow with the names left behind."""
+        if len(self.names) == 1:
+            return self[rows]
+        used, codes = np.unique(self.codes[rows], return_inverse=True)
+        return Labels(codes.astype(self.codes.dtype), [self.names[code] for code in used.tolist()])
+
     def at(self, row: int) -> Name:
         return self.names[int(self.codes[row])]
 
@@ -117,6 +124,9 @@ class Column:
 
     def __getitem__(self, rows: Any) -> Column:
         return Column(self.texts[rows], None if self.numbers is None else self.numbers[rows])
+
+    def few(self, rows: Ints) -> Column:
+        return Column(self.texts.few(rows), None if self.numbers is None else self.numbers[rows])
 
     def at(self, row: int) -> str:
         number = np.nan if self.numbers is None else float(self.numbers[row])

@@ -48,7 +48,8 @@ def _holds(column: Column, value: str) -> bool:
 
 def _refuse_several_countries(grid: Grid, rows: Rows, called: list[int], reading: Reading) -> None:
     summed = [key for key, wanted in reading.options.where.items() if len(wanted) > 1]
-    if not called or any(is_named(rows.names[at], key) for at in called for key in summed):
+    meant = [*summed, *reading.options.by]
+    if not called or any(is_named(rows.names[at], key) for at in called for key in meant):
         return
     choices = {at: rows.columns[at].labels().present() for at in called}
     # A name is a better thing to be asked for than a code.
@@ -80,7 +81,7 @@ def _choose(grid: Grid, name: str, cause: str, choices: Iterable[str]) -> InputE
     country = "--country or " * (meanings.axis(name) == "country")
     return InputError(
         f"{grid.place}: column {name!r} {cause}; choose with {country}--where '{name}=VALUE' "
-        f"from: {listed(choices)}"
+        f"from: {listed(choices)}; or take each with --by '{name}'"
     )
 
 

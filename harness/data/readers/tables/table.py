@@ -1,6 +1,8 @@
 """A table whose rows each have a year, an age and a sex, cut down to those asked for."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,8 +17,9 @@ from harness.data.readers.tables.blanks import SECTION_YEAR
 from harness.data.readers.tables.captions import captions_of, only_year
 from harness.data.readers.tables.header import Header
 from harness.data.readers.tables.headings import PARSERS, is_called
+from harness.data.readers.tables.parts import Parts
 from harness.data.readers.tables.rows import Rows, read_rows
-from harness.data.readers.tables.sexes import find_sexes
+from harness.data.readers.tables.sexes import SexOf, find_sexes
 from harness.notes import Assumption
 
 PART_OF_YEAR = "part of year"
@@ -47,8 +50,27 @@ class Table:
         return any(selection.is_named(each, name) for each in self.header.layout.names)
 
 
-def read_table(grid: Grid, header: Header, reading: Reading) -> Table:
-    rows, layout = read_rows(grid, header, reading), header.layout
+class Selected(NamedTuple):
+    """The rows that were asked for. `axes`, `labelling` and `sexes` hold positions of columns."""
+
+    parts: Parts
+    axes: dict[str, int]
+    labelling: list[int]
+    sexes: tuple[int, SexOf] | None
+
+
+def selected(grid: Grid, header: Header, reading: Reading) -> Selected:
+    key = ("selected", grid.place, reading.options.country)
+    return reading.once(key, partial(_select, grid, header))
+
+
+def _select(grid: Grid, header: Header, reading: Reading) -> Selected:
+    rows, layout = (
+        reading.once(("rows", grid.place), partial(read_rows, grid, header)),
+        header.layout,
+    )
+    if reading.options.memory is not None:
+        rows = replace(rows, columns=list(rows.columns))  # selecting changes them in place
     for role, position in layout.axes.items():
         _note_how_found(role, rows, position, reading)
     axes = dict(layout.axes)
@@ -60,12 +82,19 @@ def read_table(grid: Grid, header: Header, reading: Reading) -> Table:
     sexes = find_sexes(grid, rows, labelling, reading)
     selection.select_where(grid, rows, reading)
     selection.select_country(grid, header, rows, labelling, reading)
+    parts = Parts(grid, rows, labelling, reading)
+    known = {*parts.columns, sexes and sexes[0]}
+    return Selected(parts, axes, [at for at in labelling if at not in known], sexes)
 
-    sex = None
-    if sexes:
-        position, sex_of = sexes
-        sex = rows.columns[position].labels().map(sex_of.get)
-        labelling.remove(position)
+
+def read_table(grid: Grid, header: Header, reading: Reading) -> Table:
+    parts, axes, labelling, sexes = selected(grid, header, reading)
+    rows, layout = parts.of(reading.options.part), header.layout
+    if parts.columns:  # a population's code may have been taken for numbers
+        kept = [each for each in layout.values if each.position not in parts.columns]
+        layout = layout._replace(values=kept or layout.values)
+        header = replace(header, layout=layout)
+    sex = rows.columns[sexes[0]].labels().map(sexes[1].get) if sexes else None
     written = {role: rows.columns[at].texts.compact() for role, at in axes.items()}
     groups = _groups(rows, labelling, written)
     year, age = (written[role].map(PARSERS[role]) if role in axes else None for role in PARSERS)

@@ -1,0 +1,149 @@
+"""Many populations as one value."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from harness import inputs
+from harness.data.counts import known_counts
+from harness.data.labelled import Label, Labelled, each_of
+from harness.data.surface import Surface, derived, from_counts, require_surface
+from harness.errors import HarnessError, InputError
+from harness.notes import Aligned
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+TOTAL = "total"
+
+
+class Populations(Labelled[Surface]):
+    """A set of surfaces, each labelled by its population and sex. `harness.load_many` reads one.
+
+    Any model's `fit` takes it: an ordinary model is fitted to each, and a joint one to all at once.
+    Iterate over the surfaces, or pick one by `[population, sex]`, by either alone, or by position.
+
+    Args:
+        surfaces: With different names or sexes; or a dict of them, whose keys become their names.
+        failures: The error of each `(population, sex)` that was left out.
+    """
+
+    def __init__(
+        self,
+        surfaces: Iterable[Surface] | Mapping[str, Surface],
+        failures: Mapping[Label, HarnessError] | None = None,
+    ) -> None:
+        named = surfaces if isinstance(surfaces, Mapping) else {}
+        members: dict[Label, Surface] = {}
+        given = named.items() or ((None, each) for each in inputs.several(surfaces))
+        for name, surface in given:
+            require_surface(surface)
+            surface = surface if name is None else derived(surface, name=str(name))
+            if label_of(surface) in members:
+                raise InputError(f"{label_of(surface)} is there twice; give a dict that names each")
+            members[label_of(surface)] = surface
+        if not members or not isinstance(failures, (Mapping, type(None))):
+            inputs.refuse("surfaces", surfaces, "one or more, which harness.load makes")
+        super().__init__(members, failures)
+
+    def select(self, years: inputs.SpanLike = None, ages: inputs.SpanLike = None) -> Populations:
+        """Cut some `years` and `ages` out of each, as `Surface.select` does.
+
+        Returns:
+            A new set.
+        """
+        cut = each_of(self, lambda surface: surface.select(years, ages))
+        return Populations(cut, cut.failures)
+
+    def pool(self, age: int) -> Populations:
+        """Give each one open age group from `age` upwards, as `Surface.pool` does.
+
+        Returns:
+            A new set.
+        """
+        pooled = each_of(self, lambda surface: surface.pool(age))
+        return Populations(pooled, pooled.failures)
+
+    def totals(self) -> Populations:
+        """Sum the deaths and exposures of each sex. A member that is itself a total is left out.
+
+        Returns:
+            A set with one surface for each sex, named "total".
+        """
+        from harness.data.readers.language.meanings import is_total
+
+        parts = [each for each in self if not is_total(each.name)] or list(self)
+        sexes = dict.fromkeys(each.sex for each in self)
+        return Populations(
+            summed([each for each in parts if each.sex == sex], sex) for sex in sexes
+        )
+
+    def life_table(self, **options: Any) -> pd.DataFrame:
+        """Each one's `Surface.life_table`, with the same `options`.
+
+        Returns:
+            A long table that starts with the columns `population` and `sex`.
+        """
+        return self._stacked("life_table", **options)
+
+    def life_expectancy(self, age: int | None = None, **options: Any) -> pd.DataFrame:
+        """Each one's `Surface.life_expectancy` at `age`, with the same `options`.
+
+        Returns:
+            A long table that starts with the columns `population` and `sex`.
+        """
+        return self._stacked("life_expectancy", age, **options)
+
+
+def label_of(surface: Surface) -> Label:
+    return Label(surface.name, surface.sex)
+
+
+def aligned(surfaces: Sequence[Surface]) -> tuple[list[Surface], list[str]]:
+    """Each cut to the years and ages that all have, and a note if any lost some."""
+    years, ages = (
+        (max(each[0] for each in labels), min(each[-1] for each in labels))
+        for labels in ([s.years for s in surfaces], [s.ages for s in surfaces])
+    )
+    if years[0] > years[1] or ages[0] > ages[1]:
+        raise InputError("the populations share no years, or no ages; leave out those that differ")
+    cut = [surface.select(years, ages) for surface in surfaces]
+    for each in cut:
+        if not np.array_equal(each.ages, cut[0].ages) or not np.array_equal(
+            each.years, cut[0].years
+        ):
+            raise InputError(
+                f"{each} and {cut[0]} group their ages or years differently, so they cannot be "
+                "taken together; group them alike, or fit them apart"
+            )
+    if all(before.rates.shape == cut[0].rates.shape for before in surfaces):
+        return cut, []
+    shared = f"ages {ages[0]}-{ages[1]} and years {years[0]}-{years[1]}"
+    return cut, [Aligned(f"only what all the populations have is used: {shared}")]
+
+
+def summed(surfaces: Sequence[Surface], sex: str = "total") -> Surface:
+    """Over every year that any has. Each cell sums the populations that have it."""
+    first = max(surfaces, key=lambda each: each.ages.size)
+    step, start = first.step, min(each.years[0] for each in surfaces)
+    years = np.arange(start, max(each.years[-1] for each in surfaces) + 1, step)
+    totals = np.zeros((2, first.ages.size, years.size))
+    for each in surfaces:
+        if each.exposures is None:
+            raise InputError(f"{each.name}: a total needs exposures; give deaths with exposures")
+        rows, columns = np.searchsorted(first.ages, each.ages), (each.years - start) // step
+        alike = np.array_equal(first.ages[rows[0] :][: rows.size], each.ages)
+        ends_early = each.open_ended and each.ages[-1] < first.ages[-1]
+        if not alike or not np.isin(each.years, years).all():
+            raise InputError(
+                f"{each} and {first} group their ages or years differently, so they have no "
+                "total; group them alike"
+            )
+        kept = slice(rows.size - ends_early)
+        totals[:, rows[kept, None], columns] += np.array(known_counts(each))[:, kept]
+    source = f"the sum of {len(surfaces)} populations"
+    labels = {"name": TOTAL, "sex": sex, "open_ended": first.open_ended, "source": source}
+    return from_counts(first.ages, years, totals[0], totals[1], **labels)

@@ -1,0 +1,69 @@
+"""Dividing a table's rows among the populations that `--by` tells apart."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from harness.arrays import Ints
+from harness.data.readers.formats.columns import Labels
+from harness.data.readers.formats.grids import Grid
+from harness.data.readers.language.vocabulary import plain
+from harness.data.readers.options import Reading
+from harness.data.readers.tables.rows import Rows
+from harness.data.readers.tables.selection import is_named
+from harness.errors import InputError
+
+_BLANK, _JOINT = "(blank)", " / "
+
+
+class Parts:
+    """`rows` has each population's rows, in the order of the file. `columns` are those used."""
+
+    def __init__(self, grid: Grid, whole: Rows, labelling: list[int], reading: Reading) -> None:
+        self._grid, self._whole = grid, whole
+        self.columns: list[int] = []
+        for name in reading.options.by:
+            called = [at for at, each in enumerate(whole.names) if is_named(each, name)]
+            if called and called[0] not in labelling:
+                raise InputError(
+                    f"{grid.place}: column {name!r} holds ages, years or counts, not populations; "
+                    "choose another --by"
+                )
+            if called:
+                self.columns.append(called[0])
+                reading.use("by", name)
+        if 0 < len(self.columns) < len(reading.options.by):
+            raise InputError(
+                f"{grid.place}: has only some of the columns {', '.join(reading.options.by)}; "
+                "give --by those that every file has, and choose among the rest with --where"
+            )
+        self.rows = _grouped([whole.columns[at].labels() for at in self.columns])
+        # Two files may spell a name differently, or one may have lost a code's leading zeros.
+        self._spellings = {_loosely(name): name for name in self.rows}
+
+    def of(self, name: str) -> Rows:
+        """All the rows, if the table has no such columns."""
+        if not self.columns:
+            return self._whole
+        rows = self.rows.get(name if name in self.rows else self._spellings.get(_loosely(name), ""))
+        if rows is None:
+            raise InputError(f"{self._grid.place}: has no rows for {name}; add them, or drop it")
+        columns = [column.few(rows) for column in self._whole.columns]
+        return replace(self._whole, columns=columns, lines=self._whole.lines[rows])
+
+
+def _grouped(columns: list[Labels[str]]) -> dict[str, Ints]:
+    if not columns:
+        return {}
+    ids = np.zeros(columns[0].codes.size, np.intp)
+    for labels in columns:
+        ids = pd.factorize(ids * len(labels.names) + labels.codes)[0]
+    groups = np.split(np.argsort(ids, kind="stable"), np.cumsum(np.bincount(ids))[:-1])
+    return {_JOINT.join(each.at(rows[0]) or _BLANK for each in columns): rows for rows in groups}
+
+
+def _loosely(name: str) -> tuple[str, ...]:
+    return tuple(
+        part.lstrip("0") if part.isdecimal() else plain(part) for part in name.split(_JOINT)
+    )
