@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from harness.data.load import load
+    from harness.data.many import load_many
+    from harness.data.populations import Populations
     from harness.data.surface import Surface
     from harness.errors import (
         AssumptionWarning,
@@ -26,11 +28,15 @@ if TYPE_CHECKING:
     from harness.models.forecast import Forecast
     from harness.models.gapc.models import APC, CBD, M6, M7, Plat, PoissonLeeCarter, RenshawHaberman
     from harness.models.hu import HU
+    from harness.models.joint.coherent import Coherent
+    from harness.models.joint.li_lee import LiLee
     from harness.models.lee_carter import LeeCarter, LeeMiller
+    from harness.models.many import Forecasts
     from harness.models.mtv import MTV
     from harness.models.paths import Paths
     from harness.models.random_walk import Drift, Naive
     from harness.models.registry import model
+    from harness.models.relative.model import Relative
     from harness.models.ssa import MSSA, SSA, VectorSSA
 
 __version__ = "1.1.0"
@@ -40,17 +46,20 @@ __all__ = [
     "AssumptionWarning",
     "BMS",
     "CBD",
+    "Coherent",
     "DataWarning",
     "Drift",
     "Ensemble",
     "Fit",
     "FitError",
     "Forecast",
+    "Forecasts",
     "HU",
     "HarnessError",
     "InputError",
     "LeeCarter",
     "LeeMiller",
+    "LiLee",
     "M6",
     "M7",
     "MSSA",
@@ -61,19 +70,24 @@ __all__ = [
     "Paths",
     "Plat",
     "PoissonLeeCarter",
+    "Populations",
     "Provenance",
+    "Relative",
     "RenshawHaberman",
     "SSA",
     "Surface",
     "VectorSSA",
     "backtest",
     "load",
+    "load_many",
     "model",
 ]
 
 # Imported on first use, so that the command line starts quickly.
 _HOMES = {
     "load": "data.load",
+    "load_many": "data.many",
+    "Populations": "data.populations",
     "Surface": "data.surface",
     "AssumptionWarning": "errors",
     "DataWarning": "errors",
@@ -100,6 +114,10 @@ _HOMES = {
     "HU": "models.hu",
     "LeeCarter": "models.lee_carter",
     "LeeMiller": "models.lee_carter",
+    "Coherent": "models.joint.coherent",
+    "LiLee": "models.joint.li_lee",
+    "Forecasts": "models.many",
+    "Relative": "models.relative.model",
     "MTV": "models.mtv",
     "Drift": "models.random_walk",
     "Naive": "models.random_walk",

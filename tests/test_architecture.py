@@ -8,7 +8,7 @@ import support
 import harness
 from harness.cli import commands
 
-BASE = {"arrays", "errors", "files", "inputs", "labels", "notes"}
+BASE = {"arrays", "errors", "files", "inputs", "labels", "notes", "threads"}
 # Each room, and those that it may import besides the base.
 MAY_IMPORT = {
     "cli": "studies reference evaluation report results execution models data life rbridge",

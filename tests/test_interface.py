@@ -14,7 +14,7 @@ import support
 import harness
 import rbridge
 from harness.models.base import label
-from harness.models.registry import BUILTIN, NATIVE
+from harness.models.registry import BUILTIN, JOINT, NATIVE
 from harness.models.settings import Within, Years
 
 SURFACE = support.population(ages=range(75, 92), years=range(1980, 2000))
@@ -140,7 +140,8 @@ def test_help_names_every_parameter_and_what_comes_back(thing):
 
 @pytest.mark.parametrize("name", BUILTIN)
 def test_every_fit_has_a_summary(name):
-    summary = harness.model(name).fit(support.population(ages=range(70, 90))).summary()
+    data = (support.sexes if name in JOINT else support.population)(ages=range(70, 90))
+    summary = harness.model(name).fit(data).summary()
     assert repr(summary).splitlines()[0].split() == ["Model", name]
     assert "TST" in summary and len(summary.splitlines()) > 3
 

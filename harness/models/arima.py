@@ -8,7 +8,7 @@ import numpy as np
 
 from harness.arrays import Floats
 from harness.data.surface import Surface
-from harness.models.base import BuiltinFit, BuiltinModel
+from harness.models.base import BuiltinFit, BuiltinModel, fitting
 from harness.models.dynamics import Dynamics, Source, implied_noise, linear
 from harness.models.forecast import Forecast
 from harness.models.summary import tally
@@ -36,13 +36,13 @@ class ARIMA(BuiltinModel):
     def _check(self, surface: Surface) -> None:
         self._require_years(surface, 5)
 
+    @fitting
     def fit(self, surface: Surface) -> "ARIMAFit":
-        """Learn from `surface`.
+        """Learn from `surface`, or from each of `Populations`.
 
         Returns:
             A fit with `forecast`, `summary` and each age's `orders`.
         """
-        self._require_usable(surface)
         constant = True if self.drift == "always" else None
         ages = [
             exhaustive(series, 1, self.criterion, self.max_order, constant)

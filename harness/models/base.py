@@ -1,17 +1,22 @@
 """The protocol every model follows, and what the built-in models share."""
 
 import dataclasses
+import functools
 import numbers
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Protocol
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol, TypeVar, cast, overload
 
+from harness.data.labelled import Labelled, each_of
+from harness.data.populations import Populations, aligned
 from harness.data.surface import Surface, require_surface
 from harness.errors import FitError, InputError
 from harness.labels import ModelName
 from harness.life.closure import LAST_TRUSTED_AGE
 from harness.models import settings
 from harness.models.forecast import Forecast, check_request
+from harness.models.many import Fits, Forecasts
 from harness.models.paths import Paths
 from harness.models.summary import Summary
 from harness.notes import Doubt, FewDeaths, warn
@@ -20,6 +25,7 @@ from harness.notes import Doubt, FewDeaths, warn
 RUN_SETTINGS = ("seed", "r")
 # Interpolating more of the recent cells than this visibly raises the rates.
 _TOLERATED_ZEROS, _RECENT_YEARS = 0.05, 20
+AnyFit = TypeVar("AnyFit", covariant=True)
 
 
 class Fit(Protocol):
@@ -48,11 +54,37 @@ class Model(Protocol):
         """
 
 
+class FitMethod(Protocol[AnyFit]):
+    @overload
+    def __call__(self, surface: Surface) -> AnyFit:
+        ...
+
+    @overload
+    def __call__(self, surface: Populations) -> Fits:
+        ...
+
+
+def fitting(fit_one: Callable[[Any, Surface], AnyFit]) -> FitMethod[AnyFit]:
+    """Makes a model's `fit` check its data first, and take many populations as well as one."""
+
+    @functools.wraps(fit_one)
+    def fit(self: Any, surface: Any) -> Any:
+        if self.joint:
+            return self._fit_jointly(surface)
+        if isinstance(surface, Populations):
+            return Fits(each_of(surface, functools.partial(fit, self)), self._shares_shocks)
+        self._require_usable(surface)
+        return fit_one(self, surface)
+
+    return cast(FitMethod[AnyFit], fit)
+
+
 @dataclass(frozen=True)
 class BuiltinModel(ABC):
     """A frozen set of settings, each checked against its annotation."""
 
     name: ClassVar[str]
+    _shares_shocks: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         for setting, annotation in settings.annotations(type(self)).items():
@@ -61,9 +93,29 @@ class BuiltinModel(ABC):
                     self, setting, settings.checked(self.name, setting, given, annotation)
                 )
 
-    @abstractmethod
-    def fit(self, surface: Surface) -> Fit:
-        """Learn from `surface` and from nothing else."""
+    @property
+    def joint(self) -> bool:
+        """Whether the model sees all of some `Populations` at once, and needs two or more."""
+        return False
+
+    if TYPE_CHECKING:
+        fit: ClassVar[FitMethod[Any]]
+
+    def _fit_jointly(self, populations: Any) -> Fits:
+        if not isinstance(populations, Populations):
+            require_surface(populations)
+        if not isinstance(populations, Populations) or len(populations) < 2:
+            raise model_needs_several(self)
+        surfaces, notes = aligned(list(populations))
+        warn(label(self), notes, stacklevel=4)
+        for surface in surfaces:
+            self._require_usable(surface)
+        fits = dict(zip(populations.labels, self._fit_together(surfaces)))
+        return Fits(Labelled(fits, populations.failures), dependent=True)
+
+    def _fit_together(self, surfaces: list[Surface]) -> Sequence["BuiltinFit"]:
+        """A joint model's fit for each of `surfaces`, which have the same ages and years."""
+        raise NotImplementedError
 
     def check(self, surface: Surface) -> list[Doubt]:
         """Find out quickly, without fitting, whether these settings suit `surface`.
@@ -95,12 +147,37 @@ class BuiltinModel(ABC):
                 "give more years or choose a simpler model"
             )
 
+    def _require_twin(self, twin: "BuiltinModel", surface: Surface) -> None:
+        """The data must suit a model that this one is built from."""
+        self._require_exposures(surface)
+        try:
+            twin.check(surface)
+        except InputError as error:
+            raise InputError(f"{label(self)} is built on another model, and {error}") from None
+
     def _require_exposures(self, surface: Surface) -> None:
         if surface.exposures is None:
             raise InputError(
                 f"{label(self)} needs exposures and {surface.name} has rates alone; "
                 "give deaths with exposures, or choose another model, such as ensemble"
             )
+
+
+@dataclass(frozen=True)
+class JointModel(BuiltinModel):
+    @property
+    def joint(self) -> bool:
+        """True: the model sees all of some `Populations` at once."""
+        return True
+
+    def fit(self, surface: Populations) -> Fits:  # type: ignore[override]
+        """Learn from `surface`, which must be `Populations` of two or more.
+
+        Returns:
+            Fits with `forecast`, `simulate` and `summary`. Each population's own is picked by
+            `[population, sex]`.
+        """
+        return self._fit_jointly(surface)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -202,8 +279,32 @@ def _too_few_deaths(model: Model, surface: Surface) -> list[Doubt]:
     ]
 
 
+def is_joint(model: Any) -> bool:
+    return isinstance(model, BuiltinModel) and model.joint
+
+
+def model_needs_several(model: Any) -> InputError:
+    return InputError(
+        f"{label(model)} is a joint model and needs two populations or more; give "
+        "--sex female,male or --by COLUMN, or in Python what load_many reads"
+    )
+
+
+def joint_forecasts(
+    model: Any, surfaces: Sequence[Surface], horizon: int, level: float | None
+) -> Forecasts:
+    """Of a joint model, for all of `surfaces` or for none."""
+    made: Forecasts = model.fit(Populations(surfaces)).forecast(horizon, level)
+    for error in made.failures.values():
+        raise error
+    return made
+
+
 def checked_forecast(model: Model, surface: Surface, horizon: int, level: float | None) -> Forecast:
-    forecast = model.fit(surface).forecast(horizon, level)
+    return require_forecast(model.fit(surface).forecast(horizon, level), model, surface, horizon)
+
+
+def require_forecast(forecast: Any, model: Model, surface: Surface, horizon: int) -> Forecast:
     if not isinstance(forecast, Forecast) or forecast.log_rates.shape != (
         surface.ages.size,
         horizon,

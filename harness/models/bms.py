@@ -8,7 +8,7 @@ import numpy as np
 from harness.arrays import Floats
 from harness.data.counts import known_counts
 from harness.data.surface import Surface
-from harness.models.base import BuiltinModel
+from harness.models.base import BuiltinModel, fitting
 from harness.models.lee_carter import (
     JumpOff,
     LeeCarterFit,
@@ -40,13 +40,13 @@ class BMS(BuiltinModel):
         self._require_years(surface, 3)
         self._require_exposures(surface)
 
+    @fitting
     def fit(self, surface: Surface) -> LeeCarterFit:
-        """Learn from `surface`.
+        """Learn from `surface`, or from each of `Populations`.
 
         Returns:
             A fit with `forecast`, `summary`, `a`, `b`, `k`, and the chosen years in `surface`.
         """
-        self._require_usable(surface)
         grids = (surface.log_rates, *known_counts(surface))
         starts = range(max(1, surface.years.size - self.min_period))
         best = min(starts, key=lambda start: deviance_ratio(*(g[:, start:] for g in grids)))

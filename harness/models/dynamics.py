@@ -1,7 +1,7 @@
 """How a forecast's errors move together, over ages and through time."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -11,10 +11,12 @@ from harness.data.counts import latest_exposures
 from harness.data.noise import log_count_moments
 from harness.data.surface import Surface
 
-_RECENT_YEARS = 50
+RECENT_YEARS = 50
 # A model of observed rates cannot tell noise from change, so this much is always left to the risk.
 _MOST_NOISE = 0.75
 _TINY = 1e-300
+# Odd, and far longer than any draw: streams a power of two apart would be correlated.
+_STREAM_LENGTH = 0x9E3779B97F4A7C15F39CC0605CEDC835
 
 
 class Dynamics(NamedTuple):
@@ -28,13 +30,17 @@ class Dynamics(NamedTuple):
     def first_ages(self, count: int) -> "Dynamics":
         return Dynamics(lambda *request: self.draw(*request)[:, :count], self.noise[:count])
 
+    def after(self, years: int) -> "Dynamics":
+        return Dynamics(lambda *request: self.draw(*request)[..., years:], self.noise[:, years:])
+
 
 class Source(NamedTuple):
     """Linear processes, a row each.
 
     `impulses` are a shock's effects 0, 1, ... years on. What they leave of `variance` is one
     lasting error, such as that of a drift. The processes reach the ages through `loadings`; or
-    there is one for each age, and their shocks go together as those in `past` did.
+    there is one for each age. Their shocks go together as those in `past` did, and so do those of
+    two sources whose `past` has the same years, if they are drawn from the same seed.
     """
 
     impulses: Floats
@@ -87,6 +93,27 @@ def linear(sd: Floats, noise: Floats, *sources: Source) -> Dynamics:
     return Dynamics(draw, np.clip(1 - (own + others) * per_sd**2, 0, 1))
 
 
+def combined(sd: Floats, *parts: tuple[Floats, Dynamics]) -> Dynamics:
+    """Independent errors, each at its own size. What they leave of `sd` is noise."""
+
+    def draw(random: np.random.Generator, count: int) -> Floats:
+        return np.asarray(sum(part.draw(random, count) * size for size, part in parts) / sd)
+
+    return Dynamics(draw, np.clip(1 - sum(size**2 for size, _ in parts) / sd**2, 0, 1))
+
+
+def apart(shared: Dynamics, member: int) -> Dynamics:
+    """Populations with one seed share these errors. What is drawn afterwards is each one's own."""
+
+    def draw(random: np.random.Generator, count: int) -> Floats:
+        errors = shared.draw(random, count)
+        stream: Any = random.bit_generator
+        stream.advance((member + 1) * _STREAM_LENGTH)
+        return errors
+
+    return Dynamics(draw, shared.noise)
+
+
 def implied_noise(surface: Surface, log_rates: Floats, sd: Floats) -> Floats:
     """The part of the variance that is chance, for a model that was fitted to observed rates."""
     if surface.exposures is None:
@@ -134,6 +161,6 @@ def random_walks(past: Floats, sd: Floats, factors: Floats | None) -> Dynamics:
 
 def _directions(past: Floats) -> Floats:
     """Unit rows whose products are the correlations of the recent years."""
-    recent = np.nan_to_num(past[:, -_RECENT_YEARS:]) if past.size else np.zeros((len(past), 1))
+    recent = np.nan_to_num(past[:, -RECENT_YEARS:]) if past.size else np.zeros((len(past), 1))
     centred = recent - recent.mean(axis=1, keepdims=True) + 1e-12
     return np.asarray(centred / np.linalg.norm(centred, axis=1, keepdims=True))

@@ -108,6 +108,13 @@ class Forecast:
         rates: Floats = np.exp(self.log_rates)
         return rates
 
+    @property
+    def risk_sd(self) -> Floats | None:
+        """`sd` without the chance in a year's deaths: the spread of the log rates in `simulate`."""
+        if self.sd is None:
+            return None
+        return np.asarray(self.sd * np.sqrt(1 - self._errors.noise[self._rows_of_dynamics()]))
+
     def interval(self, level: float | None = None) -> tuple[Floats, Floats]:
         """The interval for each rate at `level` percent, by default the forecast's own.
 
@@ -152,6 +159,23 @@ class Forecast:
         log_rates = np.vstack([log_rates, added])
         grids = {"log_rates": log_rates, "sd": sd, "factors": factors, "shift": shift}
         return replace(self, history=history, _dynamics=partial(self._first_ages, own), **grids)
+
+    def after(self, history: Surface) -> Forecast:
+        """Leave out the first years, which `history` has and this forecast's own did not.
+
+        Returns:
+            A forecast of the later years, no surer of them than this one.
+        """
+        require_surface(history)
+        passed = int(np.sum(self.years <= history.years[-1]))
+        if not passed:
+            return self
+        grids = {name: getattr(self, name) for name in ("log_rates", "sd", "factors", "shift")}
+        later = {name: grid[..., passed:] for name, grid in grids.items() if grid is not None}
+        return replace(self, history=history, _dynamics=partial(self._after, passed), **later)
+
+    def _after(self, years: int) -> Dynamics:
+        return self._errors.after(years)
 
     def _first_ages(self, count: int) -> Dynamics:
         return self._errors.first_ages(count)
@@ -303,12 +327,7 @@ class Forecast:
         """
         from harness.report.plots import fan_chart
 
-        ages = None if ages is None else inputs.wholes("ages", ages)
-        levels = []
-        if self.sd is not None and self.level is not None:
-            levels = [*(each for each in (50, 80) if each < self.level), self.level]
-        bands = {level: self.interval(level) for level in levels}
-        return fan_chart(self.history, self.years, self.rates, bands, ages)
+        return fan_chart([self], ages)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_errors"}

@@ -4,22 +4,21 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from functools import partial
-from typing import TYPE_CHECKING, Annotated, ClassVar, Literal
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
 
 import numpy as np
 
 from harness.arrays import Floats, Ints
 from harness.data.surface import Surface
 from harness.errors import FitError, InputError
-from harness.models.base import BuiltinFit, BuiltinModel, label
-from harness.models.dynamics import Dynamics, Source, linear, misfit, poisson_noise
+from harness.models.base import BuiltinFit, BuiltinModel, fitting, label
+from harness.models.curves import Curves, fit_curves, forecast_scores
+from harness.models.dynamics import poisson_noise
 from harness.models.forecast import Forecast
 from harness.models.lee_carter import years_since
 from harness.models.settings import ADDED, Within
 from harness.notes import runs
-from harness.timeseries import components, ets, splines
-from harness.timeseries.arima import Arima
-from harness.timeseries.arima_search import stepwise
+from harness.timeseries import components, splines
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -88,13 +87,13 @@ class HU(HUSettings):
 
     name: ClassVar[str] = "hu"
 
+    @fitting
     def fit(self, surface: Surface) -> HUFit:
-        """Learn from `surface`.
+        """Learn from `surface`, or from each of `Populations`.
 
         Returns:
             A fit with `forecast`, `summary`, `plot`, and the `components` and their `scores`.
         """
-        self._require_usable(surface)
         used = years_since(surface, self.since)
         return fit_smoothed(self, used, curves(self, used))
 
@@ -118,7 +117,7 @@ class HUFit(BuiltinFit):
     components: Floats
     scores: Floats
     weights: Floats
-    _score_models: list[Arima | ets.Ets]
+    _curves: Curves
     decay: float | None = None
 
     @property
@@ -129,7 +128,7 @@ class HUFit(BuiltinFit):
     @property
     def score_models(self) -> list[str]:
         """The model chosen for each component's scores, by name."""
-        return [str(model.order) for model in self._score_models]
+        return self._curves.score_models
 
     def plot(self) -> Figure:
         """The centre, and each component above its scores with outlying years marked.
@@ -150,39 +149,13 @@ class HUFit(BuiltinFit):
         return {"Outlying years": runs(self.outlying_years, self.surface.step) or "none", **facts}
 
     def _forecast(self, horizon: int, level: float | None) -> Forecast:
-        moments = np.array([model.forecast(horizon) for model in self._score_models])
-        mean = self.centre[:, None] + self.components @ moments[:, 0]
         if level is None:
-            return Forecast(self.surface, mean, None, level)
-        factors = self.components.T[:, :, None] * np.sqrt(moments[:, None, 1])
-        left = self.smoothed - self.centre[:, None] - self.components @ self.scores.T
-        score_errors = np.array([model.residuals() for model in self._score_models])
-        smoothing_error = self._average((self.surface.observed_log_rates - self.smoothed) ** 2)
-        # The paper's sum: the centre's error, the scores' errors and the model's misfit...
-        constant = smoothing_error / self.surface.years.size + self._average(left**2)
-        variance = constant + np.sum(factors**2, axis=0)
-        # ...scaled so that one step ahead it matches the one-step errors in the sample...
-        one_step = self._average((left + self.components @ score_errors) ** 2)
-        scale = one_step / np.maximum(variance[:, :1], 1e-30)
-        # ...plus the noise of observing a rate.
-        noise = poisson_noise(self.surface, mean)
-        sd = np.sqrt(scale * variance + noise)
-        dynamics = partial(self._dynamics, sd, noise, np.sqrt(scale), moments[:, 1], left)
-        return Forecast(self.surface, mean, sd, level, factors * np.sqrt(scale), _dynamics=dynamics)
-
-    def _dynamics(
-        self, sd: Floats, noise: Floats, scale: Floats, variances: Floats, left: Floats
-    ) -> Dynamics:
-        impulses = np.array([model.impulses(sd.shape[1]) for model in self._score_models])
-        scores = Source(impulses, variances, self.components * scale)
-        size = self._average(left**2) + 1e-30
-        return linear(sd, noise, scores, misfit(left, size * np.ones_like(sd)))
-
-    def _average(self, squares: Floats) -> Floats:
-        """Over the years that the fit used, by their weights."""
-        weights = self.weights * ~np.isnan(squares)
-        totals = np.sum(weights * np.nan_to_num(squares), axis=1, keepdims=True)
-        return np.asarray(totals / np.maximum(weights.sum(axis=1, keepdims=True), 1e-300))
+            return Forecast(self.surface, self._curves.mean(horizon), None, level)
+        ahead = self._curves.ahead(horizon, self.surface.observed_log_rates - self.smoothed)
+        noise = poisson_noise(self.surface, ahead.mean)
+        sd = np.sqrt(ahead.variance + noise)
+        dynamics = partial(ahead.dynamics, sd, noise)
+        return Forecast(self.surface, ahead.mean, sd, level, ahead.factors, _dynamics=dynamics)
 
 
 def score_method(model: HUSettings) -> str:
@@ -194,7 +167,7 @@ def curves(model: HUSettings, surface: Surface) -> Floats:
     return smooth_surface(surface) if model.smooth else surface.log_rates
 
 
-def smooth_surface(surface: Surface) -> Floats:
+def smooth_surface(surface: Surface, rival: bool = False) -> Floats:
     """Each year's log rates, weighted by deaths. As in R, rates of 1 or more get no weight."""
     assert surface.deaths is not None
     weights = np.where(surface.rates < 1, surface.deaths, 0.0)
@@ -204,6 +177,7 @@ def smooth_surface(surface: Surface) -> Floats:
         weights,
         min(_BASIS_SIZE, round(_BASIS_SHARE * surface.ages.size)),
         rising=surface.ages >= RISING_FROM_AGE,
+        rival=rival,
     )
 
 
@@ -212,20 +186,12 @@ def fit_smoothed(model: HUSettings, surface: Surface, smoothed: Floats) -> HUFit
     if known.sum() < _fewest_years(model):
         raise FitError(f"{label(model)}: too few years of {surface} have deaths; try ensemble")
     single_ages = bool(np.all(np.diff(surface.ages) == 1))
-    decay = None
-    if model.variant == "weighted":
-        decay = decay_of(model, smoothed)
-        found = components.weighted(smoothed[:, known], model.order, decay)
-    else:
-        decompose = getattr(components, model.variant)
-        found = decompose(smoothed[:, known], model.order, single_ages)
-    scores = np.full((known.size, model.order), np.nan)
-    weights = np.zeros(known.size)
-    scores[known], weights[known] = found.scores, found.weights
-    models = forecast_scores(scores, weights, score_method(model))
-    return HUFit(
-        model, surface, smoothed, found.centre, found.basis, scores, weights, models, decay
-    )
+    decay = decay_of(model, smoothed) if model.variant == "weighted" else None
+    settings: Any = {"evenly_spaced": single_ages} if decay is None else {"decay": decay}
+    split = partial(getattr(components, model.variant), order=model.order, **settings)
+    fitted = fit_curves(smoothed, split, score_method(model))
+    parts = (fitted.centre, fitted.components, fitted.scores, fitted.weights)
+    return HUFit(model, surface, smoothed, *parts, fitted, decay)
 
 
 def decay_of(model: HUSettings, smoothed: Floats) -> float:
@@ -246,11 +212,3 @@ def decay_of(model: HUSettings, smoothed: Floats) -> float:
 
 def _fewest_years(model: HUSettings) -> int:
     return max(8, model.order + 2)
-
-
-def forecast_scores(scores: Floats, weights: Floats, method: str) -> list[Arima | ets.Ets]:
-    """A model for each column. As in R, ARIMA takes outlying years as missing and ETS does not."""
-    if method != "arima":
-        forms = [ets.DAMPED] if method == "damped" else ets.FORMS
-        return [ets.fit(series, forms) for series in scores.T]
-    return [stepwise(series) for series in np.where(weights[:, None] > 0, scores, np.nan).T]

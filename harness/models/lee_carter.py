@@ -12,7 +12,7 @@ from harness.data.counts import known_counts
 from harness.data.surface import Surface
 from harness.errors import InputError
 from harness.life import lifetable
-from harness.models.base import BuiltinFit, BuiltinModel
+from harness.models.base import BuiltinFit, BuiltinModel, fitting
 from harness.models.dynamics import Dynamics, Source, implied_noise, linear, misfit
 from harness.models.forecast import Forecast
 from harness.models.random_walk import random_walk
@@ -53,13 +53,13 @@ class LeeCarter(BuiltinModel):
         if self.adjust == "e0":
             lifetable.row_of_age(None, surface.ages, surface.open_ended)
 
+    @fitting
     def fit(self, surface: Surface) -> "LeeCarterFit":
-        """Learn from `surface`.
+        """Learn from `surface`, or from each of `Populations`.
 
         Returns:
             A fit with `forecast`, `summary`, and the parameters `a`, `b` and `k`.
         """
-        self._require_usable(surface)
         used = years_since(surface, self.since)
         a, b, k = estimate(used, self.adjust)
         return LeeCarterFit(self, used, a, b, k, self.jump_off, self.index)

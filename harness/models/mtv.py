@@ -9,7 +9,7 @@ import numpy as np
 from harness.arrays import Floats
 from harness.data.surface import Surface
 from harness.errors import InputError
-from harness.models.base import BuiltinFit, BuiltinModel
+from harness.models.base import BuiltinFit, BuiltinModel, fitting
 from harness.models.dynamics import Dynamics, Source, implied_noise, linear
 from harness.models.forecast import Forecast
 from harness.models.settings import Within
@@ -49,13 +49,13 @@ class MTV(BuiltinModel):
                 f"choose a rank from 0 to {surface.ages.size}"
             )
 
+    @fitting
     def fit(self, surface: Surface) -> "MTVFit":
-        """Learn from `surface`.
+        """Learn from `surface`, or from each of `Populations`.
 
         Returns:
             A fit with `forecast`, `summary`, `rank`, `basis` and `orders`.
         """
-        self._require_usable(surface)
         detrended, intercepts, slopes = detrend(surface.log_rates)
         basis, components = principal_components(detrended)
         ages = surface.ages.size

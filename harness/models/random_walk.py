@@ -8,7 +8,7 @@ import numpy as np
 
 from harness.arrays import Floats
 from harness.data.surface import Surface
-from harness.models.base import BuiltinFit, BuiltinModel
+from harness.models.base import BuiltinFit, BuiltinModel, fitting
 from harness.models.dynamics import Dynamics, Source, implied_noise, linear
 from harness.models.forecast import Forecast
 
@@ -25,13 +25,13 @@ class Naive(BuiltinModel):
     def _check(self, surface: Surface) -> None:
         self._require_years(surface, 2)
 
+    @fitting
     def fit(self, surface: Surface) -> "RandomWalkFit":
-        """Learn from `surface`.
+        """Learn from `surface`, or from each of `Populations`.
 
         Returns:
             A fit with `forecast` and `summary`.
         """
-        self._require_usable(surface)
         return RandomWalkFit(self, surface, with_drift=False)
 
 
@@ -48,13 +48,13 @@ class Drift(BuiltinModel):
     def _check(self, surface: Surface) -> None:
         self._require_years(surface, 3)
 
+    @fitting
     def fit(self, surface: Surface) -> "RandomWalkFit":
-        """Learn from `surface`.
+        """Learn from `surface`, or from each of `Populations`.
 
         Returns:
             A fit with `forecast` and `summary`.
         """
-        self._require_usable(surface)
         return RandomWalkFit(self, surface, with_drift=True)
 
 

@@ -33,7 +33,10 @@ BUILTIN = {
     "plat": ("gapc.models", "Plat"),
     "drift": ("random_walk", "Drift"),
     "naive": ("random_walk", "Naive"),
+    "coherent": ("joint.coherent", "Coherent"),
+    "li-lee": ("joint.li_lee", "LiLee"),
     "r-hu": ("r.hu", "RHU"),
+    "r-coherent": ("r.coherent", "RCoherent"),
     "r-lc": ("r.lee_carter", "RLeeCarter"),
     "r-bms": ("r.lee_carter", "RBMS"),
     "r-ssa": ("r.ssa", "RSSA"),
@@ -46,7 +49,8 @@ BUILTIN = {
     "r-m7": ("r.gapc", "RM7"),
     "r-plat": ("r.gapc", "RPlat"),
 }
-NATIVE = [name for name in BUILTIN if not ModelName(name).through_r]
+JOINT = ("coherent", "li-lee", "r-coherent")
+NATIVE = [name for name in BUILTIN if not ModelName(name).through_r and name not in JOINT]
 
 
 def builtin_class(name: str) -> Any:

@@ -10,7 +10,7 @@ from harness import inputs
 from harness.arrays import Floats, Ints
 from harness.data.surface import Surface
 from harness.errors import FitError, InputError
-from harness.models.base import BuiltinFit, BuiltinModel, label
+from harness.models.base import BuiltinFit, BuiltinModel, fitting, label
 from harness.models.dynamics import Dynamics, Source, implied_noise, linear
 from harness.models.forecast import Forecast
 from harness.models.settings import Within
@@ -55,13 +55,13 @@ class SSA(BuiltinModel):
         except InputError as error:
             raise InputError(f"{label(self)} on {surface}: {error}") from None
 
+    @fitting
     def fit(self, surface: Surface) -> "SSAFit":
-        """Learn from `surface`.
+        """Learn from `surface`, or from each of `Populations`.
 
         Returns:
             A fit with `forecast`, `summary`, each age's `ranks`, and the decomposition.
         """
-        self._require_usable(surface)
         window = self._window(surface)
         method, neighbours = self._variant()
         if self.rank is None:

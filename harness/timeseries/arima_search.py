@@ -38,12 +38,15 @@ def exhaustive(
     raise candidates.too_short()
 
 
-def stepwise(series: Floats, criterion: Criterion = "aicc", d: int | None = None) -> Arima:
+def stepwise(
+    series: Floats, criterion: Criterion = "aicc", d: int | None = None, with_constant: bool = True
+) -> Arima:
     """The search of Hyndman and Khandakar (2008): d by KPSS tests, then one neighbour at a time."""
     d = differences_needed(series) if d is None else d
     candidates = _Candidates(series, d, criterion)
     limit = min(_STEPWISE_LIMIT, len(series) // 3)
-    first = [Order(p, d, q, d < 2) for p, q in ((2, 2), (0, 0), (1, 0), (0, 1))]
+    with_constant &= d < 2
+    first = [Order(p, d, q, with_constant) for p, q in ((2, 2), (0, 0), (1, 0), (0, 1))]
     best = min([*first, Order(0, d, 0, False)], key=candidates.score)
     if best not in candidates.fitted:
         raise candidates.too_short()
@@ -51,7 +54,7 @@ def stepwise(series: Floats, criterion: Criterion = "aicc", d: int | None = None
     while True:
         nearby = [best._replace(p=best.p + dp, q=best.q + dq) for dp, dq in moves]
         nearby = [order for order in nearby if 0 <= order.p <= limit and 0 <= order.q <= limit]
-        if d < 2:
+        if with_constant:
             nearby.append(best._replace(constant=not best.constant))
         for order in nearby:
             if candidates.score(order) < candidates.score(best):

@@ -8,17 +8,20 @@ from functools import lru_cache
 
 import numpy as np
 
-from harness.arrays import Floats, Mask
+from harness.arrays import Floats, Ints, Mask
 
 _LOG_PENALTIES = np.linspace(-22.0, 12.0, 69)
 FEWEST_POINTS = 4
 
 
-def smooth(x: Floats, curves: Floats, weights: Floats, size: int, rising: Mask) -> Floats:
+def smooth(
+    x: Floats, curves: Floats, weights: Floats, size: int, rising: Mask, rival: bool = False
+) -> Floats:
     """Fit at most `size` basis functions to each curve, never falling over the `rising` points.
 
     Points with no weight or no value are left out and predicted. A curve with fewer than
-    FEWEST_POINTS others comes back as NaN.
+    FEWEST_POINTS others comes back as NaN. With `rival`, the penalty is the second lowest minimum
+    of the score, where it has several.
     """
     usable = (weights > 0) & np.isfinite(curves)
     smoothed = np.full(curves.shape, np.nan)
@@ -29,7 +32,7 @@ def smooth(x: Floats, curves: Floats, weights: Floats, size: int, rising: Mask) 
         used = usable[:, columns[0]]
         basis, penalty = _thin_plate(tuple(x), tuple(used), min(size, int(used.sum()) - 1))
         cells = np.ix_(used, np.array(columns))
-        fitted = _fit(basis, penalty, used, curves[cells].T, weights[cells].T, rising)
+        fitted = _fit(basis, penalty, used, curves[cells].T, weights[cells].T, rising, rival)
         smoothed[:, columns] = fitted.T
     return smoothed
 
@@ -54,7 +57,13 @@ def _thin_plate(x: tuple[float, ...], used: tuple[bool, ...], size: int) -> tupl
 
 
 def _fit(
-    basis: Floats, penalty: Floats, used: Mask, values: Floats, weights: Floats, rising: Mask
+    basis: Floats,
+    penalty: Floats,
+    used: Mask,
+    values: Floats,
+    weights: Floats,
+    rising: Mask,
+    rival: bool,
 ) -> Floats:
     """One curve a row. In the Demmler-Reinsch basis each penalty only shrinks coordinates."""
     weights = weights / weights.mean(axis=1, keepdims=True)
@@ -66,24 +75,34 @@ def _fit(
     coordinates = np.einsum("cp,cpk->ck", weights * values, modes[:, used])
     unpenalised = np.einsum("cpk,ck->cp", modes[:, used], coordinates)
     misfit = np.sum(weights * (values - unpenalised) ** 2, axis=1)
-    shrinkage = _best_shrinkage(roughness, coordinates, misfit, len(design))
+    shrinkage = _best_shrinkage(roughness, coordinates, misfit, len(design), rival)
     fitted: Floats = np.einsum("cpk,ck->cp", modes, shrinkage * coordinates)
     for row in np.flatnonzero(np.any(np.diff(fitted[:, rising]) < 0, axis=1)):
         fitted[row] = _nearest_rising(fitted[row], modes[row] * np.sqrt(shrinkage[row]), rising)
     return fitted
 
 
-def _best_shrinkage(roughness: Floats, coordinates: Floats, misfit: Floats, count: int) -> Floats:
+def _best_shrinkage(
+    roughness: Floats, coordinates: Floats, misfit: Floats, count: int, rival: bool
+) -> Floats:
     """Minimises the GCV score on a grid of penalties, then on finer grids about the best."""
     grid = np.broadcast_to(_LOG_PENALTIES, (len(misfit), _LOG_PENALTIES.size))
     rows = np.arange(len(misfit))
-    for _ in range(5):
+    for refinement in range(5):
         shrinkage = 1 / (1 + np.exp(grid)[:, :, None] * roughness[:, None, :])
         lost = ((1 - shrinkage) ** 2 @ coordinates[:, :, None] ** 2)[:, :, 0]
-        best = np.argmin((misfit[:, None] + lost) / (count - shrinkage.sum(axis=2)) ** 2, axis=1)
+        scores = (misfit[:, None] + lost) / (count - shrinkage.sum(axis=2)) ** 2
+        best = _second_minimum(scores) if rival and not refinement else scores.argmin(axis=1)
         grid = grid[rows, best, None] + (grid[0, 1] - grid[0, 0]) * np.linspace(-1, 1, 9)
     chosen: Floats = shrinkage[rows, best]
     return chosen
+
+
+def _second_minimum(scores: Floats) -> Ints:
+    padded = np.pad(scores, ((0, 0), (1, 1)), constant_values=np.inf)
+    minima = np.where((scores < padded[:, :-2]) & (scores <= padded[:, 2:]), scores, np.inf)
+    first, second = np.argsort(minima, axis=1)[:, :2].T
+    return np.where(np.isfinite(minima).sum(axis=1) > 1, second, first)
 
 
 def _nearest_rising(fitted: Floats, moves: Floats, rising: Mask) -> Floats:

@@ -2,7 +2,8 @@
 
 bridge_start <- function(library, scripts) {
   .libPaths(c(library, .libPaths()))
-  for (script in c("demography", "rssa", "stmomo", "forecast", "composed", "tables", "bench")) {
+  models <- c("demography", "coherent", "rssa", "stmomo", "forecast")
+  for (script in c(models, "composed", "tables", "bench")) {
     source(file.path(scripts, paste0(script, ".R")))
   }
   suppressMessages({

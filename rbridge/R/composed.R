@@ -149,3 +149,17 @@ local_trend <- function(y) {
     innovations = innovations[, best] - mean(innovations[, best])
   )
 }
+
+# Li and Lee: a population's forecast from its `fit`, and the common index's random `walk`.
+li_lee_composed <- function(fit, common_b, walk, offset, most_memory) {
+  k <- as.double(fit$kt)
+  steps <- seq_along(walk$mean)
+  memory <- min(max(coef(lm(k[-1] ~ 0 + head(k, -1))), 0), most_memory)
+  own <- mean((k[-1] - memory * head(k, -1))^2) * cumsum(memory^(2 * steps - 2))
+  expected <- fit$Ext * exp(offset + fit$ax + fit$bx %*% fit$kt)
+  misfit <- pmax(rowSums((fit$Dxt - expected)^2 - expected) / rowSums(expected^2), 0)
+  mean <- fit$ax + common_b %*% as.double(walk$mean) + fit$bx %*% (tail(k, 1) * memory^steps)
+  noise <- vapply(fit$Ext[, length(k)] * exp(mean), log_poisson_variance, 0)
+  shared <- (as.double(walk$upper - walk$mean) / z95)^2
+  list(mean = mean, sd = sqrt(common_b^2 %*% shared + fit$bx^2 %*% own + misfit + noise))
+}

@@ -123,3 +123,26 @@ stmomo_paths <- function(..., cohort, horizon, paths, refits = 0) {
   drawn <- simulate(fit, nsim = paths / max(refits, 1), h = horizon, gc.order = cohort_order(cohort))
   as_log_rates(drawn$rates, link)
 }
+
+# Li and Lee: Lee-Carter on the summed deaths, and again for each population with that as an offset.
+# Arrays are ages x years x populations.
+li_lee_parts <- function(deaths, exposures, ages, years, horizon, most_memory) {
+  fit <- function(deaths, exposures, ...) {
+    set.seed(1)
+    model <- stmomo_model("lc-poisson", "log")
+    StMoMo::fit(model, Dxt = deaths, Ext = exposures, ages = ages, years = years, verbose = FALSE, ...)
+  }
+  common <- fit(rowSums(deaths, dims = 2), rowSums(exposures, dims = 2))
+  offset <- common$bx %*% common$kt
+  own <- lapply(seq_len(dim(deaths)[3]), function(i) fit(deaths[, , i], exposures[, , i], oxt = offset))
+  walk <- forecast::rwf(as.double(common$kt), h = horizon, drift = TRUE, level = 95)
+  ahead <- lapply(seq_along(own), function(i) {
+    li_lee_composed(own[[i]], common$bx, walk, offset, most_memory)
+  })
+  list(
+    common_b = as.double(common$bx), common_k = as.double(common$kt),
+    converged = vapply(own, `[[`, TRUE, "conv"),
+    fitted = stacked(lapply(own, function(each) offset + each$ax + each$bx %*% each$kt)),
+    mean = stacked(lapply(ahead, `[[`, "mean")), sd = stacked(lapply(ahead, `[[`, "sd"))
+  )
+}

@@ -1,22 +1,24 @@
 """The default model: three trackers with different outlooks, weighted by their past forecasts."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import ClassVar, Literal
 
 import numpy as np
 
 from harness.arrays import Floats
-from harness.data.counts import known_counts, latest_exposures, with_implied_exposures
-from harness.data.noise import observation_error
+from harness.data.counts import known_counts, with_implied_exposures
 from harness.data.surface import Surface
 from harness.errors import InputError
-from harness.models.base import BuiltinFit, BuiltinModel
+from harness.models.base import BuiltinFit, BuiltinModel, fitting
 from harness.models.dynamics import Dynamics
+from harness.models.ensemble.coherent import Alone, CoherentEnsembleFit, Group
+from harness.models.ensemble.targets import Target, aimed
 from harness.models.ensemble.track_record import JUDGED_STEPS, Member, TrackRecord
 from harness.models.ensemble.tracker import Outlook, Tracker
 from harness.models.forecast import Forecast
 from harness.notes import Doubt, FewDeaths
+from harness.threads import one_thread
 
 # Each member's outlook, and its weight before any evidence.
 _MEMBERS = {
@@ -27,10 +29,6 @@ _MEMBERS = {
 _YEARS_USED = 50
 # A member's weight goes as its mean squared error to the minus this.
 _SHARPNESS = 4
-_FEW_DEATHS = (
-    "so few deaths are expected at some ages that the rates there are those of a year with a "
-    "death, over 25% above the true risk; the default target gives the risk"
-)
 # With fewer than this in all, the forecast is little more than the members' outlooks.
 _FEWEST_DEATHS = 100
 
@@ -47,13 +45,21 @@ class Ensemble(BuiltinModel):
             rate in a year with a death, which squared log errors reward; it differs from the risk
             where fewer than about ten deaths are expected.
         without: Leaves out one part or member, to show what it is worth.
+        coherent: Makes it a joint model, in which the gaps between `Populations` return to their
+            recent size, and their paths share shocks.
     """
 
     name: ClassVar[str] = "ensemble"
-    target: Literal["risk", "observed", "underlying"] = "risk"
+    target: Target = "risk"
     without: Literal[
         "nothing", "cohorts", "swings", "shock_guard", "weights", "typical", "own", "stalled"
     ] = "nothing"
+    coherent: bool = field(default=False, kw_only=True)
+
+    @property
+    def joint(self) -> bool:
+        """Whether the model sees all of some `Populations` at once: if it is `coherent`."""
+        return self.coherent
 
     def _check(self, surface: Surface) -> None:
         self._require_years(surface, 3)
@@ -67,13 +73,33 @@ class Ensemble(BuiltinModel):
             return []
         return [FewDeaths(f"too few deaths for any model, {total:.0f} in all; add years or people")]
 
+    @fitting
     def fit(self, surface: Surface) -> "EnsembleFit":
-        """Learn from `surface`.
+        """Learn from `surface`, or from each of `Populations`.
 
         Returns:
             A fit with `forecast`, `summary` and the members' `weights`.
         """
-        self._require_usable(surface)
+        weights, members, past = self._tracked(surface)
+        return EnsembleFit(self, surface, weights, members, past)
+
+    def _fit_together(self, surfaces: list[Surface]) -> list[CoherentEnsembleFit]:
+        alone, of_risk = [], replace(self, coherent=False, target="underlying")
+        for surface in surfaces:
+            weights, members, past = self._tracked(surface)
+            curves = (each.tracker.forecasts(each.states, 1)[:, :, 0] for each in members.values())
+            smooth = sum(curve * weight for curve, weight in zip(curves, weights.values()))
+            fit = EnsembleFit(of_risk, surface, weights, members, past)
+            alone.append(Alone(fit, np.transpose(smooth), past.surface))
+        group = Group(alone)
+        return [
+            CoherentEnsembleFit(self, surface, group, member, self.target)
+            for member, surface in enumerate(surfaces)
+        ]
+
+    def _tracked(
+        self, surface: Surface
+    ) -> tuple[dict[str, Floats], dict[str, Member], TrackRecord]:
         recent = surface.select(years=(surface.years[-_YEARS_USED:][0], surface.years[-1]))
         if recent.exposures is None:
             recent = with_implied_exposures(recent)
@@ -82,14 +108,15 @@ class Ensemble(BuiltinModel):
         for name, (outlook, prior) in _MEMBERS.items():
             if name != self.without:
                 tracker = Tracker(_middles(recent), recent.step, replace(outlook, **parts))
-                members[name] = Member(tracker, *tracker.run(*known_counts(recent)))
+                with one_thread():
+                    members[name] = Member(tracker, *tracker.run(*known_counts(recent)))
                 priors.append(prior)
         past = TrackRecord(recent, list(members.values()))
         weights = np.array(priors)[:, None] * np.ones(recent.ages.size)
         if self.without != "weights":
             weights *= past.relative_errors() ** -_SHARPNESS
         weights /= weights.sum(axis=0)
-        return EnsembleFit(self, surface, dict(zip(members, weights)), members, past)
+        return dict(zip(members, weights)), members, past
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -111,50 +138,33 @@ class EnsembleFit(BuiltinFit):
         steps = max(horizon, JUDGED_STEPS)
         curves = np.array([m.tracker.forecasts(m.states[:, -1:], steps)[0] for m in members])
         risk = np.einsum("ma,mah->ah", weights, curves)
-        exposures = _smoothed(latest_exposures(self._past.surface), self.surface)[:, None]
-        shift, noise = observation_error(risk, exposures)
-        if self.model.target == "underlying":
-            shift, noise = np.zeros((2,) + risk.shape)
-        mean, shift, note = risk[:, :horizon], shift[:, :horizon], ""
-        if self.model.target == "observed":
-            note = _FEW_DEATHS if shift.max() > np.log(1.25) else ""
-            mean, shift = mean + shift, np.zeros_like(shift)
+        aim = partial(aimed, target=self.model.target, counted=self._past.surface)
         if level is None:
-            return Forecast(self.surface, mean, None, level, note=note)
+            return aim(Forecast(self.surface, risk[:, :horizon], None, level), None)
         covariances = np.array([m.tracker.error_covariances(m.covariance, steps) for m in members])
         variance = np.einsum("ma,mhaa->ah", weights, covariances)
         variance += np.einsum("ma,mah->ah", weights, (curves - risk) ** 2)
         variance *= self._past.variance_scale(weights, variance)
         shared = _shared_error(np.tensordot(weights.mean(axis=1), covariances, 1), self.surface)
-        sd, factors = np.sqrt(variance + noise), (shared * np.sqrt(variance))[None]
-        sd, factors = sd[:, :horizon], factors[..., :horizon]
-        departures = np.sqrt(weights)[:, :, None] * (curves - risk)
-        parts = (departures, variance, noise, risk[:, :horizon] - mean)
-        dynamics = partial(self._dynamics, *(each[..., :horizon] for each in parts))
-        return Forecast(
-            self.surface, mean, sd, level, factors, note, shift=shift, _dynamics=dynamics
-        )
+        departures = (np.sqrt(weights)[:, :, None] * (curves - risk))[..., :horizon]
+        sd = np.sqrt(variance[:, :horizon])
+        forecast = Forecast(self.surface, risk[:, :horizon], sd, level, shared[:, :horizon] * sd)
+        return aim(forecast, partial(self._errors, departures))
 
-    def _dynamics(
-        self, departures: Floats, variance: Floats, noise: Floats, offset: Floats
-    ) -> Dynamics:
-        """The leading member's own errors and the members' disagreement, at the size of `variance`.
-
-        `offset` leads from the forecast to the risk.
-        """
+    def _errors(self, departures: Floats) -> Dynamics:
+        """The leading member's own errors and the members' disagreement."""
         leader = self._members[max(self.weights, key=lambda name: float(self.weights[name].sum()))]
-        horizon, sd = variance.shape[1], np.sqrt(variance + noise)
+        horizon = departures.shape[2]
         covariances = leader.tracker.error_covariances(leader.covariance, horizon)
-        unscaled = np.einsum("haa->ah", covariances) + np.sum(departures**2, axis=0)
-        scale = np.sqrt(variance / unscaled) / sd
+        sd = np.sqrt(np.einsum("haa->ah", covariances) + np.sum(departures**2, axis=0))
         own_errors = leader.tracker.simulator(leader.covariance, horizon)
 
         def draw(random: np.random.Generator, count: int) -> Floats:
             leanings = random.standard_normal((count, len(departures)))
             errors = own_errors(random, count) + np.tensordot(leanings, departures, 1)
-            return np.asarray(errors * scale + offset / sd)
+            return np.asarray(errors / sd)
 
-        return Dynamics(draw, noise / sd**2)
+        return Dynamics(draw, np.zeros_like(sd))
 
 
 def _shared_error(covariances: Floats, surface: Surface) -> Floats:
@@ -168,12 +178,3 @@ def _shared_error(covariances: Floats, surface: Surface) -> Floats:
 def _middles(surface: Surface) -> Floats:
     widths = np.diff(surface.ages)
     return np.asarray(surface.ages + (np.append(widths, widths[-1:] if widths.size else 1) - 1) / 2)
-
-
-def _smoothed(exposures: Floats, surface: Surface) -> Floats:
-    """Over neighbouring single ages: future cohorts will not repeat the sizes of today's."""
-    if np.any(np.diff(surface.ages) > 1):
-        return exposures
-    logs = np.convolve(np.pad(np.log(exposures), 4, "edge"), np.full(9, 1 / 9), "valid")
-    smoothed: Floats = np.exp(logs)
-    return smoothed

@@ -60,10 +60,13 @@ class TrackRecord:
         factors = np.geomspace(0.05, 20, 21)
         errors = np.einsum("ma,moah->oah", weights, self._errors)
         judged = np.arange(1, JUDGED_STEPS + 1)
-        total = factors[:, None, None, None] * variance[:, :JUDGED_STEPS] + self._noise
-        # Student's t with ten degrees of freedom.
-        fit = -0.5 * np.log(total) - 5.5 * np.log1p(errors**2 / (8.5 * total))
-        evidence = np.einsum("foah,oah->fah", fit, self._relevance)
+        evidence = np.empty((factors.size, len(variance), JUDGED_STEPS))
+        squares = errors**2 / 8.5
+        for factor, row in zip(factors, evidence):
+            total = factor * variance[:, :JUDGED_STEPS] + self._noise
+            # Student's t with ten degrees of freedom.
+            fit = 5 * np.log(total) - 5.5 * np.log(total + squares)
+            row[:] = np.einsum("oah,oah->ah", fit, self._relevance)
         evidence = self._nearby(10) @ evidence * _EVIDENCE / judged
         belief = evidence - 0.5 * (np.log(factors / _USUAL_FACTOR)[:, None, None] / 0.5) ** 2
         belief = np.exp(belief - belief.max(axis=0))

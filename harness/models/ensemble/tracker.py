@@ -189,7 +189,10 @@ class Tracker:
 
 def _inverse_root(covariance: Floats) -> Floats:
     """Multiplying by this is several times quicker than solving with the Cholesky factor."""
-    return np.asarray(lapack.dtrtri(np.linalg.cholesky(covariance), lower=True)[0])
+    upper, failed = lapack.dpotrf(covariance.T, clean=True)
+    if failed:
+        raise np.linalg.LinAlgError("the covariance is not positive definite")
+    return np.asarray(lapack.dtrtri(upper, overwrite_c=True)[0].T)
 
 
 def _first_guess(ages: Floats, deaths: Floats, exposures: Floats) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 from harness.data.surface import Surface
 from harness.errors import FitError, InputError
 from harness.life.closure import LAST_TRUSTED_AGE
-from harness.models.base import BuiltinModel, label
+from harness.models.base import BuiltinModel, fitting, label
 from harness.models.gapc.bootstrap import refits
 from harness.models.gapc.cells import Layout, centred_ages, lay_out
 from harness.models.gapc.engine import maximise
@@ -81,6 +81,7 @@ class GAPC(BuiltinModel):
             )
         return found
 
+    @fitting
     def fit(self, surface: Surface) -> GAPCFit:
         """Maximise the likelihood of the deaths in `surface`. Missing cells get no weight.
 
@@ -88,7 +89,6 @@ class GAPC(BuiltinModel):
             A fit with `forecast`, `simulate`, `summary`, the parameters `a`, `b`, `k` and `g`,
             `log_likelihood`, `aic`, `bic`, `residuals`, `converged` and two plots.
         """
-        self._require_usable(surface)
         terms, layout, ages = self._terms, self._lay_out(surface), centred_ages(surface)
         optimum = maximise(terms, layout.cells)
         wanted = self.bootstrap * optimum.converged

@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from harness.arrays import Floats
 from harness.models.gapc.links import Moments
 from harness.models.gapc.newton import Step, System
 from harness.models.gapc.terms import Cells, Parameters, Terms, constrained
 
 # A step that promises less log-likelihood than this is the last, and leaves next to none.
 _LAST_GAIN = 1e-5
-_LAST_MOVE = 1e-3
+_LAST_MOVE, _EXACT = 1e-3, 1e-5
 _MOST_STEPS, _MOST_HALVINGS = 150, 30
 # A cohort effect that spans this much has run off along the ridge, and forecasts nonsense.
 _RUN_OFF = 30
@@ -27,14 +28,40 @@ def maximise(terms: Terms, cells: Cells, start: Parameters | None = None) -> Opt
     """From `start`, such as the fit to nearly the same deaths; else from the cells' own rates."""
     if not terms.estimates_b:
         found = _climb_with_b_fixed(terms, cells, start or _least_squares(terms, cells))
-    elif start or not terms.cohort_free_of:
-        found = _climb(terms, cells, start or _first_component(cells))
+    elif start:
+        found = _climb(terms, cells, start)
+    elif not terms.cohort_free_of:
+        found = _climb(terms, cells, _first_component(cells))
+        if _may_have_a_rival(found, cells):
+            rival = _climb(terms, cells, _first_component(cells, _leading_shape(cells)))
+            found = max(found, rival, key=_merit)
     else:
         climbs = [_climb(terms, cells, each) for each in _cohort_starts(terms, cells)]
-        found = max(climbs, key=lambda each: each.moments.fit + 1e-3 * each.converged)
+        found = max(climbs, key=_merit)
     parameters = constrained(found.parameters, terms, cells)
     ran_off = terms.estimates_b and np.ptp(parameters.g) > _RUN_OFF
     return Optimum(parameters, found.moments, found.converged and not ran_off)
+
+
+def _merit(found: Optimum) -> float:
+    return found.moments.fit + 1e-3 * found.converged
+
+
+def _may_have_a_rival(found: Optimum, cells: Cells) -> bool:
+    """Without a trend that dominates, each component of the rates is a summit of its own."""
+    (_, b, k, _), variance = found.parameters, found.moments.variance
+    explained = b[:, 0] ** 2 @ variance @ (k[0] - k.mean()) ** 2
+    return bool(
+        explained < 2 * np.sum((cells.deaths - found.moments.expected) ** 2 / (variance + 1))
+    )
+
+
+def _leading_shape(cells: Cells) -> Floats:
+    crude = cells.link.crude(cells.deaths, cells.exposures)
+    weights = (cells.deaths + 0.1) * (cells.exposures > 0)
+    centred = crude - np.average(crude, axis=1, weights=weights)[:, None]
+    leading = np.linalg.svd(centred * np.sqrt(weights), full_matrices=False)[0][:, 0]
+    return np.asarray(leading * np.sqrt(weights.sum() / weights.sum(axis=1)))
 
 
 def _at(parameters: Parameters, cells: Cells, converged: bool = False) -> Optimum:
@@ -70,6 +97,8 @@ def _climb_with_b_fixed(
 def _climb(terms: Terms, cells: Cells, start: Parameters) -> Optimum:
     """Newton steps in all parameters, with the move in b damped as far as is needed."""
     here, damping = _at(start, cells), 0.0
+    if cells.births.size and np.allclose(here.moments.expected, cells.deaths, rtol=_EXACT):
+        return _climb_with_b_fixed(terms, cells, start)  # nothing is left to tell b by
     for _ in range(_MOST_STEPS):
         system = _system(here, terms, cells, with_b=True)
         step = system.step(damping)
@@ -127,12 +156,12 @@ def _least_squares(terms: Terms, cells: Cells, near: Parameters | None = None) -
     return zero.moved(step.change) if step else zero
 
 
-def _first_component(cells: Cells) -> Parameters:
+def _first_component(cells: Cells, shape: Floats | None = None) -> Parameters:
     """Lee-Carter by a few sweeps of weighted least squares."""
     crude = cells.link.crude(cells.deaths, cells.exposures)
     weights = (cells.deaths + 0.1) * (cells.exposures > 0)
     weighted, by_age = weights * crude, weights.sum(axis=1)
-    a, b = weighted.sum(axis=1) / by_age, np.ones(len(crude))
+    a, b = weighted.sum(axis=1) / by_age, np.ones(len(crude)) if shape is None else shape
     for _ in range(2):
         k = (b @ weighted - (a * b) @ weights) / (b**2 @ weights)
         # The small term keeps b at one where there is no trend to tell it by.

@@ -1,6 +1,7 @@
 """What models backed by R share: running live or from a recording, and saying which."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from functools import partial
 from typing import Any, Literal
@@ -13,7 +14,7 @@ from harness.data.surface import Surface
 from harness.errors import FitError, InputError, NoDataError, RefusedByR, one_line
 from harness.labels import ModelName, Provenance
 from harness.models import recordings, registry
-from harness.models.base import BuiltinFit, BuiltinModel, label
+from harness.models.base import BuiltinFit, BuiltinModel, fitting, label
 from harness.models.dynamics import Dynamics, random_walks
 from harness.models.forecast import Forecast
 from rbridge import installation
@@ -31,13 +32,13 @@ class RModel(BuiltinModel):
     def run_in_r(self, surface: Surface, horizon: int) -> dict[str, Any]:
         """Fit and forecast in R: at least `mean` and `sd` of the log rates."""
 
+    @fitting
     def fit(self, surface: Surface) -> "RFit":
-        """Learn from `surface`.
+        """Learn from `surface`, or from each of `Populations`.
 
         Returns:
             A fit with `forecast`, which is when R runs, and `summary`.
         """
-        self._require_usable(surface)
         return RFit(self, surface)
 
     def twin(self) -> BuiltinModel:
@@ -50,13 +51,6 @@ class RModel(BuiltinModel):
     def recording(self, surface: Surface, horizon: int) -> recordings.Recording | None:
         """The recording that would serve in place of live R, if any."""
         return None if self.r == "live" else recordings.find(self, surface, horizon)
-
-    def _require_single_ages(self, surface: Surface) -> None:
-        if np.any(np.diff(surface.ages) != 1) or surface.step != 1:
-            raise InputError(
-                f"{label(self)} needs single ages and years, and {surface.name} has groups; "
-                f"use {ModelName(self.name).native}"
-            )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -87,25 +81,41 @@ class RFit(BuiltinFit):
             native = self.model.twin().fit(self.surface).forecast(sd.shape[1])
         except FitError:
             return random_walks(self.surface.log_rates, sd, None)
-
-        def errors(paths: int, seed: int) -> Floats:
-            return np.asarray(np.log(native.simulate(paths, seed).rates) - native.log_rates)
-
-        size = np.maximum(np.sqrt(np.mean(errors(_PATHS_FOR_SIZE, 0) ** 2, axis=0)), 1e-100)
-
-        def draw(random: np.random.Generator, count: int) -> Floats:
-            return np.asarray(errors(count, int(random.integers(2**31))) / size)
-
-        return Dynamics(draw, np.zeros_like(sd))
+        return errors_like(native)
 
     def _run_live(self, horizon: int) -> dict[str, Any]:
         if self.model.r == "recorded":
             raise NoDataError(f"no recording for these data; {installation.GET_R} and use --r live")
-        try:
-            return self.model.run_in_r(self.surface, horizon)
-        except rbridge.RUnavailableError as error:
-            raise NoDataError(f"no recording for these data, and {error}") from None
-        except (rbridge.RTimeoutError, rbridge.RDiedError) as error:
-            raise FitError(f"{Provenance.LIVE_R}: {one_line(error)}") from None
-        except rbridge.RError as error:
-            raise RefusedByR(Provenance.LIVE_R, one_line(error)) from None
+        return run_live(partial(self.model.run_in_r, self.surface, horizon))
+
+
+def errors_like(native: Forecast) -> Dynamics:
+    def errors(paths: int, seed: int) -> Floats:
+        return np.asarray(np.log(native.simulate(paths, seed).rates) - native.log_rates)
+
+    size = np.maximum(np.sqrt(np.mean(errors(_PATHS_FOR_SIZE, 0) ** 2, axis=0)), 1e-100)
+
+    def draw(random: np.random.Generator, count: int) -> Floats:
+        return np.asarray(errors(count, int(random.integers(2**31))) / size)
+
+    return Dynamics(draw, np.zeros_like(size))
+
+
+def run_live(work: Callable[[], dict[str, Any]]) -> dict[str, Any]:
+    """With R's conditions as our own errors."""
+    try:
+        return work()
+    except rbridge.RUnavailableError as error:
+        raise NoDataError(f"no recording for these data, and {error}") from None
+    except (rbridge.RTimeoutError, rbridge.RDiedError) as error:
+        raise FitError(f"{Provenance.LIVE_R}: {one_line(error)}") from None
+    except rbridge.RError as error:
+        raise RefusedByR(Provenance.LIVE_R, one_line(error)) from None
+
+
+def require_single_ages(model: BuiltinModel, surface: Surface) -> None:
+    if np.any(np.diff(surface.ages) != 1) or surface.step != 1:
+        raise InputError(
+            f"{label(model)} needs single ages and years, and {surface.name} has groups; "
+            f"use {ModelName(model.name).native}"
+        )

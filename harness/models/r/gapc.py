@@ -12,7 +12,7 @@ from harness.models.gapc.base import LinkName
 from harness.models.gapc.cells import counts
 from harness.models.gapc.links import LINKS
 from harness.models.gapc.projection import CohortProcess
-from harness.models.r.base import RModel
+from harness.models.r.base import RModel, require_single_ages
 from rbridge import installation
 
 
@@ -25,7 +25,7 @@ class RStMoMo(RModel):
 
     def _check(self, surface: Surface) -> None:
         self.twin().check(surface)
-        self._require_single_ages(surface)
+        require_single_ages(self, surface)
 
     def run_in_r(self, surface: Surface, horizon: int) -> dict[str, Any]:
         return call("stmomo_forecast", **stmomo_arguments(self, surface), horizon=horizon)

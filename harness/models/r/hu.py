@@ -11,7 +11,7 @@ from harness.arrays import Floats
 from harness.data.surface import Surface
 from harness.models.hu import HUSettings, curves, decay_of, score_method
 from harness.models.lee_carter import years_since
-from harness.models.r.base import RModel
+from harness.models.r.base import RModel, require_single_ages
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class RHU(HUSettings, RModel):
 
     def _check(self, surface: Surface) -> None:
         super()._check(surface)
-        self._require_single_ages(surface)
+        require_single_ages(self, surface)
 
     def run_in_r(self, surface: Surface, horizon: int) -> dict[str, Any]:
         used = years_since(surface, self.since)

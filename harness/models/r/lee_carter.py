@@ -10,7 +10,7 @@ from harness.data.repair import fill_gaps
 from harness.data.surface import Surface, derived
 from harness.models.bms import BMS
 from harness.models.lee_carter import Adjustment, JumpOff, years_since
-from harness.models.r.base import RModel
+from harness.models.r.base import RModel, require_single_ages
 from harness.models.settings import Within
 
 
@@ -25,7 +25,7 @@ class RLeeCarter(RModel):
 
     def _check(self, surface: Surface) -> None:
         self.twin().check(surface)
-        self._require_single_ages(surface)
+        require_single_ages(self, surface)
 
     def run_in_r(self, surface: Surface, horizon: int) -> dict[str, Any]:
         data = r_arguments(years_since(surface, self.since))
@@ -46,7 +46,7 @@ class RBMS(RModel):
     def _check(self, surface: Surface) -> None:
         self._require_years(surface, self.min_period + 1)
         self._require_exposures(surface)
-        self._require_single_ages(surface)
+        require_single_ages(self, surface)
 
     def run_in_r(self, surface: Surface, horizon: int) -> dict[str, Any]:
         if self.period == "native":

@@ -1,0 +1,59 @@
+"""From a forecast of the risk to one of the ensemble's target."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Literal
+
+import numpy as np
+
+from harness.arrays import Floats
+from harness.data.counts import latest_exposures
+from harness.data.noise import observation_error
+from harness.data.surface import Surface
+from harness.models.dynamics import Dynamics
+from harness.models.forecast import Forecast
+
+Target = Literal["risk", "observed", "underlying"]
+_FEW_DEATHS = (
+    "so few deaths are expected at some ages that the rates there are those of a year with a "
+    "death, over 25% above the true risk; the default target gives the risk"
+)
+
+
+def aimed(
+    risk: Forecast, errors: Callable[[], Dynamics] | None, target: Target, counted: Surface
+) -> Forecast:
+    """`errors` are those of the `risk`, in units of its sd. `counted` has the exposures."""
+    exposures = _smoothed(latest_exposures(counted), counted)[:, None]
+    shift, noise = observation_error(risk.log_rates, exposures)
+    if target == "underlying":
+        shift, noise = np.zeros((2,) + shift.shape)
+    offset, note = np.zeros_like(shift), risk.note
+    if target == "observed":
+        note = _FEW_DEATHS if shift.max() > np.log(1.25) else note
+        offset, shift = shift, offset
+    if risk.sd is None or errors is None:
+        return replace(risk, log_rates=risk.log_rates + offset, note=note)
+    sd = np.sqrt(risk.sd**2 + noise)
+    dynamics = partial(_rescaled, errors, risk.sd / sd, offset / sd)
+    changes = {"log_rates": risk.log_rates + offset, "sd": sd, "shift": shift}
+    return replace(risk, note=note, _dynamics=dynamics, **changes)
+
+
+def _rescaled(errors: Callable[[], Dynamics], share: Floats, offset: Floats) -> Dynamics:
+    of_risk = errors()
+
+    def draw(random: np.random.Generator, count: int) -> Floats:
+        return np.asarray(of_risk.draw(random, count) * share - offset)
+
+    return Dynamics(draw, 1 - share**2)
+
+
+def _smoothed(exposures: Floats, surface: Surface) -> Floats:
+    """Over neighbouring single ages: future cohorts will not repeat the sizes of today's."""
+    if np.any(np.diff(surface.ages) > 1):
+        return exposures
+    logs = np.convolve(np.pad(np.log(exposures), 4, "edge"), np.full(9, 1 / 9), "valid")
+    smoothed: Floats = np.exp(logs)
+    return smoothed

@@ -1,0 +1,1 @@
+"""Models that see several populations at once, and keep their forecasts together."""

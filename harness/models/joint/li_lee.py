@@ -1,0 +1,160 @@
+"""Li and Lee (2005): a factor that all populations share, and one of their own that fades."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import ClassVar
+
+import numpy as np
+
+from harness.arrays import Floats
+from harness.data.counts import known_counts
+from harness.data.populations import summed
+from harness.data.surface import Surface, derived
+from harness.errors import FitError, InputError
+from harness.models.base import BuiltinFit, JointModel, label
+from harness.models.dynamics import Dynamics, Source, apart, linear, misfit, poisson_noise
+from harness.models.forecast import Forecast
+from harness.models.gapc.fit import GAPCFit
+from harness.models.gapc.models import PoissonLeeCarter
+from harness.models.lee_carter import years_since
+from harness.notes import Doubt
+
+# An index that has trended looks like a random walk. With this, 2% of it is left after a century.
+MOST_MEMORY = 0.96
+
+
+@dataclass(frozen=True)
+class LiLee(JointModel):
+    """A common Lee-Carter factor, and a mean-reverting one for each population.
+
+    log m(i, x, t) = a(i, x) + B(x) K(t) + b(i, x) k(i, t), by Poisson likelihood: first B and K on
+    the summed deaths, and then the rest. K is a random walk with drift, and each k an AR(1) about
+    zero. Li and Lee (2005), Coherent mortality forecasts for a group of populations, Demography 42.
+
+    Args:
+        since: Years before this one are left out.
+    """
+
+    name: ClassVar[str] = "li-lee"
+    since: int | None = None
+
+    def _check(self, surface: Surface) -> None:
+        self._require_years(years_since(surface, self.since), 8)
+        self._require_twin(PoissonLeeCarter(), surface)
+
+    def _fit_together(self, surfaces: list[Surface]) -> list["LiLeeFit"]:
+        used = [years_since(surface, self.since) for surface in surfaces]
+        common = PoissonLeeCarter().fit(summed(used))
+        if not common.converged:
+            raise FitError(
+                f"{label(self)}: the common factor has no maximum; leave out the ages with fewest "
+                "deaths, or try ensemble:coherent=true"
+            )
+        return [
+            LiLeeFit(self, each, common.b[:, 0], common.k[0], *_own_terms(each, common), member)
+            for member, each in enumerate(used)
+        ]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LiLeeFit(BuiltinFit):
+    """One population's part of the joint fit.
+
+    Attributes:
+        common_b: B, for each age.
+        common_k: K, for each year; NaN where there are no data.
+        a: The population's own level at each age.
+        b: Its own response at each age; zeros if its deaths are too few to tell.
+        k: Its own index.
+    """
+
+    common_b: Floats
+    common_k: Floats
+    a: Floats
+    b: Floats
+    k: Floats
+    _member: int
+
+    @property
+    def memory(self) -> float:
+        """The share of `k` that is left a step later, by least squares."""
+        earlier, later = self._pairs()
+        return float(np.clip(earlier @ later / max(earlier @ earlier, 1e-300), 0, MOST_MEMORY))
+
+    @property
+    def fitted_log_rates(self) -> Floats:
+        """Ages x years."""
+        return self._predictor(self.common_k, self.k)
+
+    def _predictor(self, common_k: Floats, k: Floats) -> Floats:
+        return np.asarray(self.a[:, None] + np.outer(self.common_b, common_k) + np.outer(self.b, k))
+
+    def _pairs(self) -> Floats:
+        pairs = np.array([self.k[:-1], self.k[1:]])
+        return np.asarray(pairs[:, ~np.isnan(pairs).any(axis=0)])
+
+    def _facts(self) -> dict[str, str]:
+        drift = np.nanmean(np.diff(self.common_k))
+        return {"Drift of K": f"{drift:.4g}", "Memory of k": f"{self.memory:.3f}"}
+
+    def _forecast(self, horizon: int, level: float | None) -> Forecast:
+        common, shared = self._common(horizon)
+        own, fading = self._own(horizon)
+        mean, note = self._predictor(common, own), ""
+        if not self.b.any():
+            note = Doubt("too few deaths for a factor of its own, so it follows the common one")
+        if level is None:
+            return Forecast(self.surface, mean, None, level, note=note)
+        left = self._misfit(horizon)
+        noise = poisson_noise(self.surface, mean)
+        sd = np.sqrt(sum(each.variance_by_age() for each in (shared, fading, left)) + noise)
+        dynamics = partial(self._dynamics, sd, noise, [shared, fading, left])
+        return Forecast(self.surface, mean, sd, level, note=note, _dynamics=dynamics)
+
+    def _common(self, horizon: int) -> tuple[Floats, Source]:
+        """With the error of its drift."""
+        known = np.flatnonzero(~np.isnan(self.common_k))
+        changes, gaps = np.diff(self.common_k[known]), np.diff(known)
+        drift = changes.sum() / gaps.sum()
+        variance = np.sum((changes - drift * gaps) ** 2 / gaps) / (gaps.size - 1)
+        steps = np.arange(1, horizon + 1) + self.k.size - 1 - known[-1]
+        impulses = np.full((1, horizon), np.sqrt(variance))
+        variances = variance * (steps + steps**2 / gaps.sum())
+        source = Source(impulses, variances[None], self.common_b[:, None])
+        return self.common_k[known[-1]] + drift * steps, source
+
+    def _own(self, horizon: int) -> tuple[Floats, Source]:
+        memory, last = self.memory, np.flatnonzero(~np.isnan(self.k))[-1]
+        shocks = self.k[1:] - memory * self.k[:-1]
+        impulses = np.sqrt(np.nanmean(shocks**2)) * memory ** np.arange(horizon)[None]
+        source = Source(impulses, np.cumsum(impulses**2, axis=1), self.b[:, None], shocks[None])
+        return self.k[last] * memory ** (np.arange(horizon) + self.k.size - last), source
+
+    def _misfit(self, horizon: int) -> Source:
+        """What the two factors leave at each age, beyond chance."""
+        deaths, exposures = known_counts(self.surface)
+        expected = np.nan_to_num(exposures * np.exp(self.fitted_log_rates))
+        deaths = deaths * (expected > 0)
+        excess = np.sum((deaths - expected) ** 2 - expected, axis=1)
+        variance = np.maximum(excess / (np.sum(expected**2, axis=1) + 1), 1e-8)
+        residuals = self.surface.observed_log_rates - self.fitted_log_rates
+        return misfit(residuals, variance[:, None] * np.ones(horizon))
+
+    def _dynamics(self, sd: Floats, noise: Floats, sources: list[Source]) -> Dynamics:
+        return apart(linear(sd, noise, *sources), self._member)
+
+
+def _own_terms(surface: Surface, common: GAPCFit) -> tuple[Floats, Floats, Floats]:
+    """a, b and k. The common factor is an offset, which scales the exposures."""
+    assert surface.exposures is not None
+    factor = np.exp(common.b @ common.k)
+    rest = derived(surface, rates=surface.rates / factor, exposures=surface.exposures * factor)
+    try:
+        if (own := PoissonLeeCarter().fit(rest)).converged:
+            return own.a, own.b[:, 0], own.k[0]
+    except InputError:
+        pass
+    deaths, exposures = (grid.sum(axis=1) for grid in known_counts(rest))
+    # Half a death at the common level keeps an age without any finite.
+    level = np.log((deaths + 0.5) / (exposures + 0.5 * np.exp(-common.a)))
+    return level, np.zeros_like(level), np.zeros(surface.years.size)

@@ -1,0 +1,131 @@
+"""The fits and forecasts of many populations."""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from harness import inputs
+from harness.data.labelled import Label, Labelled, each_of
+from harness.errors import HarnessError
+from harness.models.forecast import Forecast, check_request
+from harness.models.paths import Paths
+from harness.models.summary import Summary
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+
+class Forecasts(Labelled[Forecast]):
+    """A `Forecast` for each of many populations, which a fit to `Populations` gives.
+
+    Iterate over them, or pick one by `[population, sex]`, by either alone, or by position.
+
+    Attributes:
+        dependent: Whether their paths share shocks, as those of a joint model do.
+        failures: The error of each `(population, sex)` that was left out.
+    """
+
+    def __init__(
+        self,
+        members: Mapping[Label, Forecast],
+        failures: Mapping[Label, HarnessError] | None = None,
+        dependent: bool = False,
+    ) -> None:
+        super().__init__(members, failures)
+        self.dependent = dependent
+
+    def closed(self, **options: Any) -> Forecasts:
+        """Each one's `Forecast.closed`, with the same `options`.
+
+        Returns:
+            New forecasts.
+        """
+        closed = each_of(self, lambda each: each.closed(**options))
+        return Forecasts(dict(closed.items()), closed.failures, self.dependent)
+
+    def life_table(self, **options: Any) -> pd.DataFrame:
+        """Each one's `Forecast.life_table`, with the same `options`.
+
+        Returns:
+            A long table that starts with the columns `population` and `sex`.
+        """
+        return self._stacked("life_table", **options)
+
+    def life_expectancy(self, age: int | None = None, **options: Any) -> pd.DataFrame:
+        """Each one's `Forecast.life_expectancy` at `age`, with the same `options`.
+
+        Returns:
+            A long table that starts with the columns `population` and `sex`.
+        """
+        return self._stacked("life_expectancy", age, **options)
+
+    def plot(self, ages: list[int] | None = None) -> Figure:
+        """A fan chart of up to eight populations at some `ages`, by default six.
+
+        Returns:
+            A matplotlib figure.
+        """
+        from harness.report.plots import fan_chart
+
+        return fan_chart(list(self), ages)
+
+    def simulate(
+        self, paths: int = 1000, seed: int = 0, *, observed: bool = False
+    ) -> Labelled[Paths]:
+        """Draw `paths` for each from one `seed`; `observed` is as in `Forecast.simulate`.
+
+        A path's number is one future of all the populations. Those that were fitted apart move
+        independently in it.
+
+        Returns:
+            Each one's `Paths`, picked as the forecasts are; `to_frame` gives them all.
+        """
+        seed = inputs.whole("seed", seed)
+        drawn = {
+            label: each.simulate(paths, own_seed(seed, label, self.dependent), observed=observed)
+            for label, each in self.items()
+        }
+        return Labelled(drawn, self.failures)
+
+
+def own_seed(seed: int, label: Label, dependent: bool) -> int:
+    return seed if dependent else seed * 2**32 + zlib.crc32(repr(tuple(label)).encode())
+
+
+class Fits(Labelled[Any]):
+    """One model's fit to each of many populations, picked as the populations are."""
+
+    def __init__(self, fits: Labelled[Any], dependent: bool) -> None:
+        super().__init__(dict(fits.items()), fits.failures)
+        self._dependent = dependent
+
+    def forecast(self, horizon: int, level: float | None = 95) -> Forecasts:
+        """Forecast each for `horizon` years, with intervals at `level` percent.
+
+        Returns:
+            `Forecasts`. One that fails is warned of, and kept among their `failures`.
+        """
+        check_request(horizon, level)
+        made = each_of(self, lambda fit: fit.forecast(horizon, level))
+        return Forecasts(dict(made.items()), made.failures, self._dependent)
+
+    def simulate(
+        self, horizon: int, paths: int = 1000, seed: int = 0, *, observed: bool = False
+    ) -> Labelled[Paths]:
+        """Draw `paths` of `horizon` years; `seed` and `observed` are as in `Forecasts.simulate`.
+
+        Returns:
+            Each population's `Paths`.
+        """
+        return self.forecast(horizon).simulate(paths, seed, observed=observed)
+
+    def summary(self) -> Summary:
+        """Describe the fits.
+
+        Returns:
+            Their summaries, one after another.
+        """
+        return Summary("\n\n".join(fit.summary() for fit in self))

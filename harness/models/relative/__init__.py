@@ -1,0 +1,1 @@
+"""A small population as a large one's forecast times a smooth ratio."""

@@ -1,0 +1,141 @@
+"""The log ratio of a population's rates to those expected of it: a Gaussian process.
+
+    log ratio(x, t) = curve(x) + trend(x) (t - last year) + a random walk back from the last year
+
+Each part is smooth in age, and is held to zero except as far as the deaths show otherwise.
+"""
+
+import itertools
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from harness.arrays import Floats
+from harness.models.dynamics import Source
+
+# Each pair is a standard deviation of the log ratio, and its reach in years of age.
+_CURVE = ((0.2, 30.0), (0.04, 10.0))
+_TREND = ((0.003, 40.0),)
+_WALK = ((0.012, 60.0), (0.012, 8.0))
+# The level, infants and an open age stand apart; a single cell differs by itself.
+_LEVEL, _APART, _ROUGHNESS = 0.3, 0.1, 0.02
+# Populations differ most among the young, and little among the very old.
+_PROFILE = ((25, 55, 100), (1.4, 1.0, 0.7))
+_TREND_MEMORY, _TREND_LASTS = 0.9, 20
+# The deaths also say how far to trust the sizes above: each may be so many times as large.
+_SCALES, _SCALE_ODDS = (0.5, 1.0, 2.0), (0.25, 0.5, 0.25)
+_WALK_SHAPES, _MOST_STEPS = 5, 50
+
+
+class _Bases(NamedTuple):
+    """Ages x parameters, each parameter standard normal. The first of `curve` is the level."""
+
+    curve: Floats
+    trend: Floats
+    walk: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Ratio:
+    """The mean and a root of the covariance of the curve's and the trend's parameters.
+
+    `unrest` is the estimated scale of the trend and the walk.
+    """
+
+    bases: _Bases
+    mean: Floats
+    root: Floats
+    unrest: float
+
+    def design(self, years: Floats) -> Floats:
+        """Ages x `years` after the last x parameters. The trend fades."""
+        carried = _TREND_MEMORY * (1 - _TREND_MEMORY**years) / (1 - _TREND_MEMORY)
+        curve = np.repeat(self.bases.curve[:, None], years.size, axis=1)
+        return np.concatenate([curve, self.bases.trend[:, None] * carried[:, None]], axis=2)
+
+    def sources(self, years: Floats) -> list[Source]:
+        """What is yet to happen to the ratio: new trends, the walk, and each cell's own chance."""
+        trend, walk = self.unrest * self.bases.trend, self.unrest * self.bases.walk
+        spread = years * np.minimum(years, _TREND_LASTS) / 2
+        drifting = np.outer(np.ones(trend.shape[1]), spread)
+        steps = np.full((walk.shape[1], years.size), np.sqrt(years[0]))
+        rough = np.full((len(walk), years.size), _ROUGHNESS)
+        return [
+            Source(0 * drifting, drifting, trend),
+            Source(steps, np.cumsum(steps**2, axis=1), walk),
+            Source(rough * (years == years[0]), rough**2),
+        ]
+
+
+def estimate(
+    ages: Floats, open_ended: bool, years: Floats, deaths: Floats, expected: Floats, noise: Floats
+) -> Ratio:
+    """`years` count up to 0. `noise` is the variance of the log of what is `expected`."""
+    bases = _bases(tuple(ages), open_ended)
+    walks = np.minimum.outer(-years, -years)
+    in_time = np.ones((years.size, 1)), years[:, None], _root(walks)[:, -_WALK_SHAPES:]
+    design = np.hstack([np.kron(*pair) for pair in zip(bases, in_time)])
+    cells = (each.ravel() for each in (deaths, expected, noise + _ROUGHNESS**2))
+    information, score = _linearised(design, *cells)
+    curve, kept = bases.curve.shape[1], bases.curve.shape[1] + bases.trend.shape[1]
+    means, covariances, evidence, unrests = [], [], [], []
+    for (shape, odds), (unrest, more_odds) in itertools.product(
+        zip(_SCALES, _SCALE_ODDS), repeat=2
+    ):
+        scales = np.repeat([1, shape, unrest], [1, curve - 1, score.size - curve])
+        precision = information + np.diag(scales**-2.0)
+        covariance = np.linalg.inv(precision)
+        mean = covariance @ score
+        fit = (mean @ score - np.linalg.slogdet(precision)[1]) / 2 - np.log(scales).sum()
+        means.append(mean[:kept])
+        covariances.append(covariance[:kept, :kept] + np.outer(mean[:kept], mean[:kept]))
+        evidence.append(fit + np.log(odds * more_odds))
+        unrests.append(unrest)
+    beliefs = np.exp(np.array(evidence) - max(evidence))
+    beliefs /= beliefs.sum()
+    mean = beliefs @ means
+    root = np.linalg.cholesky(np.tensordot(beliefs, covariances, 1) - np.outer(mean, mean))
+    return Ratio(bases, mean, root, float(np.sqrt(beliefs @ np.square(unrests))))
+
+
+def _linearised(
+    design: Floats, deaths: Floats, expected: Floats, extra: Floats
+) -> tuple[Floats, Floats]:
+    """The likelihood as a normal one about the mode: its information, and that times its centre."""
+    mode = np.zeros(design.shape[1])
+    for _ in range(_MOST_STEPS):
+        fitted = expected * np.exp(design @ mode)
+        dispersion = 1 + extra * fitted
+        information = (design.T * (fitted / dispersion)) @ design
+        slope = (deaths - fitted) / dispersion @ design
+        score = slope + information @ mode
+        step = np.linalg.solve(information + np.eye(mode.size), slope - mode)
+        move = np.abs(design @ step).max()
+        if move < 1e-4:
+            break
+        mode = mode + step / max(1, move)
+    return information, score
+
+
+@lru_cache(maxsize=8)
+def _bases(middles: tuple[float, ...], open_ended: bool) -> _Bases:
+    ages = np.array(middles)
+    profile = np.interp(ages, *_PROFILE)
+
+    def basis(parts: tuple[tuple[float, float], ...]) -> Floats:
+        apart = (np.sqrt(5) * np.abs(np.subtract.outer(ages, ages)) / reach for _, reach in parts)
+        kernels = (sd**2 * (1 + d + d**2 / 3) * np.exp(-d) for (sd, _), d in zip(parts, apart))
+        return np.asarray(profile[:, None] * _root(np.sum(list(kernels), axis=0)))
+
+    alone = (ages < 1) | (ages == ages[-1]) & open_ended
+    curve = np.column_stack([_LEVEL * profile, basis(_CURVE), _APART * np.eye(ages.size)[:, alone]])
+    return _Bases(curve, basis(_TREND), basis(_WALK))
+
+
+def _root(covariance: Floats) -> Floats:
+    """The columns that matter, the largest last, each with a sign that no machine changes."""
+    values, vectors = np.linalg.eigh(covariance)
+    kept = values > 1e-3 * values[-1]
+    return np.asarray(vectors[:, kept] * np.copysign(np.sqrt(values[kept]), vectors[0, kept]))
