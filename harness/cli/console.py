@@ -6,10 +6,9 @@ import contextlib
 import sys
 import textwrap
 import time
-from collections.abc import Iterable, Iterator, Sequence
-from functools import partial
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import IO, TYPE_CHECKING, Any
 
 import click
 
@@ -18,7 +17,6 @@ from harness.errors import one_line
 if TYPE_CHECKING:
     from harness.data.surface import Surface
     from harness.execution.runner import Progress
-    from harness.models.paths import Paths
     from harness.report.outline import Outline, Table
 
 _SECONDS_BETWEEN_LINES = 15
@@ -33,15 +31,6 @@ def say_what_was_read(surface: Surface) -> None:
 
     held = "; ".join(facts(surface.notes) or [surface.source])
     say(one_line(f"{surface}: {held}; {surface.unusable_cells} zero or missing cells to repair"))
-    say_warnings(surface.name, surface.notes)
-
-
-def say_notes(name: str, notes: Sequence[str]) -> None:
-    from harness.notes import facts
-
-    for note in facts(notes):
-        say(f"note: {note}")
-    say_warnings(name, notes)
 
 
 def say_warnings(name: str, notes: Iterable[str]) -> None:
@@ -51,31 +40,20 @@ def say_warnings(name: str, notes: Iterable[str]) -> None:
         say(one_line(f"warning: {name}: {note}"))
 
 
-def write_tables(
-    tables: dict[str, Any],
-    about: list[tuple[str, str]],
-    out: Path | None,
-    others: dict[Path, bytes],
+def write(
+    content: bytes | Callable[[IO[bytes]], None], out: Path | None, others: dict[Path, bytes]
 ) -> None:
     """To `out` or to standard output, once the `others` can be written too."""
     from harness.files import write_atomically
-    from harness.report.export import table_file
 
-    content = table_file(tables, about, out)
-    write_atomically(others | ({out: content} if out else {}))
-    if not out:
-        click.echo(content, nl=False)
-
-
-def write_paths(paths: Paths, out: Path | None, others: dict[Path, bytes]) -> None:
-    from harness.files import write_atomically
-    from harness.report import path_files
-
-    write = partial(path_files.write, paths, out)
-    files: dict[Path, Any] = {out: write} if out else {}
+    files: dict[Path, Any] = {out: content} if out else {}
     write_atomically(others | files)
-    if not out:
-        write(sys.stdout.buffer)
+    if out:
+        return
+    if isinstance(content, bytes):
+        click.echo(content, nl=False)
+    else:
+        content(sys.stdout.buffer)
         sys.stdout.buffer.flush()
 
 
@@ -147,8 +125,8 @@ def print_facts(table: Table) -> None:
     click.echo("".join(f"{row.cells[0]:{width}}  {row.span}\n" for row in rows))
 
 
-def print_findings(outline: Outline) -> None:
-    for finding in outline.sections[0].findings:
+def print_findings(outline: Outline, section: int = 0) -> None:
+    for finding in outline.sections[section].findings:
         lead = "" if finding.verdict == "finding" else f"{finding.full_verdict}: "
         rule = f"Rule: {finding.rule}" if finding.rule else ""
         click.echo(lead + " ".join(filter(None, [finding.claim, rule, finding.evidence])))

@@ -1,23 +1,14 @@
-"""The options that say how to read data, and loading what they name."""
-
-from __future__ import annotations
+"""The options that say how to read data."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import fields, replace
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import click
 
-from harness.cli import console
 from harness.cli.options import Decorator, comma_list, together
-from harness.errors import InputError
 
-if TYPE_CHECKING:
-    from harness.data.sources import Source
-    from harness.data.surface import Surface
-
-_ALL_AGES = 9999
+ALL_AGES = 9999
 
 
 def _once(*names: str, convert: Callable[[str], Any] | None = None, **settings: Any) -> Decorator:
@@ -38,7 +29,7 @@ def _ages(text: str) -> tuple[int, int, bool]:
         raise click.BadParameter(
             f"{text!r} is no range; write FIRST-LAST, as in 0-100 or 1950-2000"
         )
-    return int(match[1] or 0), int(match[2] or _ALL_AGES), bool(match[3])
+    return int(match[1] or 0), int(match[2] or ALL_AGES), bool(match[3])
 
 
 def _years(text: str) -> tuple[int, int]:
@@ -80,7 +71,10 @@ data_options = together(
     _several(
         "--sex",
         callback=comma_list,
-        help="total, female or male; where several populations are allowed, a list.",
+        help="total, female or male, or a list of them.",
+    ),
+    _several(
+        "--by", callback=comma_list, metavar="COLUMN", help="A population for each label of these."
     ),
     _once("--ages", convert=_ages, metavar="A-B", help="Such as 0-100; 0-89+ pools the older."),
     _once(
@@ -134,77 +128,3 @@ data_options = together(
     ),
     click.option("--force", is_flag=True, help="Go on even if this cannot be human mortality."),
 )
-
-
-def load_surfaces(
-    names: Sequence[str], given: dict[str, Any], oldest: int = _ALL_AGES
-) -> list[Surface]:
-    """Every country and sex asked for. Without --ages, ages above `oldest` are left out."""
-    from harness.data.sources import Source
-
-    found = read_surfaces(list(map(Source, names)), given, oldest)
-    return [_announced(source, surface, given) for source, surface in found]
-
-
-def load_surface(name: str, given: dict[str, Any], command: str) -> Surface:
-    return _announced(*read_surface(name, given, command), given)
-
-
-def read_surface(name: str, given: dict[str, Any], command: str) -> tuple[Source, Surface]:
-    from harness.data.sources import Source
-
-    source = Source(name)
-    countries = _countries(source, given)
-    if len(countries) > 1 or len(given["sex"]) > 1:
-        among = f", from: {', '.join(map(str, countries))}" * (len(countries) > 1)
-        raise InputError(
-            f"{name}: {command} takes one population; choose one --country and one --sex{among}"
-        )
-    return next(read_surfaces([source], given))
-
-
-def read_surfaces(
-    sources: Sequence[Source], given: dict[str, Any], oldest: int = _ALL_AGES
-) -> Iterator[tuple[Source, Surface]]:
-    """Each with its source, and not yet checked."""
-    from harness.data.load import read
-    from harness.data.readers.options import Options
-    from harness.notes import Unlabelled
-
-    listed = ("sex", "country")
-    options = Options(**{f.name: given[f.name] for f in fields(Options) if f.name not in listed})
-    for source in sources:
-        # Beside a user's file, a bundled population leaves the file's options to it.
-        exempt = source.is_bundled and not all(each.is_bundled for each in sources)
-        for country in [None] if exempt else _countries(source, given):
-            own = Options() if exempt else replace(options, country=country)
-            sexes = [read(source, replace(own, sex=sex)) for sex in given["sex"] or [None]]
-            notes = (note for each in sexes for note in each.notes)
-            if len(sexes) > 1 and any(isinstance(note, Unlabelled) for note in notes):
-                raise InputError(
-                    f"{source.name}: names no sex, so it cannot give several; drop --sex"
-                )
-            yield from ((source, _window(each, given, oldest)) for each in sexes)
-
-
-def _announced(source: Source, surface: Surface, given: dict[str, Any]) -> Surface:
-    from harness.data.load import checked
-
-    console.say_what_was_read(surface)  # first, since an assumption may be why a check fails
-    sound = checked(surface, source, given["force"])
-    console.say_warnings(sound.name, sound.notes[len(surface.notes) :])
-    return sound
-
-
-def _countries(source: Source, given: dict[str, Any]) -> list[Any]:
-    return given["country"] or list(source.countries) or [None]
-
-
-def _window(surface: Surface, given: dict[str, Any], oldest: int) -> Surface:
-    from harness.data.edges import without_empty_edges
-
-    youngest, last, pooled = given["ages"] or (0, max(oldest, surface.ages[0]), False)
-    if pooled:
-        surface = surface.pool(last)
-    window = surface.select(given["years"], (youngest, last))
-    return without_empty_edges(window) if given["years"] or given["ages"] else window

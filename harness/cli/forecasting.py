@@ -1,17 +1,23 @@
 """`forecast`, `compare` and `models`: the commands for a user's own data."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 
 from harness.cli import console, options
-from harness.cli.data import data_options, load_surface, load_surfaces
+from harness.cli.data import data_options
 from harness.errors import InputError
 
 _USUAL_MODELS = ("ensemble", "hu", "lc", "lee-miller", "ssa", "drift", "naive")
 _horizon = click.option("--horizon", type=int, default=10, help="Years ahead.")
 _level = click.option("--level", type=float, default=95, help="Of the intervals, in percent.")
+_reference = click.option(
+    "--reference",
+    metavar="DATA|total",
+    help="A large population to lean on; total is the sum of those that --by gives.",
+)
 
 
 @click.command()
@@ -38,21 +44,23 @@ _level = click.option("--level", type=float, default=95, help="Of the intervals,
 )
 @click.option("--observed", is_flag=True, help="Make the paths those of Poisson deaths.")
 @click.option("--plot", type=options.PATH, help="Also draw a fan chart: a .png, .svg or .pdf file.")
+@_reference
 @options.model_options
+@options.runner_options
 @data_options
-def forecast(
-    data: str, horizon: int, level: float, out: Path | None, plot: Path | None, **given: Any
-) -> None:
+def forecast(data: str, horizon: int, level: float, out: Path | None, **given: Any) -> int:
     """Forecast death rates, with intervals.
 
     DATA is a bundled name, a fetched code, a file or an HMD country folder. An Excel workbook gets
-    the rates and a sheet for each other table asked for.
+    the rates and a sheet for each other table asked for. Many populations give one long table.
     """
-    from harness.evaluation.projection import Wanted, project, sample_paths
+    from harness.cli.loading import Loading
+    from harness.evaluation.batch import Request
+    from harness.evaluation.projection import Wanted
     from harness.life.closure import Closure
     from harness.models import registry
-    from harness.models.base import label
     from harness.models.forecast import check_request
+    from harness.models.relative.model import Relative
     from harness.report import export, path_files
 
     check_request(horizon, level)
@@ -67,22 +75,45 @@ def forecast(
         path_files.check_target(out)
     else:
         export.check_table_target(out, extra_tables)
-    export.check_other_targets(out, plot, [data, given["exposures"]])
+    export.check_other_targets(out, given["plot"], [data, given["exposures"], given["reference"]])
     model = registry.model(given["model"], r=given["r"], seed=given["seed"])
     closure = Closure(given["close"], given["max_age"])
-    surface = load_surface(data, given, "forecast")
-
     wanted = Wanted(given["life_table"], kind, given["at"], given["infant"], given["seed"], closure)
-    result, tables, notes = project(model, surface, horizon, level, wanted)
-    about = {"population": surface.name, "model": label(model), "forecast": repr(result)[1:-1]}
-    console.say(f"{label(model)}: {about['forecast']}")
-    console.say_notes(surface.name, notes)
-    charts = {plot: export.chart(result.plot(), plot)} if plot else {}
-    if count:
-        paths = sample_paths(model, surface, result, count, given["seed"], given["observed"])
-        console.write_paths(paths, out, charts)
+    loading = Loading.of_one(data, given)
+    if reference := loading.reference():
+        model = Relative(reference, model)
+    request = Request(model, horizon, level, wanted)
+    if loading.is_many:
+        from harness.cli import many
+
+        many.forecast(loading, request, out, given)
     else:
-        console.write_tables(tables, export.about(about, [*surface.notes, *notes]), out, charts)
+        _forecast_one(loading, request, out, given)
+    return loading.finish()
+
+
+def _forecast_one(loading: Any, request: Any, out: Path | None, given: dict[str, Any]) -> None:
+    from harness.data.populations import label_of
+    from harness.evaluation.projection import project, sample_paths
+    from harness.models.base import label
+    from harness.report import export, path_files
+
+    [surface], model, plot = loading.surfaces(), request.model, given["plot"]
+    [made] = project(model, [surface], *request[1:])
+    about = {
+        "population": surface.name,
+        "model": label(model),
+        "forecast": repr(made.forecast)[1:-1],
+    }
+    console.say(f"{label(model)}: {about['forecast']}")
+    loading.note(label_of(surface), made.notes)
+    charts = {plot: export.chart(made.forecast.plot(), plot)} if plot else {}
+    if given["paths"]:
+        paths = sample_paths(model, made, given["paths"], given["seed"], given["observed"])
+        console.write(partial(path_files.write, paths, out), out, charts)
+    else:
+        said = export.about(about, [*surface.notes, *made.notes])
+        console.write(export.table_file(made.tables, said, out), out, charts)
 
 
 @click.command()
@@ -102,6 +133,7 @@ def forecast(
 )
 @_level
 @click.option("--baseline", help="The model that ratios refer to. [default: the best]")
+@_reference
 @options.out_option("harness-report")
 @options.model_options
 @options.runner_options
@@ -113,18 +145,21 @@ def compare(
     level: float,
     out: Path,
     **given: Any,
-) -> None:
+) -> int:
     """Find which model to trust, by a rolling-origin backtest.
 
     Each DATA is a bundled name, a fetched code, a file, or a folder or zip of HMD countries. Ages
     above 100 are left out unless --ages includes them. The default models are fitted from 1950,
-    unless --years says otherwise.
+    unless --years says otherwise. With --reference, each model is run alone and leaning on it.
     """
+    from harness.cli.loading import Loading
+    from harness.data.populations import label_of
     from harness.evaluation import backtest
     from harness.life.closure import Closure
     from harness.models import registry
-    from harness.models.base import label
+    from harness.models.base import is_joint, label
     from harness.models.forecast import check_request
+    from harness.models.relative.model import Relative
     from harness.report.comparison import comparison_outline
     from harness.report.outline import Table
     from harness.results.manifest import Manifest
@@ -135,9 +170,14 @@ def compare(
     models = [registry.model(s, r=given["r"], seed=given["seed"]) for s in specs or _USUAL_MODELS]
     check_request(horizon, level)
     options.protect_inputs(out, data, given)
-    schedules = backtest.schedule(load_surfaces(data, given, oldest=100), origins, horizon)
+    loading = Loading(data, given, oldest=100)
+    if reference := loading.reference():
+        models += [Relative(reference, model) for model in models if not is_joint(model)]
+    schedules, failures = backtest.schedule(loading.surfaces(), origins, horizon, models)
+    for failure in failures:
+        loading.fail(failure)
     if not specs and not given["years"]:
-        schedules = [_with_fair_start(each) for each in schedules]
+        schedules = [_with_fair_start(each, loading) for each in schedules]
     for model in list(models):
         if refusal := backtest.refusal(model, schedules):
             if specs and "all" not in given["models"]:
@@ -154,7 +194,7 @@ def compare(
     manifest = Manifest("compare", {**settings, "origins": origins or "latest"}, given["seed"])
     for each in schedules:
         doubts = backtest.comparison_doubts(models, each)
-        console.say_warnings(each.surface.name, doubts)
+        loading.note(label_of(each.surface), doubts)
         manifest.add(each.surface, doubts)
     with options.open_runner(given) as runner:
         closure = Closure(given["close"])
@@ -164,17 +204,19 @@ def compare(
     if isinstance(first := outline.sections[0].exhibits[0], Table):
         console.print_table(first)
     console.print_findings(outline)
+    for failure in backtest.unscored(rows) if loading.is_many else ():
+        loading.fail(failure)
+    return loading.finish()
 
 
-def _with_fair_start(whole: Any) -> Any:
+def _with_fair_start(whole: Any, loading: Any) -> Any:
+    from harness.data.populations import label_of
     from harness.evaluation.backtest import from_fair_start
 
     cut = from_fair_start(whole)
     if (first := cut.surface.years[0]) > whole.surface.years[0]:
-        console.say(
-            f"note: {cut.surface.name}: the models are fitted from {first}; "
-            f"--years {whole.surface.years[0]}- uses every year"
-        )
+        remedy = f"--years {whole.surface.years[0]}- uses every year"
+        loading.note(label_of(cut.surface), [f"the models are fitted from {first}; {remedy}"])
     return cut
 
 

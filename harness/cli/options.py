@@ -113,7 +113,7 @@ def protect_inputs(out: Path | None, data: Sequence[str], given: dict[str, Any])
     if out is not None:
         names = ("results.csv", "manifest.json", "report.html", "report.md", "report.tex")
         targets = [out / name for name in names]
-        refuse_overwriting(targets, [*data, given["exposures"]])
+        refuse_overwriting(targets, [*data, given["exposures"], given.get("reference")])
 
 
 @contextlib.contextmanager

@@ -1,12 +1,14 @@
 """`reproduce`, `validate`, `regress`, `bench` and `record`: the commands that prove and check."""
 
+import contextlib
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import click
 
 from harness.cli import console, options
-from harness.cli.data import data_options, load_surfaces
+from harness.cli.data import data_options
 from harness.errors import InputError
 
 _CHANGES_PRINTED = 10
@@ -53,8 +55,8 @@ def reproduce(
     "--models",
     multiple=True,
     callback=options.comma_list,
-    help="Some of ssa, mssa, lc, bms, arima, mtv, hu, lc-poisson, apc, rh, cbd, m6, m7, plat. "
-    "[default: all]",
+    help="Some of ssa, mssa, lc, bms, arima, mtv, hu, lc-poisson, apc, rh, cbd, m6, m7, plat, "
+    "coherent, li-lee. [default: all]",
 )
 @options.out_option(None)
 @options.runner_options
@@ -64,19 +66,39 @@ def validate(data: tuple[str, ...], out: Path | None, **given: Any) -> int:
 
     DATA defaults to france. Without --ages and --years it uses ages to 100 and the last 110 years.
     """
+    from harness.cli.loading import Loading
     from harness.evaluation.backtest import with_distinct_names
-    from harness.reference.validate import FAMILIES, validate
+    from harness.reference.validate import ALL_FAMILIES, JOINT_FAMILIES, validate
 
     options.protect_inputs(out, data, given)
-    surfaces = with_distinct_names(load_surfaces(data or ["france"], given, oldest=100))
+    families = list(dict.fromkeys(given["models"] or ALL_FAMILIES))
+    loading = Loading(data or ["france"], given, oldest=100)
+    surfaces = with_distinct_names(loading.surfaces())
+    groups = (
+        _groups(data or ["france"], given, surfaces) if JOINT_FAMILIES.keys() & families else []
+    )
     if not given["years"]:
         surfaces = [
             s.select(years=(s.years[-1] - _VALIDATED_YEARS + 1, s.years[-1])) for s in surfaces
         ]
     options.require_live_r()
     with options.open_runner(given) as runner:
-        outline = validate(runner, surfaces, list(dict.fromkeys(given["models"] or FAMILIES)))
-    return _conclude(outline, out)
+        outline = validate(runner, surfaces, groups, families)
+    return _conclude(outline, out) | loading.finish()
+
+
+def _groups(data: Sequence[str], given: dict[str, Any], surfaces: list[Any]) -> list[list[Any]]:
+    """For joint models: each population's sexes if the data have them, and else all as one."""
+    from harness.cli.loading import Loading
+
+    sexes = surfaces
+    if not given["sex"] and not given["by"]:
+        with contextlib.suppress(InputError):
+            sexes = Loading(data, given | {"sex": ["female", "male"]}, 100, check=False).hold()
+    groups: dict[str, dict[str, Any]] = {}
+    for each in sexes:
+        groups.setdefault(each.name, {})[each.sex] = each
+    return [list(group.values()) for group in groups.values() if len(group) > 1] or [surfaces]
 
 
 @click.command()
@@ -119,8 +141,9 @@ def regress(old: Path, new: Path, tolerance: float, out: Path | None) -> int:
 def bench(work: tuple[str, ...], repeats: int, out: Path | None) -> int:
     """Time native code against live R; exit 1 if their answers disagree.
 
-    WORK is any of ssa, arima, hu, lc, lc-poisson, m7, rh, rh-warm, bootstrap and simulate, or read,
-    which races pandas on a county file; by default all, and the start-up times.
+    WORK is any of ssa, arima, hu, coherent, lc, lc-poisson, m7, rh, rh-warm, bootstrap and
+    simulate, or read, which races pandas on a county file; by default all, and the start-up times.
+    regions, which forecasts 6,000 populations, runs only when it is named.
     """
     from harness.reference.bench import bench
 

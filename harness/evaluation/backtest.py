@@ -12,21 +12,25 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from harness import inputs
+from harness.data.labelled import Label, warn_of_failures
+from harness.data.many import Failure
+from harness.data.populations import Populations, aligned, label_of
 from harness.data.surface import Surface, derived
-from harness.errors import InputError, unknown
+from harness.errors import FitError, InputError, unknown
 from harness.evaluation.comparison import pooled_rows, population_rows
-from harness.evaluation.trials import Plan, design_origins, run_trials, training
+from harness.evaluation.trials import Plan, design_origins, joint_trials, run_trials, training
 from harness.execution.pool import LocalPool
 from harness.execution.runner import Runner
 from harness.execution.store import Store
 from harness.labels import ModelName
 from harness.life.closure import Closure, Rule
 from harness.models import registry
-from harness.models.base import BuiltinModel, Model, doubts, label
+from harness.models.base import BuiltinModel, Model, doubts, is_joint, label, model_needs_several
 from harness.models.ensemble.design import LAST_DESIGN_YEAR
 from harness.models.forecast import check_request
-from harness.notes import Doubt, FewDeaths, warn
-from harness.results.table import DESIGN_DATA, Row, to_frame
+from harness.notes import Aligned, Digest, Doubt, FewDeaths, warn
+from harness.results.spool import Spool
+from harness.results.table import DESIGN_DATA, OK, Row, to_frame
 
 _USUAL_ORIGINS, _FEWEST_TRAINING_YEARS = 10, 10
 # The usual start of a modern fit, unless it leaves the first origin fewer years than this.
@@ -50,7 +54,7 @@ def backtest(
     """Forecast from each origin with the years up to it, and score against the years after.
 
     Args:
-        data: One surface or several.
+        data: One surface, several, or `Populations`. A joint model sees all, cut at each origin.
         models: One or several, as objects or in the text form of `harness.model`.
         horizon: How many years ahead, at most.
         origins: The last training years: one, a list, a `range`, or `(1980, None)` for all from
@@ -73,14 +77,22 @@ def backtest(
         raise InputError("backtest needs one or more surfaces; make them with harness.load")
     check_request(horizon, inputs.positive("level", level))
     chosen = [registry.model(m) if isinstance(m, str) else m for m in inputs.several(models)]
-    schedules = schedule(surfaces, _listed_origins(origins, surfaces), int(horizon))
+    schedules, failures = schedule(
+        surfaces, _listed_origins(origins, surfaces), int(horizon), chosen
+    )
+    if failures and not isinstance(data, Populations):
+        raise failures[0].error
+    warn_of_failures(dict(failures))
     for model in chosen:
         if error := refusal(model, schedules):
             raise error
     with _runner(jobs, executor, store, timeout) as runner:
         rows = compare(runner, schedules, chosen, level, baseline, Closure(close))
+    digest = Digest()
     for each in schedules:
-        warn(each.surface.name, comparison_doubts(chosen, each))
+        digest.add(each.surface.name, comparison_doubts(chosen, each))
+    for names, note in digest:
+        warn(names, [note])
     return to_frame(rows)
 
 
@@ -125,14 +137,28 @@ class Schedule(NamedTuple):
 
 
 def schedule(
-    surfaces: Sequence[Surface], origins: Sequence[int] | None, horizon: int
-) -> list[Schedule]:
-    schedules = []
-    for surface in with_distinct_names(surfaces):
-        chosen = choose_origins(surface, origins, horizon)
+    surfaces: Sequence[Surface],
+    origins: Sequence[int] | None,
+    horizon: int,
+    models: Sequence[Model],
+) -> tuple[list[Schedule], list[Failure]]:
+    """For a joint model all are cut to the same years and ages. If all fail, that is an error."""
+    surfaces = with_distinct_names(surfaces)
+    if any(map(is_joint, models)):
+        cut, notes = aligned(surfaces)
+        surfaces = [derived(each, notes=(*each.notes, *notes)) for each in cut]
+    schedules, failures = [], []
+    for surface in surfaces:
+        try:
+            chosen = choose_origins(surface, origins, horizon)
+        except InputError as error:
+            failures.append(Failure(label_of(surface), error))
+            continue
         reach = min(horizon, int(sum(surface.years > chosen[0])))
         schedules.append(Schedule(surface, chosen, reach))
-    return schedules
+    if not schedules:
+        raise failures[0].error
+    return schedules, failures
 
 
 def from_fair_start(whole: Schedule) -> Schedule:
@@ -145,6 +171,7 @@ def comparison_doubts(models: Sequence[Model], schedule: Schedule) -> list[Doubt
     surface = schedule.surface
     each = [(label(model), doubt) for model in models for doubt in doubts(model, surface)]
     found: list[str] = [doubt for _, doubt in each if not isinstance(doubt, FewDeaths)]
+    found += [note for note in surface.notes if isinstance(note, Aligned)]
     if short := [name for name, doubt in each if isinstance(doubt, FewDeaths)]:
         found.append(
             f"too few deaths for {', '.join(short)}; scores of log rates reward forecasts that are "
@@ -166,23 +193,45 @@ def compare(
     level: float,
     baseline: Model | str | None,
     closure: Closure,
-) -> list[Row]:
+) -> Spool:
     names = [ModelName(name) for name in _distinct([label(model) for model in models])]
     if not names:
         raise InputError("no model was given; name one or more, such as ensemble")
     reference = None if baseline is None else _name_among(baseline, names)
-    groups = [
-        [Plan(each.surface, model, each.origins, each.horizon, level, closure) for model in models]
-        for each in schedules
-    ]
-    rows: list[Row] = []
+
+    def plan(each: Schedule, model: Model) -> Plan:
+        return Plan(each.surface, model, each.origins, each.horizon, level, closure)
+
+    joint = {
+        name: joint_trials(runner, name, [plan(each, model) for each in schedules])
+        for name, model in zip(names, models)
+        if is_joint(model)
+    }
+    groups = [[plan(each, model) for model in models if not is_joint(model)] for each in schedules]
+    rows = Spool()
     # A population's forecasts are scored and let go before the next, which bounds the memory.
-    for trials in run_trials(runner, "forecasts", groups):
+    for group in run_trials(runner, "forecasts", groups):
+        apart = iter(group)
+        trials = [next(joint.get(name, apart)) for name in names]
         for trial, name in zip(trials, names):
             trial.model = name
-        rows += population_rows(trials, level, closure)
-    rows += pooled_rows(rows, reference, schedules[0].surface.step)
-    return [row.but(study="compare") for row in rows]
+        rows.extend(row.but(study="compare") for row in population_rows(trials, level, closure))
+    rows.extend(
+        row.but(study="compare") for row in pooled_rows(rows, reference, schedules[0].surface.step)
+    )
+    return rows
+
+
+def unscored(rows: Iterable[Row]) -> list[Failure]:
+    """The populations of which no model made any forecast."""
+    scored: set[tuple[str, str]] = set()
+    first: dict[Label, str] = {}
+    for row in rows:
+        if row.status == OK:
+            scored.add((row.population, row.sex))
+        else:
+            first.setdefault(Label(row.population, row.sex), row.full_note)
+    return [Failure(name, FitError(why)) for name, why in first.items() if name not in scored]
 
 
 def choose_origins(surface: Surface, origins: Sequence[int] | None, horizon: int) -> list[int]:
@@ -209,6 +258,8 @@ def refusal(model: Model, schedules: Sequence[Schedule]) -> InputError | None:
         return InputError(f"{model!r} is no model; give an instance that has fit(surface)")
     if not isinstance(model, BuiltinModel):
         return None
+    if model.joint and len(schedules) < 2:
+        return model_needs_several(model)
     refusals = []
     for surface, origins, _ in schedules:
         try:

@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
 from harness.arrays import Floats, Mask
 from harness.evaluation import scores
-from harness.evaluation.confidence_set import confidence_rows
+from harness.evaluation.confidence_set import FEWEST_UNITS, confidence_rows
 from harness.evaluation.trials import Trial
 from harness.life.closure import Closure
-from harness.results.table import KEY, OK, Results, Row, provenance_of
+from harness.results.table import KEY, OK, Results, Row, Rows, provenance_of
 
 # Averaged over populations by their geometric mean, so that small, noisy ones do not dominate.
 _GEOMETRIC = ("ise", "deviance", "noise_floor", "interval_score", "crps")
@@ -87,14 +88,13 @@ def _tests(differences: Floats, origins: list[int], years_a_step: int) -> Iterat
             yield Row(table="by-horizon", horizon=step, metric="dm_p_value", value=p_value)
 
 
-def pooled_rows(rows: Sequence[Row], baseline: str | None, step: int) -> list[Row]:
+def pooled_rows(rows: Rows, baseline: str | None, step: int) -> list[Row]:
     """Means over the populations, with population and sex left empty, and ratios to a baseline.
 
     Only the populations in which every pooled model is ranked count; a model is pooled if it is
     ranked in more than half of them.
     """
-    results = Results(row for row in rows if row.table != "by-origin" and row.status == OK)
-    overall = results.where(table="ranking", metric="ise")
+    overall = Results(r for r in rows if (r.table, r.metric, r.status) == ("ranking", "ise", OK))
     ranked_in = {
         model: {(row.population, row.sex) for row in overall.where(model=model).rows}
         for model in overall.distinct("model")
@@ -102,21 +102,24 @@ def pooled_rows(rows: Sequence[Row], baseline: str | None, step: int) -> list[Ro
     everywhere = set().union(*ranked_in.values())
     models = [model for model in ranked_in if 2 * len(ranked_in[model]) > len(everywhere)]
     shared = everywhere.intersection(*(ranked_in[model] for model in models))
-    groups: dict[Row, list[Row]] = {}
-    for row in results.rows:
+    means: dict[tuple[Any, ...], _Mean] = {}
+    for row in rows:
         wanted = row.model in ("", *models) and row.metric not in ("rank", "dm_p_value")
-        if wanted and (row.population, row.sex) in shared:
-            place = {name: getattr(row, name) for name in KEY}
-            key = Row(**place).but(population="", sex="")
-            groups.setdefault(key, []).append(row)
-    pooled = [_pool(key, members) for key, members in groups.items()]
+        summary = row.table != "by-origin" and row.status == OK
+        if wanted and summary and (row.population, row.sex) in shared:
+            place: Any = (row.study, row.table, "", "", *row[KEY.index("model") : len(KEY)])
+            if place not in means:
+                means[place] = _Mean(Row(*place))
+            means[place].add(row)
+    pooled = [each.row() for each in means.values()]
     errors = sorted(
         Results(pooled).where(table="ranking", metric="ise").rows, key=lambda r: r.value
     )
     pooled += [row.but(metric="rank", value=float(rank)) for rank, row in enumerate(errors, 1)]
     if not errors:
         return pooled
-    pooled += confidence_rows(rows, errors, shared, step)
+    few = len({name for name, _ in shared}) < FEWEST_UNITS  # and so the origins will be needed
+    pooled += confidence_rows(rows if few else overall.rows, errors, shared, step)
     baseline = baseline or errors[0].model
     references = Results(overall.rows + errors)
     for row in references.rows:
@@ -127,9 +130,22 @@ def pooled_rows(rows: Sequence[Row], baseline: str | None, step: int) -> list[Ro
     return pooled
 
 
-def _pool(key: Row, members: list[Row]) -> Row:
-    values = np.array([row.value for row in members])
-    geometric = key.metric in _GEOMETRIC or key.table == "by-age"
-    value = np.exp(np.log(np.maximum(values, 1e-300)).mean()) if geometric else values.mean()
-    design_data = any(row.design_data for row in members)
-    return key.but(value=float(value), provenance=provenance_of(members), design_data=design_data)
+class _Mean:
+    """Of the rows that are added, with every label that any of them has."""
+
+    def __init__(self, key: Row) -> None:
+        self._key, self._sum, self._count = key, 0.0, 0
+        self._geometric = key.metric in _GEOMETRIC or key.table == "by-age"
+
+    def add(self, row: Row) -> None:
+        self._sum += math.log(max(row.value, 1e-300)) if self._geometric else row.value
+        self._count += 1
+        if row.provenance or row.design_data:
+            design_data = self._key.design_data or row.design_data
+            self._key = self._key.but(
+                provenance=provenance_of([self._key, row]), design_data=design_data
+            )
+
+    def row(self) -> Row:
+        mean = self._sum / self._count
+        return self._key.but(value=math.exp(mean) if self._geometric else mean)

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from harness.results.table import Results, Row
 
 FEWEST_UNITS = 6
 _ALL_SIGNS_UP_TO, _SIGNS_DRAWN = 12, 4000
+_FEWEST_SIGNS, _MOST_NUMBERS = 500, 4_000_000
 
 
 def p_values(losses: Floats) -> Floats:
@@ -35,12 +36,13 @@ def _signs(units: int) -> Floats:
     """The first row flips none."""
     if units <= _ALL_SIGNS_UP_TO:
         return np.array(list(itertools.product((1.0, -1.0), repeat=units)))
-    drawn = np.random.default_rng(0).choice((1.0, -1.0), (_SIGNS_DRAWN, units))
+    flips = max(_FEWEST_SIGNS, min(_SIGNS_DRAWN, _MOST_NUMBERS // units))
+    drawn = np.random.default_rng(0).choice((1.0, -1.0), (flips, units))
     return np.vstack([np.ones(units), drawn])
 
 
 def confidence_rows(
-    rows: Sequence[Row], pooled: Sequence[Row], populations: set[tuple[str, str]], step: int
+    rows: Iterable[Row], pooled: Sequence[Row], populations: set[tuple[str, str]], step: int
 ) -> Iterator[Row]:
     """One for each of the `pooled` errors. Losses are log ISE, so that no population dominates."""
     models = [row.model for row in pooled]

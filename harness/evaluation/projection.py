@@ -1,19 +1,21 @@
 """One population's tables: the forecast of one model, or the life tables of the observed years."""
 
-from dataclasses import replace
-from typing import Literal, NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from harness.data.surface import Surface
-from harness.errors import FitError, HarnessError, InputError, one_line
+from harness.errors import FitError, InputError, one_line
+from harness.evaluation.fitting import fitted
 from harness.life.closure import LAST_TRUSTED_AGE, Closure
 from harness.life.lifetable import InfantRule
 from harness.models import oldest
-from harness.models.base import BuiltinModel, Model, checked_forecast, doubts, label
+from harness.models.base import BuiltinModel, Model, doubts, label
 from harness.models.forecast import Forecast, cohort_delays
 from harness.models.paths import BATCH, Paths
+from harness.models.relative.model import RelativeFit
 from harness.notes import Doubt, cautions, runs
 
 
@@ -27,17 +29,32 @@ class Wanted(NamedTuple):
 
 
 class Projection(NamedTuple):
+    surface: Surface
+    fit: Any
     forecast: Forecast
     tables: dict[str, pd.DataFrame]
     notes: list[str]
 
 
 def project(
-    model: Model, surface: Surface, horizon: int, level: float, wanted: Wanted
+    model: Model, surfaces: Sequence[Surface], horizon: int, level: float, wanted: Wanted
+) -> Iterator[Projection]:
+    """Of one population, or of all that a joint model sees."""
+    # Each cohort must be followed to the last age.
+    lifetime = (
+        cohort_delays(surfaces[0], wanted.age)[-1] if wanted.life_expectancy == "cohort" else 0
+    )
+    fits, notes = fitted(model, surfaces, horizon + int(lifetime), level, wanted.closure)
+    for surface, (fit, followed) in zip(surfaces, fits):
+        forecast = fit.forecast(horizon, level) if lifetime else followed
+        said = [*doubts(model, surface), *notes]
+        yield _tabulated(fit, forecast, followed, wanted, said)
+
+
+def _tabulated(
+    fit: Any, forecast: Forecast, followed: Forecast, wanted: Wanted, notes: list[str]
 ) -> Projection:
-    closure, rule = wanted.closure, wanted.closure.rule
-    notes: list[str] = [*doubts(model, surface)]
-    forecast = followed = _forecast(model, surface, horizon, level, closure, notes)
+    closure, rule, surface = wanted.closure, wanted.closure.rule, forecast.history
     notes += cautions([forecast.note])
     shown = forecast.closed(rule, closure.max_age)
     tables = {"rates": shown.to_frame()}
@@ -45,9 +62,6 @@ def project(
         table = forecast.life_table(wanted.infant, close=rule, max_age=closure.max_age)
         tables["life table"] = table
     if kind := wanted.life_expectancy:
-        if kind == "cohort":  # each cohort must be followed to the last age
-            lifetime = int(cohort_delays(surface, wanted.age)[-1])
-            followed = _forecast(model, surface, horizon + lifetime, level, closure, notes)
         tables[f"{kind} life expectancy"] = followed.life_expectancy(
             wanted.age, kind, wanted.infant, wanted.seed, close=rule
         )
@@ -58,20 +72,20 @@ def project(
         )
     if len(tables) > 1 or closure.adds_rows(surface.ages):
         notes += closure.notes(surface.ages, surface.open_ended)
+    if isinstance(fit, RelativeFit):  # first, since a CSV gets the last table
+        tables = {"actual over expected": fit.actual_over_expected(), **tables}
     notes += oldest.absurd_rates(
         shown.ages,
         shown.rates,
         "use the default model, or stop before them with --ages and add --max-age 120",
     )
-    return Projection(shown, tables, list(dict.fromkeys(notes)))
+    return Projection(surface, fit, shown, tables, list(dict.fromkeys(notes)))
 
 
-def sample_paths(
-    model: Model, surface: Surface, forecast: Forecast, count: int, seed: int, observed: bool
-) -> Paths:
-    """Those of the `forecast`, unless a user's fit has a `simulate` of its own."""
-    fit = None if isinstance(model, BuiltinModel) else model.fit(surface)
-    if not hasattr(fit, "simulate"):
+def sample_paths(model: Model, made: Projection, count: int, seed: int, observed: bool) -> Paths:
+    """Those of the forecast, unless a user's fit has a `simulate` of its own."""
+    surface, fit, forecast = made.surface, made.fit, made.forecast
+    if isinstance(model, BuiltinModel) or not hasattr(fit, "simulate"):
         return forecast.simulate(count, seed, observed=observed)
     name, horizon = label(model), forecast.years.size
     if observed:
@@ -98,30 +112,3 @@ def observed_life_tables(
     if count := missing[surface.ages <= LAST_TRUSTED_AGE][:, ~empty].sum():
         notes.append(Doubt(f"{count} missing rates up to age {LAST_TRUSTED_AGE} were interpolated"))
     return table[~table["year"].isin(surface.years[empty])], notes
-
-
-def _forecast(
-    model: Model, surface: Surface, horizon: int, level: float, closure: Closure, notes: list[str]
-) -> Forecast:
-    """Ages that the closure will replace are not allowed to fail the whole forecast."""
-    try:
-        return _checked(model, surface, horizon, level)
-    except FitError:
-        if not oldest.replaces(surface, closure):
-            raise
-    young = _checked(model, surface.select(ages=(0, LAST_TRUSTED_AGE)), horizon, level)
-    notes.append(f"{label(model)} failed with all ages, and was fitted up to {LAST_TRUSTED_AGE}")
-    rows = np.minimum(np.arange(surface.ages.size), young.ages.size - 1)
-    grids = {name: getattr(young, name) for name in ("log_rates", "sd", "factors", "shift")}
-    padded = {name: grid[..., rows, :] for name, grid in grids.items() if grid is not None}
-    history = surface.select(years=(young.history.years[0], young.history.years[-1]))
-    return replace(young, history=history, **padded)
-
-
-def _checked(model: Model, surface: Surface, horizon: int, level: float) -> Forecast:
-    try:
-        return checked_forecast(model, surface, horizon, level)
-    except HarnessError:
-        raise
-    except Exception as error:  # a user's model may raise anything
-        raise FitError(f"{label(model)}: {type(error).__name__}: {one_line(error)}") from None

@@ -1,12 +1,9 @@
 """Rolling-origin forecasts. A model is handed the years up to an origin, and nothing else."""
 
 import hashlib
-import inspect
-import pickle
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,16 +11,16 @@ import numpy as np
 from harness.arrays import Floats, Mask
 from harness.data.surface import Surface, identity
 from harness.errors import HarnessError
+from harness.evaluation.keys import for_window, model_identity
 from harness.execution.runner import Job, Outcome, Runner
 from harness.labels import ModelName, Provenance
 from harness.life import lifetable
 from harness.life.closure import Closure
-from harness.models.base import BuiltinModel, Model, checked_forecast, label
+from harness.models.base import Model, checked_forecast, joint_forecasts, label
 from harness.models.ensemble.design import scores_design_years
 from harness.models.ensemble.model import Ensemble
-from harness.models.r.base import RModel
+from harness.models.forecast import Forecast
 from harness.results.table import HONEST, Row, Selection
-from rbridge import installation
 
 # Enough for a coverage, which averages over many intervals.
 _PATHS = 400
@@ -102,6 +99,39 @@ def run_trials(
         yield [_trial(plan, outcomes) for plan in group]
 
 
+def joint_trials(runner: Runner, title: str, plans: Sequence[Plan]) -> Iterator[Trial]:
+    """`plans` differ in their surfaces alone. At each origin the model sees all, cut there."""
+    _, model, origins, horizon, level, closure = plans[0]
+
+    def job(origin: int) -> Job:
+        windows = [training(plan.surface, origin) for plan in plans]
+        reach = min(horizon, plans[0].surface.years.size - windows[0].years.size)
+        known, request = model_identity(model, windows[0], reach), (reach, level, closure)
+        data = hashlib.sha256(" ".join(map(identity, windows)).encode()).hexdigest()
+        return Job(
+            partial(_joint_arrays, model, windows, *request), known and f"{known} {data} {request}"
+        )
+
+    outcomes = list(runner.run(title, map(job, origins), len(origins)))
+
+    def own(member: int) -> Iterator[Outcome]:
+        for values, error in outcomes:
+            yield Outcome({name: grids[member] for name, grids in values.items()}, error)
+
+    return (_trial(plan, own(member)) for member, plan in enumerate(plans))
+
+
+def _joint_arrays(
+    model: Model,
+    surfaces: list[Surface],
+    horizon: int,
+    level: float | None,
+    closure: Closure | None,
+) -> dict[str, Any]:
+    made = [_arrays(each, closure) for each in joint_forecasts(model, surfaces, horizon, level)]
+    return {name: np.array([each[name] for each in made]) for name in made[0]}
+
+
 def _trial(plan: Plan, outcomes: Iterator[Outcome]) -> Trial:
     mean, sd = np.full((2, len(plan.origins), plan.surface.ages.size, plan.horizon), np.nan)
     trial = Trial(plan.surface, label(plan.model), list(plan.origins), mean, sd)
@@ -140,14 +170,17 @@ def held_out(surface: Surface, origins: Sequence[int], horizon: int, values: Any
 def forecast_arrays(
     model: Model, surface: Surface, horizon: int, level: float | None, closure: Closure | None
 ) -> dict[str, Any]:
-    forecast = checked_forecast(model, surface, horizon, level)
+    return _arrays(checked_forecast(model, surface, horizon, level), closure)
+
+
+def _arrays(forecast: Forecast, closure: Closure | None) -> dict[str, Any]:
     arrays = {
         "mean": forecast.log_rates,
         "sd": np.full_like(forecast.log_rates, np.nan) if forecast.sd is None else forecast.sd,
         "shift": 0.0 if forecast.shift is None else forecast.shift,
         "provenance": forecast.provenance.value,
     }
-    if closure and lifetable.covers_old_age(surface.ages, surface.open_ended):
+    if closure and lifetable.covers_old_age(forecast.ages, forecast.history.open_ended):
         frame = forecast.life_expectancy(close=closure.rule, paths=_PATHS)
         arrays["expectancy_limits"] = frame[["lower", "upper"]].to_numpy().T
     return arrays
@@ -156,21 +189,8 @@ def forecast_arrays(
 def _job(plan: Plan, origin: int) -> Job:
     window = training(plan.surface, origin)
     horizon = min(plan.horizon, plan.surface.years.size - window.years.size)
-    model = _model_identity(plan.model, window, horizon)
+    model = for_window(plan.model, window)
+    known = model_identity(model, window, horizon)
     request = (horizon, plan.level, plan.closure)
-    key = model and f"{model} {identity(window)} {request}"
-    return Job(partial(forecast_arrays, plan.model, window, *request), key)
-
-
-def _model_identity(model: Model, window: Surface, horizon: int) -> str | None:
-    """All that decides a model's answer besides our own code; None if it should not be stored."""
-    if isinstance(model, RModel):
-        recorded = model.r == "recorded" or model.recording(window, horizon)
-        return None if recorded else f"{model!r} {installation.versions()}"
-    if isinstance(model, BuiltinModel) and type(model).__module__.startswith("harness."):
-        return repr(model)
-    try:
-        source = Path(inspect.getfile(type(model))).read_bytes()
-        return hashlib.sha256(source + pickle.dumps(model)).hexdigest()
-    except (OSError, TypeError, AttributeError, pickle.PicklingError):
-        return None  # defined in a notebook, say, where edits cannot be seen
+    key = known and f"{known} {identity(window)} {request}"
+    return Job(partial(forecast_arrays, model, window, *request), key)

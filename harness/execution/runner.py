@@ -4,17 +4,15 @@ import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, TimeoutError, wait
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any, NamedTuple
 
-from threadpoolctl import ThreadpoolController
-
 import rbridge
-from harness.arrays import Floats
 from harness.errors import AssumptionWarning, FitError, HarnessError, one_line
 from harness.execution import watchdog
 from harness.execution.cluster import ClusterLostError
 from harness.execution.store import Store
+from harness.threads import one_thread
 
 # Told the title of a batch, how many of its jobs are done, and how many there are.
 Progress = Callable[[str, int, int], None]
@@ -31,7 +29,7 @@ class Job(NamedTuple):
 class Outcome(NamedTuple):
     """What a job returned, or why it did not."""
 
-    values: dict[str, Floats]
+    values: dict[str, Any]
     error: HarnessError | None = None
 
 
@@ -96,7 +94,7 @@ class Runner:
 def execute(work: Callable[[], dict[str, Any]], timeout: float) -> Outcome:
     """One BLAS thread everywhere, so that results do not depend on where a job ran."""
     try:
-        with _blas().limit(limits=1), rbridge.time_limit(timeout), warnings.catch_warnings():
+        with one_thread(), rbridge.time_limit(timeout), warnings.catch_warnings():
             warnings.simplefilter("ignore", rbridge.RWarning)
             warnings.simplefilter("ignore", AssumptionWarning)  # said once, by the caller
             return Outcome(work())
@@ -109,11 +107,6 @@ def execute_in_time(work: Callable[[], dict[str, Any]], timeout: float) -> Outco
         return watchdog.within(timeout, partial(execute, work, timeout))
     except watchdog.Overdue:
         return Outcome({}, FitError(f"no answer in {timeout:g} s; a larger --timeout allows more"))
-
-
-@lru_cache
-def _blas() -> Any:
-    return ThreadpoolController()
 
 
 def _submit(executor: Executor, work: Any, timeout: float) -> "Future[Outcome]":

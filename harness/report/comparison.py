@@ -5,6 +5,7 @@ from collections import Counter
 from typing import Any
 
 from harness.report.outline import (
+    MOST_LISTED,
     Figure,
     Finding,
     Line,
@@ -17,8 +18,10 @@ from harness.report.outline import (
     model_lines,
     model_title,
     series,
+    shortened,
 )
-from harness.results.table import OK, Results, Row, number
+from harness.report.spread import spread_exhibits
+from harness.results.table import OK, Results, Row, Rows, number
 
 _SET_LEVEL = 0.1
 _METHOD = [
@@ -44,7 +47,25 @@ _METHOD = [
 ]
 
 
-def comparison_outline(rows: list[Row], manifest: dict[str, Any]) -> Outline:
+class _Tests(dict[tuple[str, int | None], list[float]]):
+    """The Diebold-Mariano p-values of each model and horizon."""
+
+    def add(self, row: Row) -> None:
+        self.setdefault((row.model, row.horizon), []).append(row.value)
+
+
+def comparison_outline(everything: Rows, manifest: dict[str, Any]) -> Outline:
+    rows: list[Row] = []
+    origins: set[int] = set()
+    tests = _Tests()
+    for row in everything:  # once, and keeping little: there may be millions
+        if row.origin is not None:
+            origins.add(row.origin)
+        if row.metric == "dm_p_value":
+            tests.add(row)
+        summary = row.table == "ranking" and row.metric in ("ise", "ratio", "rank", "noise_floor")
+        if summary or not row.population or row.status != OK:
+            rows.append(row)
     results, level = Results(rows), manifest["settings"]["level"]
     pooled = results.where(population="")
     populations = list(dict.fromkeys((row.population, row.sex) for row in rows if row.population))
@@ -52,27 +73,30 @@ def comparison_outline(rows: list[Row], manifest: dict[str, Any]) -> Outline:
     titles = {row.model: model_title([row]) for row in ranks}
     section = Section("compare", "Which model to trust", method=_METHOD)
     if ranks:
-        section.findings = _findings(results, titles, level)
+        section.findings = _findings(results, titles, level, tests)
         section.exhibits += [ranking_table(pooled, titles, level), _figure(pooled, level)]
-        section.exhibits += _horizon_tables(results, titles)
-        if len(populations) > 1:
+        section.exhibits += _horizon_tables(pooled, titles, tests, len(populations) > 1)
+        if len(populations) > MOST_LISTED:
+            section.exhibits += spread_exhibits(results, titles)
+        elif len(populations) > 1:
             section.exhibits.append(_by_population(results, titles, populations))
     if failures := [row for row in rows if row.status != OK]:
         claim = f"{counted(len(failures), 'fit')} gave no forecast."
         section.findings.append(Finding("failed", claim, f"The first: {failures[0].full_note}"))
         section.exhibits.append(_failures(failures))
-    origins = sorted(results.distinct("origin"))
     names = "; ".join(f"{name}, {sex}" for name, sex in populations[:3])
-    subject = names if len(populations) <= 3 else f"{len(populations)} populations"
+    subject = names if len(populations) <= 3 else f"{len(populations):,} populations"
     lead = (
         f"A rolling-origin backtest on {subject}: {counted(len(origins), 'origin')} from "
-        f"{origins[0]} to {origins[-1]}, up to {max(results.distinct('horizon'), default=0)} "
+        f"{min(origins)} to {max(origins)}, up to {max(results.distinct('horizon'), default=0)} "
         "steps ahead."
     )
-    return Outline("Model comparison", [lead], [section], rows, manifest)
+    return Outline("Model comparison", [lead], [section], everything, manifest)
 
 
-def _findings(results: Results, titles: dict[str, str], level: float) -> list[Finding]:
+def _findings(
+    results: Results, titles: dict[str, str], level: float, tests: _Tests
+) -> list[Finding]:
     ranking = results.where(population="", table="ranking")
     best, *rest = titles
     error, floor = ranking.value(model=best, metric="ise"), ranking.value(metric="noise_floor")
@@ -93,12 +117,10 @@ def _findings(results: Results, titles: dict[str, str], level: float) -> list[Fi
         claim = f"{len(kept)} of the {len(confidence)} models could be the best."
         evidence = f"The {1 - _SET_LEVEL:.0%} model confidence set, {confidence[0].note}"
         findings.append(Finding("finding", claim, f"{evidence}: {', '.join(kept)}."))
-    tests = results.where(metric="dm_p_value", horizon=1).rows
-    if tests:
-        significant = sum(row.value < 0.05 for row in tests)
-        claim = (
-            f"One step ahead, {significant} of {len(tests)} gaps to the best are significant at 5%."
-        )
+    if first := [p for (_, horizon), each in tests.items() if horizon == 1 for p in each]:
+        significant = sum(p_value < 0.05 for p_value in first)
+        gaps = f"{significant:,} of {len(first):,} gaps to the best"
+        claim = f"One step ahead, {gaps} are significant at 5%."
         findings.append(Finding("finding", claim, "Any other gap could be chance."))
     elif rest:
         findings.append(
@@ -167,28 +189,25 @@ def _figure(pooled: Results, level: float) -> Figure:
     return Figure("errors", "Errors and coverage.", panels, 2)
 
 
-def _horizon_tables(results: Results, titles: dict[str, str]) -> list[Table]:
-    by_horizon = results.where(table="by-horizon")
+def _horizon_tables(
+    pooled: Results, titles: dict[str, str], tests: _Tests, several: bool
+) -> list[Table]:
+    by_horizon = pooled.where(table="by-horizon")
     horizons = sorted(by_horizon.distinct("horizon"))
     if len(horizons) > 10:
         horizons = sorted({horizons[round(i * (len(horizons) - 1) / 9)] for i in range(10)})
-    errors, tests = [], []
+    errors = []
     for model, title in titles.items():
         values = [
             by_horizon.value(population="", model=model, metric="ise", horizon=h) for h in horizons
         ]
         errors.append(TableRow([title, *map(number, values)]))
-        tested = [
-            by_horizon.where(model=model, metric="dm_p_value", horizon=h).rows for h in horizons
-        ]
-        tests.append((title, tested))
     header = ["Horizon", *map(str, horizons)]
     tables = [Table("by-horizon", "ISE by horizon.", header, [errors])]
-    if by_horizon.where(metric="dm_p_value").rows:
-        several = len({(row.population, row.sex) for row in by_horizon.rows}) > 2
+    if tests:
         rows = [
-            TableRow([title, *(_tested(each, several) for each in tested)])
-            for title, tested in tests
+            TableRow([title, *(_tested(tests.get((model, h), []), several) for h in horizons)])
+            for model, title in titles.items()
         ]
         caption = "Diebold-Mariano p-values against the best model."
         if several:
@@ -198,10 +217,10 @@ def _horizon_tables(results: Results, titles: dict[str, str]) -> list[Table]:
     return tables
 
 
-def _tested(rows: list[Row], several: bool) -> str:
-    if rows and several:
-        return f"{sum(row.value < 0.05 for row in rows)} of {len(rows)}"
-    return number(rows[0].value if rows else math.nan, ".3f")
+def _tested(p_values: list[float], several: bool) -> str:
+    if p_values and several:
+        return f"{sum(each < 0.05 for each in p_values)} of {len(p_values)}"
+    return number(p_values[0] if p_values else math.nan, ".3f")
 
 
 def _by_population(
@@ -229,4 +248,10 @@ def _failures(failures: list[Row]) -> Table:
     reasons = {(row.population, row.sex, row.model): row.full_note for row in reversed(failures)}
     rows = [TableRow([*key, str(count)], span=reasons[key]) for key, count in counts.items()]
     header = ["Population", "Sex", "Model", "Fits", "First reason"]
-    return Table("failures", "Fits that gave no forecast.", header, [rows], labels=5)
+    return Table(
+        "failures",
+        "Fits that gave no forecast.",
+        header,
+        [shortened(rows, "in results.csv")],
+        labels=5,
+    )

@@ -1,23 +1,27 @@
 """A forecast's tables as CSV or Excel, and its chart as an image."""
 
 import io
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import pandas as pd
 
+from harness.data.labelled import Label, with_label
 from harness.errors import InputError
 from harness.files import refuse_overwriting
 from harness.notes import Caution
+from harness.results.table import as_text
 
 _IMAGES = (".png", ".svg", ".pdf")
+_ROWS_IN_A_SHEET = 2**20
 
 
 def check_table_target(out: Path | None, extra_tables: int) -> None:
     if out and out.suffix.lower() not in (".csv", ".txt", ".xlsx"):
         raise InputError(f"{out}: --out must end in .csv or .xlsx")
-    if extra_tables > 1 and not _is_excel(out):
+    if extra_tables > 1 and not is_excel(out):
         raise InputError("a CSV holds one table; ask for one at a time, or use --out FILE.xlsx")
 
 
@@ -37,22 +41,59 @@ def table_file(
     tables: dict[str, pd.DataFrame], about: list[tuple[str, str]], out: Path | None
 ) -> bytes:
     """A workbook with every table, or CSV of the last one."""
-    if not _is_excel(out):
-        last = list(tables.values())[-1]
-        return str(last.to_csv(index=False, float_format="%.10g", lineterminator="\n")).encode()
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+    return workbook(tables, about) if is_excel(out) else _csv(list(tables.values())[-1], True)
 
-    content = io.BytesIO()
-    with pd.ExcelWriter(content, engine="openpyxl") as workbook:
+
+def write_long_csv(parts: Iterable[tuple[Label, pd.DataFrame]], file: IO[bytes]) -> None:
+    """Many populations' tables as one, written as they come."""
+    for position, (label, frame) in enumerate(parts):
+        file.write(_csv(with_label(Label(*map(as_text, label)), frame), not position))
+
+
+def _csv(frame: pd.DataFrame, header: bool) -> bytes:
+    text = frame.to_csv(index=False, header=header, float_format="%.10g", lineterminator="\n")
+    return str(text).encode()
+
+
+def stacked(parts: Iterable[tuple[Label, dict[str, pd.DataFrame]]]) -> dict[str, pd.DataFrame]:
+    """For a workbook, which is refused as soon as a sheet would overflow."""
+    sheets: dict[str, list[pd.DataFrame]] = {}
+    rows = 0
+    for label, tables in parts:
+        rows += max(map(len, tables.values()))
+        if rows >= _ROWS_IN_A_SHEET:
+            raise InputError("a sheet holds a million rows, and these are more; use --out FILE.csv")
         for name, frame in tables.items():
-            frame.to_excel(workbook, sheet_name=name, index=False, freeze_panes=(1, 0))
-        sheet = workbook.book.create_sheet("about")
-        sheet.column_dimensions["A"].width = 14
-        for row, (name, text) in enumerate(about, 1):
-            sheet.cell(row, 1, name)
-            # Marked as text, or a population named =1+1 would become a formula.
-            sheet.cell(row, 2, ILLEGAL_CHARACTERS_RE.sub(" ", text)).data_type = "s"
+            sheets.setdefault(name, []).append(with_label(label, frame))
+    return {name: pd.concat(frames, ignore_index=True) for name, frames in sheets.items()}
+
+
+def workbook(tables: dict[str, pd.DataFrame], about: list[tuple[str, str]]) -> bytes:
+    from openpyxl import Workbook
+
+    book = Workbook(write_only=True)
+    for name, frame in tables.items():
+        sheet = book.create_sheet(name)
+        sheet.freeze_panes = "A2"
+        for row in [frame.columns.tolist(), *frame.itertuples(index=False, name=None)]:
+            sheet.append([_cell(sheet, value) for value in row])
+    sheet = book.create_sheet("about")
+    sheet.column_dimensions["A"].width = 14
+    for said in about:
+        sheet.append([_cell(sheet, text) for text in said])
+    content = io.BytesIO()
+    book.save(content)
     return content.getvalue()
+
+
+def _cell(sheet: Any, value: Any) -> Any:
+    if not isinstance(value, str):
+        return value if math.isfinite(value) else None
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
+
+    cell = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub(" ", value))
+    cell.data_type = "s"  # or a population named =1+1 would become a formula
+    return cell
 
 
 def chart(figure: Any, path: Path) -> bytes:
@@ -61,5 +102,5 @@ def chart(figure: Any, path: Path) -> bytes:
     return content.getvalue()
 
 
-def _is_excel(out: Path | None) -> bool:
+def is_excel(out: Path | None) -> bool:
     return out is not None and out.suffix.lower() == ".xlsx"

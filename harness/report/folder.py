@@ -3,7 +3,9 @@
 import base64
 import json
 import warnings
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import jinja2
 
@@ -12,7 +14,7 @@ from harness.files import write_atomically
 from harness.report import escaping, figures
 from harness.report.outline import Outline, Table
 from harness.report.provenance import provenance, warnings_about_data
-from harness.results.table import to_csv
+from harness.results.table import write_csv
 
 _MOST_ROWS_UNFOLDED = 25
 
@@ -22,7 +24,7 @@ def write_report(outline: Outline, folder: Path, progress: Progress | None = Non
     parts = filter(None, [outline.overview, *sections])
     exhibits = {f"{part.name}-{each.name}": each for part in parts for each in part.exhibits}
     charts = {name: each for name, each in exhibits.items() if not isinstance(each, Table)}
-    files: dict[str, bytes] = {}
+    files: dict[str, Any] = {}
     images = {}
     if progress and charts:
         progress("figures", 0, len(charts))
@@ -43,7 +45,7 @@ def write_report(outline: Outline, folder: Path, progress: Progress | None = Non
         template = templates.get_template(f"{name}.j2")
         text = template.render(outline=outline, sections=sections, images=images, warnings=cautions)
         files[name] = text.encode()
-    files["results.csv"] = to_csv(outline.rows)
+    files["results.csv"] = partial(write_csv, outline.rows)
     files["manifest.json"] = (json.dumps(outline.manifest, indent=2) + "\n").encode()
     write_atomically({folder / name: content for name, content in files.items()})
 

@@ -16,11 +16,14 @@ from harness.results.table import (
     OK,
     Results,
     Row,
+    Rows,
     Selection,
     number,
     provenance_of,
 )
 
+# With more populations than this a report shows distributions and the worst cases.
+MOST_LISTED = 40
 Verdict = Literal[
     "reproduced", "in part", "only with hindsight", "not reproduced", "not tested",
     "passed", "excused", "failed", "warning", "finding",
@@ -161,13 +164,20 @@ class Outline:
     title: str
     lead: list[str]
     sections: list[Section]
-    rows: list[Row]
+    rows: Rows
     manifest: dict[str, Any]
     overview: Section | None = None
 
 
+def shortened(rows: list[TableRow], noun: str, most: int = MOST_LISTED) -> list[TableRow]:
+    """A table that grows with the number of populations stops, and says so."""
+    if len(rows) <= most:
+        return rows
+    return [*rows[:most], TableRow([], "difference", f"and {len(rows) - most:,} more {noun}")]
+
+
 def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def cell(row: Row, form: str = ".2f") -> str:

@@ -1,13 +1,18 @@
 """Sample paths as CSV or NumPy's .npz, written a batch at a time."""
 
+import csv
+import io
 import zipfile
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 
+from harness.data.labelled import Label
 from harness.errors import InputError
 from harness.models.paths import Paths
+from harness.results.table import as_text
 
 
 def check_target(out: Path | None) -> None:
@@ -16,27 +21,52 @@ def check_target(out: Path | None) -> None:
 
 
 def write(paths: Paths, out: Path | None, file: IO[bytes]) -> None:
-    (_write_npz if out and out.suffix.lower() == ".npz" else _write_csv)(paths, file)
+    if _is_npz(out):
+        _write_npz([paths], {}, (), file)
+    else:
+        file.write(b"path,year,age,rate\n")
+        _write_csv(paths, "", file)
 
 
-def _write_csv(paths: Paths, file: IO[bytes]) -> None:
-    file.write(b"path,year,age,rate\n")
+def write_many(drawn: Iterable[tuple[Label, Paths]], out: Path | None, file: IO[bytes]) -> None:
+    if _is_npz(out):
+        labels, each = zip(*drawn)
+        if len({(paths.ages.tobytes(), paths.years.tobytes()) for paths in each}) > 1:
+            raise InputError(f"{out}: the populations differ in ages or years; use --out FILE.csv")
+        names = dict(zip(("populations", "sexes"), np.array(labels).T))
+        return _write_npz(each, names, (len(each),), file)
+    for position, (label, paths) in enumerate(drawn):
+        file.write(b"population,sex,path,year,age,rate\n" * (not position))
+        start = io.StringIO()
+        csv.writer(start, lineterminator="\r\n").writerow(map(as_text, label))
+        _write_csv(paths, f"{start.getvalue()[:-2]},", file)
+
+
+def _is_npz(out: Path | None) -> bool:
+    return out is not None and out.suffix.lower() == ".npz"
+
+
+def _write_csv(paths: Paths, start: str, file: IO[bytes]) -> None:
     lines = "".join(f"#,{year},{age},%.10g\n" for year in paths.years for age in paths.ages)
     each = (rates for batch in paths.batches() for rates in batch)
     for number, rates in enumerate(each, 1):
-        file.write((lines.replace("#", str(number)) % tuple(rates.T.ravel().tolist())).encode())
+        text = lines % tuple(rates.T.ravel().tolist())
+        file.write(text.replace("#", f"{start}{number}").encode())
 
 
-def _write_npz(paths: Paths, file: IO[bytes]) -> None:
-    """`rates` are paths x ages x years, beside `ages` and `years`."""
+def _write_npz(
+    each: Sequence[Paths], names: dict[str, Any], leading: tuple[int, ...], file: IO[bytes]
+) -> None:
+    """`rates` are paths x ages x years after any `leading` axis, beside `ages` and `years`."""
+    ages, years, count = each[0].ages, each[0].years, each[0].count
     with zipfile.ZipFile(file, "w") as archive:
-        for name, labels in (("ages", paths.ages), ("years", paths.years)):
+        for name, labels in {"ages": ages, "years": years, **names}.items():
             with archive.open(f"{name}.npy", "w") as member:
                 np.save(member, labels)
         with archive.open("rates.npy", "w", force_zip64=True) as member:
-            shape = (paths.count, paths.ages.size, paths.years.size)
+            shape = (*leading, count, ages.size, years.size)
             header = {"descr": "<f8", "fortran_order": False, "shape": shape}
             write_header: Any = np.lib.format.write_array_header_1_0
             write_header(member, header)
-            for batch in paths.batches():
+            for batch in (batch for paths in each for batch in paths.batches()):
                 member.write(batch.astype("<f8").tobytes())

@@ -1,52 +1,71 @@
 """The charts that forecasts and fits draw of themselves."""
 
+from collections.abc import Sequence
+from functools import reduce
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
+from harness import inputs
 from harness.arrays import Floats, Ints
 from harness.data.surface import Surface
-from harness.errors import unknown
+from harness.errors import InputError, unknown
 
 _BLUE, _RED, _GREY = "#0072B2", "#D55E00", "#444444"
+_COLOURS = (_BLUE, _RED, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288", "#882255")
 _YEARS_SHOWN = 50
 
 
-def fan_chart(
-    history: Surface,
-    years: Ints,
-    rates: Floats,
-    bands: dict[float, tuple[Floats, Floats]],
-    ages: list[int] | None,
-) -> Figure:
-    if ages is None:
-        targets = np.linspace(history.ages[0], min(history.ages[-1], max(history.ages[0], 100)), 6)
-        ages = sorted({int(history.ages[np.abs(history.ages - age).argmin()]) for age in targets})
+def fan_chart(forecasts: Sequence[Any], ages: list[int] | None) -> Figure:
+    """One population with its nested intervals, or several with their widest."""
+    history = forecasts[0].history
+    if len(forecasts) > len(_COLOURS):
+        raise InputError(f"a chart shows {len(_COLOURS)} populations at most; choose with --where")
+    shared = reduce(np.intersect1d, [each.ages for each in forecasts])
+    if not shared.size:
+        raise InputError("the populations share no age, so no chart shows them all; drop --plot")
+    ages = shown_ages(shared) if ages is None else inputs.wholes("ages", ages)
     for age in ages:
-        if age not in history.ages:
-            raise unknown("age", age, history.ages)
+        if age not in shared:
+            raise unknown("age", age, shared)
     columns = min(3, len(ages))
     rows = -(-len(ages) // columns)
     figure = Figure(figsize=(3.2 * columns, 2.6 * rows + 0.5), layout="constrained")
-    recent = slice(-_YEARS_SHOWN, None)
     for number, age in enumerate(ages, 1):
-        row = int(np.searchsorted(history.ages, age))
         axes = figure.add_subplot(rows, columns, number)
-        observed = 1000 * np.exp(history.observed_log_rates[row, recent])
-        axes.plot(history.years[recent], observed, ".", color=_GREY, ms=4, label="observed")
-        axes.plot(years, 1000 * rates[row], color=_BLUE, label="forecast")
-        for level, (lower, upper) in bands.items():
-            name = f"intervals to {level:g}%" if level == max(bands) else None
-            edges = 1000 * lower[row], 1000 * upper[row]
-            axes.fill_between(years, *edges, color=_BLUE, alpha=0.16, lw=0, label=name)
+        for forecast, colour in zip(forecasts, _COLOURS):
+            _fan(axes, forecast, age, colour, alone=len(forecasts) == 1)
         axes.set(yscale="log", title=f"Age {age}", xlabel="Year", ylabel="Deaths per 1,000")
         _plain_ticks(axes)
         axes.xaxis.set_major_locator(MaxNLocator(4, integer=True))
-    figure.axes[0].legend(frameon=False, fontsize="small")
-    figure.suptitle(f"{history.name}, {history.sex}", parse_math=False)
+    for text in figure.axes[0].legend(frameon=False, fontsize="small").get_texts():
+        text.set_parse_math(False)
+    if len(forecasts) == 1:
+        figure.suptitle(f"{history.name}, {history.sex}", parse_math=False)
     return figure
+
+
+def shown_ages(ages: Ints) -> list[int]:
+    targets = np.linspace(ages[0], min(ages[-1], max(ages[0], 100)), 6)
+    return sorted({int(ages[np.abs(ages - age).argmin()]) for age in targets})
+
+
+def _fan(axes: Any, forecast: Any, age: int, colour: str, alone: bool) -> None:
+    history, recent = forecast.history, slice(-_YEARS_SHOWN, None)
+    row = int(np.searchsorted(history.ages, age))
+    observed = 1000 * np.exp(history.observed_log_rates[row, recent])
+    points = {"color": _GREY, "label": "observed"} if alone else {"color": colour}
+    axes.plot(history.years[recent], observed, ".", ms=4, **points)
+    name = "forecast" if alone else f" {history.name}, {history.sex}"
+    axes.plot(forecast.years, 1000 * forecast.rates[row], color=colour, label=name)
+    if forecast.sd is None or forecast.level is None:
+        return
+    for level in [*(each for each in (50, 80) if alone and each < forecast.level), forecast.level]:
+        lower, upper = (1000 * edge[row] for edge in forecast.interval(level))
+        label = f"intervals to {level:g}%" if alone and level == forecast.level else None
+        axes.fill_between(forecast.years, lower, upper, color=colour, alpha=0.16, lw=0, label=label)
 
 
 def _plain_ticks(axes: Any) -> None:

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from harness.report.outline import Finding, Section, Table, TableRow
+from harness.notes import Digest
+from harness.report.outline import Finding, Section, Table, TableRow, shortened
 
 _CREDIT = (
     "Human Mortality Database: Max Planck Institute for Demographic Research (Germany), "
@@ -12,11 +13,10 @@ _CREDIT = (
 
 
 def warnings_about_data(manifest: dict[str, Any]) -> list[Finding]:
-    return [
-        Finding("warning", f"{name}:", f"{warning}.")
-        for name, each in manifest["data"].items()
-        for warning in each.get("warnings", ())
-    ]
+    digest = Digest()
+    for name, each in manifest["data"].items():
+        digest.add(name, each.get("warnings", ()))
+    return [Finding("warning", f"{names}:", f"{warning}.") for names, warning in digest]
 
 
 def provenance(manifest: dict[str, Any]) -> Section:
@@ -30,7 +30,16 @@ def provenance(manifest: dict[str, Any]) -> Section:
         ]
         header = ["Population", "Source", "Checksum", "Zero or missing cells"]
         note = "Scores of log rates leave such cells out; fits repair them from the training years."
-        section.exhibits.append(Table("data", "Data.", header, [rows], labels=3, note=note))
+        section.exhibits.append(
+            Table(
+                "data",
+                "Data.",
+                header,
+                [shortened(rows, "in manifest.json", 60)],
+                labels=3,
+                note=note,
+            )
+        )
     facts = {
         "Settings": {**manifest["settings"], "seed": manifest["seed"]},
         "Python": manifest["python"],

@@ -14,7 +14,7 @@ from harness.errors import InputError
 from harness.labels import Provenance
 from harness.models import recordings
 from harness.notes import cautions
-from harness.results.table import Row, from_csv, provenance_of
+from harness.results.table import Row, Rows, from_csv, provenance_of
 from rbridge import installation
 
 FORMAT = 1
@@ -41,7 +41,7 @@ class Manifest:
         self._recorded.update(recordings.versions(surface))
         return surface
 
-    def to_dict(self, rows: list[Row]) -> dict[str, Any]:
+    def to_dict(self, rows: Rows) -> dict[str, Any]:
         provenance = provenance_of(rows)
         r = {}
         if Provenance.LIVE_R in provenance:

@@ -1,14 +1,15 @@
 """The one tidy table that every report and regression check is made from."""
 
+import codecs
 import csv
 import enum
 import io
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import reduce
 from operator import or_
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple, Protocol
 
 import pandas as pd
 
@@ -90,6 +91,16 @@ class Row(NamedTuple):
         return self.but(status=status, note=one_line(error))
 
 
+class Rows(Protocol):
+    """A list, or a spool on disk."""
+
+    def __iter__(self) -> Iterator[Row]:
+        ...
+
+    def __len__(self) -> int:
+        ...
+
+
 COLUMNS = list(Row._fields[: Row._fields.index("provenance")])
 KEY = COLUMNS[: COLUMNS.index("value")]
 _WHOLE = ["origin", "horizon", "age"]
@@ -150,16 +161,20 @@ def as_text(text: str) -> str:
 
 
 def to_csv(rows: Iterable[Row]) -> bytes:
+    content = io.BytesIO()
+    write_csv(rows, content)
+    return content.getvalue()
+
+
+def write_csv(rows: Iterable[Row], file: IO[bytes]) -> None:
     def cell(value: Any) -> Any:
         if isinstance(value, float):
             return "" if math.isnan(value) else f"{value:.7g}"
         return as_text(value) if isinstance(value, str) else value
 
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
+    writer = csv.writer(codecs.getwriter("utf-8")(file), lineterminator="\n")
     writer.writerow(COLUMNS)
     writer.writerows(map(cell, row.columns()) for row in rows)
-    return text.getvalue().encode()
 
 
 def from_csv(path: Path, content: bytes) -> list[Row]:

@@ -113,7 +113,7 @@ def test_models_lists_every_name_with_its_settings(run):
         ("compare france --years 2005-2006", ["too few years"]),
         ("reproduce ssa-mars", ["unknown study", "ssa-europe"]),
         ("reproduce --data nowhere", ["no such folder"]),
-        ("bench quick", ["ssa, arima, hu, lc"]),
+        ("bench quick", ["ssa, arima, hu"]),
     ],
 )
 def test_bad_requests(run, arguments, words):

@@ -1,0 +1,154 @@
+"""Loading the populations that a command names, and saying what became of them."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import fields
+from typing import Any, TypeVar
+
+from harness.cli import console
+from harness.cli.data import ALL_AGES
+from harness.data import many
+from harness.data.edges import without_empty_edges
+from harness.data.labelled import Label
+from harness.data.load import checked, read
+from harness.data.many import Failure
+from harness.data.populations import Populations, label_of
+from harness.data.readers.options import Options
+from harness.data.sources import Source
+from harness.data.surface import Surface
+from harness.errors import InputError, one_line
+from harness.notes import Digest, cautions, facts
+
+Made = TypeVar("Made")
+# Of more populations than this, notes that are alike are said once, at the end.
+_MOST_ANNOUNCED = 24
+_NO_OPTIONS = ("sex", "country", "by", "part", "memory")
+
+
+class Loading:
+    """Going through it reads each population in turn. Without --ages, they stop at `oldest`."""
+
+    def __init__(
+        self,
+        names: Sequence[str],
+        given: dict[str, Any],
+        oldest: int = ALL_AGES,
+        check: bool = True,
+    ) -> None:
+        options = Options(
+            **{f.name: given[f.name] for f in fields(Options) if f.name not in _NO_OPTIONS}
+        )
+        sources = list(map(Source, names))
+        self._entries = many.entries(sources, options, given["country"], given["sex"], given["by"])
+        self._given, self._oldest, self._check = given, oldest, check
+        self.count = len(self._entries)
+        self.is_many = self.count > 1 or bool(given["by"])
+        self.failed: list[Label] = []
+        self.digest = Digest()
+        self._held: list[Surface | Failure] | None = None
+
+    @staticmethod
+    def of_one(name: str, given: dict[str, Any], check: bool = True) -> "Loading":
+        """A folder of countries is not taken whole unless that is asked for."""
+        countries = Source(name).countries
+        if len(countries) > 1 and not given["country"] and not given["by"]:
+            raise InputError(
+                f"{name}: holds several populations; take all with --by country, or choose with "
+                f"--country from: {', '.join(countries)}"
+            )
+        return Loading([name], given, check=check)
+
+    def __iter__(self) -> Iterator[Surface | Failure]:
+        if self._held is not None:
+            return iter(self._held)
+        if self.count > _MOST_ANNOUNCED:
+            console.say(f"{self.count:,} populations")
+        return many.read_each(self._entries, self._prepared)
+
+    def hold(self) -> list[Surface]:
+        """Reads them all now, and lets go of the files. Those that fail are named in their turn."""
+        self._held, self._entries = list(self), []
+        return [each for each in self._held if isinstance(each, Surface)]
+
+    def surfaces(self) -> list[Surface]:
+        self.hold()
+        return list(self.succeeding(self))
+
+    def succeeding(self, results: Iterable[Made | Failure]) -> Iterator[Made]:
+        """Each failure is named. If there is nothing else, the first is the command's error."""
+        for each in many.unless_all_fail(results):
+            if isinstance(each, Failure):
+                self.fail(each)
+            else:
+                yield each
+
+    def fail(self, failure: Failure) -> None:
+        console.say(one_line(f"error: {failure.label}: {failure.error}"))
+        self.failed.append(failure.label)
+
+    def note(self, label: Label, notes: Sequence[str]) -> None:
+        name = str(label) if len(self._given["sex"]) > 1 or self._given["by"] else label.population
+        self.digest.add(name, notes)
+        if self.count <= _MOST_ANNOUNCED:
+            for fact in facts(notes):
+                console.say(one_line(f"note: {name}: {fact}" if self.is_many else f"note: {fact}"))
+            console.say_warnings(name, notes)
+
+    def finish(self) -> int:
+        """Says what was held back, and gives the exit code."""
+        for names, note in list(self.digest) * (self.count > _MOST_ANNOUNCED):
+            console.say(one_line(f"{'warning' if cautions([note]) else 'note'}: {names}: {note}"))
+        if self.failed:
+            console.say(
+                f"{len(self.failed):,} of {self.count:,} populations failed, and are left out"
+            )
+        return int(bool(self.failed))
+
+    def reference(self) -> Surface | Populations | None:
+        """What --reference names, for each sex that was read."""
+        name = self._given["reference"]
+        if name is None:
+            return None
+        surfaces = self.hold()
+        if name.lower() == "total" and not Source(name).is_on_disk:
+            if len({each.name for each in surfaces}) < 2:
+                raise InputError("--reference total is the sum of several populations; add --by")
+            return Populations(surfaces).totals()
+        source = Source(name)
+        sexes = dict.fromkeys(each.sex for each in surfaces)
+        return Populations(_reference(source, sex, self._given["force"]) for sex in sexes)
+
+    def _prepared(self, whole: Surface, source: Source) -> Surface:
+        surface = _window(whole, self._given, self._oldest)
+        if not self._check:
+            return surface
+        label = label_of(surface)
+        if self.count <= _MOST_ANNOUNCED:
+            console.say_what_was_read(surface)
+        else:
+            self.note(label, facts(surface.notes))
+        self.note(
+            label, cautions(surface.notes)
+        )  # first, since an assumption may be why a check fails
+        sound = checked(surface, source, self._given["force"])
+        self.note(label, sound.notes[len(surface.notes) :])
+        return sound
+
+
+def _reference(source: Source, sex: str, force: bool) -> Surface:
+    try:
+        surface = checked(read(source, Options(sex=sex)), source, force)
+    except InputError as error:
+        raise InputError(
+            f"--reference takes one population, read without options: {error}"
+        ) from None
+    console.say(f"reference: {surface}")
+    console.say_warnings(surface.name, surface.notes)
+    return surface
+
+
+def _window(surface: Surface, given: dict[str, Any], oldest: int) -> Surface:
+    youngest, last, pooled = given["ages"] or (0, max(oldest, surface.ages[0]), False)
+    if pooled:
+        surface = surface.pool(last)
+    window = surface.select(given["years"], (youngest, last))
+    return without_empty_edges(window) if given["years"] or given["ages"] else window
