@@ -20,7 +20,7 @@ from harness.data.surface import Surface
 from harness.errors import unknown
 from harness.execution.runner import Progress
 from harness.labels import Provenance
-from harness.reference import reading_bench
+from harness.reference import reading_bench, regions_bench
 from harness.reference.stmomo_workloads import STMOMO_WORK
 from harness.reference.workloads import DEMOGRAPHY, Workload
 from harness.report.outline import Finding, Outline, Section, Table, TableRow
@@ -47,11 +47,11 @@ _METHOD = [
 
 
 def bench(names: Sequence[str], repeats: int, progress: Progress) -> Outline:
-    known = [*WORKLOADS, reading_bench.NAME]
+    known = [*WORKLOADS, reading_bench.NAME, regions_bench.NAME]
     for name in names:
         if name not in known:
             raise unknown("benchmark", name, known)
-    chosen = list(dict.fromkeys(names or known))
+    chosen = list(dict.fromkeys(names or known[:-1]))  # regions takes ten minutes
     manifest = Manifest("bench", {"repeats": repeats, **_machine()})
     rows: list[Row] = []
     with threadpool_limits(1):
@@ -59,6 +59,9 @@ def bench(names: Sequence[str], repeats: int, progress: Progress) -> Outline:
             progress("bench", done, len(chosen) + 1)
             if name == reading_bench.NAME:
                 rows += reading_bench.reading_rows(repeats)
+                continue
+            if name == regions_bench.NAME:
+                rows += regions_bench.regions_rows()
                 continue
             work = WORKLOADS[name]
             surface = manifest.add(work.data())
@@ -186,6 +189,8 @@ def _section(results: Results) -> Section:
         _add_races(section, results)
     if (reading := results.where(table=reading_bench.NAME)).rows:
         reading_bench.add_reading(section, reading)
+    if (regions := results.where(table=regions_bench.NAME)).rows:
+        regions_bench.add_regions(section, regions)
     if starts := [
         TableRow([r.model, number(r.value)]) for r in results.where(table="start-up").rows
     ]:

@@ -46,10 +46,10 @@ def reading_rows(repeats: int) -> Iterator[Row]:
         template = Row("bench", NAME, f"{counties} counties")
         with tempfile.TemporaryDirectory() as folder:
             path, out = Path(folder, "counties.csv"), Path(folder, "out.csv")
-            rows, rates = _write_counties(path, counties)
+            rows, rates = write_counties(path, counties)
             ours = ["-m", "harness", "forecast", path, "--model=naive", "--horizon=1", "--out", out]
             commands: dict[str, list[Any]] = {"native": ours, "read_csv": ["-c", _BARE, path]}
-            runs = [[_run(each) for each in commands.values()] for _ in range(repeats)]
+            runs = [[measured(each) for each in commands.values()] for _ in range(repeats)]
             right = np.allclose(pd.read_csv(out)["rate"], rates, rtol=1e-8)
         yield template.but(metric="rows", value=float(rows))
         medians = dict(zip(commands, np.median(runs, axis=0).tolist()))
@@ -64,7 +64,7 @@ def reading_rows(repeats: int) -> Iterator[Row]:
             yield template.but(metric="speedup", status=FAILED, note="the rates read are wrong")
 
 
-def _write_counties(path: Path, counties: int) -> tuple[int, Floats]:
+def write_counties(path: Path, counties: int) -> tuple[int, Floats]:
     """The number of rows, and the last year's rates."""
     random = np.random.default_rng(0)
     labels = ["0", "1-4", *(f"{age}-{age + 4}" for age in _AGES[2:-1]), "85+"]
@@ -84,12 +84,12 @@ def _write_counties(path: Path, counties: int) -> tuple[int, Floats]:
     return counties * len(county), totals[0] / totals[1]
 
 
-def _run(arguments: list[str | Path]) -> list[float]:
+def measured(arguments: list[str | Path]) -> list[float]:
     """Seconds, and megabytes where the system tells them."""
     command = [sys.executable, "-c", _MEASURE, sys.executable, *arguments]
     done = subprocess.run(command, capture_output=True, text=True)
     if done.returncode:
-        raise HarnessError(f"bench read: the command failed: {done.stderr.splitlines()[-1]}")
+        raise HarnessError(f"bench: the command failed: {done.stderr.splitlines()[-1]}")
     return list(map(float, done.stdout.split()))
 
 

@@ -7,11 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from harness.data.populations import aligned
 from harness.data.surface import Surface
 from harness.errors import HarnessError, InputError, NoDataError, one_line, unknown
 from harness.execution.runner import Job, Runner
 from harness.labels import Provenance
-from harness.reference.parity import arima, gapc, hu, lee_carter, mtv, ssa
+from harness.notes import listed
+from harness.reference.parity import arima, coherent, gapc, hu, lee_carter, li_lee, mtv, ssa
 from harness.reference.parity.check import Check, Result
 from harness.report.outline import Finding, Outline, Section, Table, TableRow, Verdict
 from harness.results.manifest import Manifest
@@ -27,6 +29,11 @@ FAMILIES: dict[str, Callable[[Surface], Iterator[Check]]] = {
     "hu": hu.hyndman_ullah,
     **{name: partial(gapc.family, name) for name in gapc.MODELS},
 }
+JOINT_FAMILIES: dict[str, Callable[[Sequence[Surface]], Iterator[Check]]] = {
+    "coherent": coherent.product_ratio,
+    "li-lee": li_lee.li_lee,
+}
+ALL_FAMILIES = [*FAMILIES, *JOINT_FAMILIES]
 _FEWEST_YEARS, _FEWEST_AGES = 15, 2
 _METHOD = [
     "Both sides are given the same numbers. Differences are on the log scale, except for life "
@@ -35,7 +42,8 @@ _METHOD = [
     "Hyndman-Ullah's error may miss its tolerance only if our search picked other score models "
     "than R's, each fits no worse on the same likelihood, a refit with R's picks is within the "
     "tolerance, and the error is within a factor of three of R's. That is excused, and not passed. "
-    "So is another k that matches a year's life expectancy no worse than R's.",
+    "So is another k that matches a year's life expectancy no worse than R's, and a smoothed "
+    "year in which R took the higher of two minima of the cross-validation score.",
     "Data that a model does not take, and those that R's smoother is known to refuse, are not "
     "compared. Any other error, in R or here, is a breach.",
     "ARIMA and MTV use the last 55 years and BMS the last 32. Hyndman-Ullah holds out the last "
@@ -43,6 +51,8 @@ _METHOD = [
     "effect is given our coefficients, which must fit no worse than its own.",
     "Renshaw-Haberman's likelihood is held to R's own fit. The rest is held to a second fit that "
     "starts from our parameters, where R can make one.",
+    "Joint models take the two sexes, or else all the populations given. The product-ratio method "
+    "uses the last 60 years and holds out ten. Li-Lee uses the same cells as StMoMo's models.",
 ]
 
 
@@ -55,10 +65,16 @@ class _Population(NamedTuple):
     errors: dict[str, HarnessError]
 
 
-def validate(runner: Runner, surfaces: Sequence[Surface], families: Sequence[str]) -> Outline:
+def validate(
+    runner: Runner,
+    surfaces: Sequence[Surface],
+    groups: Sequence[Sequence[Surface]],
+    families: Sequence[str],
+) -> Outline:
+    """`groups` are for the joint models."""
     for family in families:
-        if family not in FAMILIES:
-            raise unknown("family of models", family, FAMILIES)
+        if family not in ALL_FAMILIES:
+            raise unknown("family of models", family, ALL_FAMILIES)
     manifest = Manifest("validate", {"models": list(families)})
     for surface in map(manifest.add, surfaces):
         single = surface.step == 1 and np.all(np.diff(surface.ages) == 1)
@@ -67,11 +83,16 @@ def validate(runner: Runner, surfaces: Sequence[Surface], families: Sequence[str
                 f"{surface}: validation needs {_FEWEST_YEARS} single years and {_FEWEST_AGES} "
                 "single ages; give more, or 1x1 data"
             )
-    jobs = (Job(partial(_checks, family, surface)) for surface in surfaces for family in families)
-    outcomes = runner.run("validate", jobs, len(surfaces) * len(families))
-    populations = [_Population(surface.name, surface.sex, [], {}) for surface in surfaces]
-    for population in populations:
-        for family, outcome in zip(families, outcomes):
+    alone = [family for family in families if family in FAMILIES]
+    joint = [family for family in families if family in JOINT_FAMILIES]
+    work: list[tuple[_Population, Any, list[str]]] = []
+    work += [(_Population(each.name, each.sex, [], {}), each, alone) for each in surfaces if alone]
+    work += [(_Population(*_labels(group), [], {}), group, joint) for group in groups if joint]
+    jobs = [Job(partial(_checks, family, data)) for _, data, own in work for family in own]
+    outcomes = runner.run("validate", jobs, len(jobs))
+    populations = [population for population, _, _ in work]
+    for population, _, own in work:
+        for family, outcome in zip(own, outcomes):
             population.checks.extend(outcome.values.get("checks", ()))
             if outcome.error:
                 population.errors[family] = outcome.error
@@ -86,8 +107,17 @@ def validate(runner: Runner, surfaces: Sequence[Surface], families: Sequence[str
     return Outline("Validation against R", [], [section], rows, manifest.to_dict(rows))
 
 
-def _checks(family: str, surface: Surface) -> dict[str, Any]:
-    return {"checks": list(FAMILIES[family](surface))}
+def _labels(group: Sequence[Surface]) -> tuple[str, str]:
+    sexes = list(dict.fromkeys(each.sex for each in group))
+    return listed(dict.fromkeys(each.name for each in group), 3), " and ".join(sexes) + " together"
+
+
+def _checks(family: str, data: Any) -> dict[str, Any]:
+    if family in FAMILIES:
+        return {"checks": list(FAMILIES[family](data))}
+    if len(data) < 2:
+        raise NoDataError("a joint model needs two populations; give --sex female,male or --by")
+    return {"checks": list(JOINT_FAMILIES[family](aligned(data)[0]))}
 
 
 def _note(check: Check) -> str:

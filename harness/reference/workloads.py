@@ -7,8 +7,10 @@ import numpy as np
 
 from harness.arrays import Floats
 from harness.data.bundled import read_bundled
+from harness.data.populations import Populations
 from harness.data.surface import Surface
 from harness.models.hu import HU
+from harness.models.joint.coherent import Coherent
 from harness.models.lee_carter import LeeCarter
 from harness.models.r.lee_carter import r_arguments
 from harness.reference.parity.check import HORIZON, largest_gap
@@ -60,6 +62,22 @@ def _arima(surface: Surface) -> Floats:
     return np.array([exhaustive(series, 1).criterion("bic") for series in surface.log_rates])
 
 
+def _both_sexes(_: Surface) -> Populations:
+    sexes = (read_bundled("FRATNP", sex) for sex in ("female", "male"))
+    return Populations(sexes).select((1950, 2006), (0, 100))
+
+
+def _coherent(sexes: Populations) -> Floats:
+    fresh = sexes.select()  # with no logs remembered
+    return np.dstack([each.log_rates for each in Coherent().fit(fresh).forecast(HORIZON)])
+
+
+def _coherent_arguments(surface: Surface) -> dict[str, Any]:
+    sexes = _both_sexes(surface)
+    grids = {name: np.dstack([getattr(s, name) for s in sexes]) for name in ("rates", "exposures")}
+    return {**grids, "ages": sexes[0].ages, "years": sexes[0].years, "horizon": HORIZON}
+
+
 def _with_horizon(surface: Surface) -> dict[str, Any]:
     return {**r_arguments(surface), "horizon": HORIZON}
 
@@ -94,6 +112,18 @@ DEMOGRAPHY = {
         _with_horizon,
         _forecast_gap,
         0.01,
+    ),
+    "coherent": Workload(
+        "smooth, fit and forecast two sexes with intervals; 101 ages x 57 years",
+        "demography::coherentfdm",
+        _coherent,
+        _coherent_arguments,
+        # The searches pick different score models, so only the root mean square is held.
+        lambda ours, theirs: float(np.sqrt(np.mean((ours - theirs["mean"]) ** 2))),
+        0.03,
+        lambda: _france((1950, 2006)),
+        _both_sexes,
+        stretches=False,
     ),
     "lc": Workload(
         "fit and forecast with intervals; 101 ages x 100 years",

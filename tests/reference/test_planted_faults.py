@@ -9,21 +9,23 @@ import pytest
 
 import rbridge
 from harness.models import arima as arima_model
-from harness.models import bms, forecast, hu, lee_carter, mtv
+from harness.models import bms, curves, forecast, hu, lee_carter, mtv
 from harness.models import ssa as ssa_model
 from harness.models.gapc import base as gapc_base
 from harness.models.gapc import cells as gapc_cells
 from harness.models.gapc import engine
 from harness.models.gapc import fit as gapc_fit
 from harness.models.gapc import projection
+from harness.models.joint import coherent, li_lee
 from harness.reference.parity import gapc
-from harness.reference.validate import FAMILIES
-from harness.timeseries import arima, components, ets, splines, ssa, stationarity
+from harness.reference.validate import ALL_FAMILIES
+from harness.timeseries import arfima, arima, components, ets, splines, ssa, stationarity
 
 pytestmark = pytest.mark.r("StMoMo")
 DATA = ("france", "--ages", "55-66", "--years", "1955-2006")
 FEW_YEARS = ("france", "--ages", "55-60", "--years", "1945-1968")
 PENSIONERS = ("france", "--sex", "male", "--ages", "55-89", "--years", "1970-2000")
+SEXES = ("france", "--ages", "40-66", "--years", "1962-2006")
 REAL_CALL = rbridge.call
 
 
@@ -90,8 +92,8 @@ FAULTS = {
     "hu components": (components, "_functional", fields(scores=lambda scores: 1.01 * scores)),
     "hu outliers": (components, "_pursue", result(lambda found: (*found[:2], found[2] * 1e6))),
     "hu weights": (components, "weighted", arguments(lambda c, order, decay: (c, order, 0.12))),
-    "hu white noise for scores": (hu, "stepwise", always(0, 0, 0)),
-    "hu no search for scores": (hu, "stepwise", always(0, None, 0)),
+    "hu white noise for scores": (curves, "stepwise", always(0, 0, 0)),
+    "hu no search for scores": (curves, "stepwise", always(0, None, 0)),
     "hu smoothing of scores": (ets, "_search", result(lambda found: (0.01, *found[1:]))),
     "hu score forecasts": (ets.Ets, "forecast", result(lambda pair: (1.05 * pair[0], pair[1]))),
     "hu score variances": (arima.Arima, "forecast", result(lambda pair: (pair[0], 1.1 * pair[1]))),
@@ -142,6 +144,31 @@ for family in gapc.MODELS:
         spoil = result(lambda parts: (1.01 * parts[0], *parts[1:]))
         FAULTS[f"{family} cohort forecasts"] = (projection, "_continued", spoil)
         FAULTS[f"{family} cohort process"] = (arima, "polished", result(with_less_memory))
+FAULTS |= {
+    "coherent smoothing": FAULTS["hu smoothing"],
+    "coherent product": (
+        coherent,
+        "product_and_ratios",
+        result(lambda p: (p[0] + 0.01, p[1] - 0.01)),
+    ),
+    "coherent weights": (
+        components,
+        "weighted",
+        lambda sound: lambda c, order, decay: sound(c, order, 0.06),
+    ),
+    "coherent white noise for the product": (curves, "stepwise", always(0, 0, 0)),
+    "coherent white noise for the ratios": (arfima, "stepwise", always(0, 0, 0)),
+    "coherent memory": (arfima, "memory", result(lambda d: 0.9 * d)),
+    "coherent ratio forecasts": (arfima.Arfima, "forecast", result(lambda p: (1.1 * p[0], p[1]))),
+    "coherent ratio variances": (arfima.Arfima, "impulses", result(lambda each: 1.05 * each)),
+    "coherent jump-off": (coherent.CoherentFit, "_forecast", HIGHER),
+    "coherent intervals": (coherent.CoherentFit, "_forecast", WIDER),
+    "li-lee common factor": (li_lee, "summed", lambda _: lambda surfaces: surfaces[0]),
+    "li-lee own factor": (li_lee, "_own_terms", result(lambda abk: (*abk[:2], 0.9 * abk[2]))),
+    "li-lee memory": (li_lee.LiLeeFit, "memory", lambda _: 1.0),
+    "li-lee jump-off": (li_lee.LiLeeFit, "_forecast", HIGHER),
+    "li-lee intervals": (li_lee.LiLeeFit, "_forecast", WIDER),
+}
 
 
 @functools.cache
@@ -154,11 +181,11 @@ def _answer(request):
 def validate(run, monkeypatch):
     """R is asked each question once, which makes most of these runs quick."""
     monkeypatch.setattr(rbridge, "call", lambda name, /, **a: _answer(pickle.dumps((name, a))))
-    data = {"bms": FEW_YEARS, **dict.fromkeys(gapc.MODELS, PENSIONERS)}
+    data = {"bms": FEW_YEARS, "coherent": SEXES, **dict.fromkeys(gapc.MODELS, PENSIONERS)}
     return lambda family: run("validate", *data.get(family, DATA), "--models", family)
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", ALL_FAMILIES)
 def test_each_family_passes_until_a_fault_is_planted(validate, family):
     ran = validate(family)
     assert ran.code == 0 and "passed:" in ran.out, ran.out

@@ -114,7 +114,7 @@ def test_bench_read_gives_a_ratio_only_if_the_file_was_read_rightly(run, monkeyp
     monkeypatch.setattr(reading_bench, "_COUNTIES", [3])
     ran = run("bench", "read", "--repeats", 1)
     assert ran.code == 0 and "4,560 rows take" in ran.out
-    write = reading_bench._write_counties
-    monkeypatch.setattr(reading_bench, "_write_counties", lambda *a: (1, write(*a)[1] * 1.001))
+    write = reading_bench.write_counties
+    monkeypatch.setattr(reading_bench, "write_counties", lambda *a: (1, write(*a)[1] * 1.001))
     ran = run("bench", "read", "--repeats", 1)
     assert ran.code == 1 and "the rates read are wrong" in ran.out

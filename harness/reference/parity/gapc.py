@@ -31,12 +31,15 @@ _AGES, _OLDEST, _YEARS = 35, 89, 50
 _LIKELIHOOD, _LOG_RATES = 1e-3, 1e-4
 
 
-def family(name: str, surface: Surface) -> Iterator[Check]:
-    """On the 35 closed ages up to 89, or the nearest to those, and the last 50 years."""
+def pensioners(surface: Surface) -> Surface:
+    """The 35 closed ages up to 89, or the nearest to those, and the last 50 years."""
     closed = surface.ages[: surface.ages.size - surface.open_ended]
     last = max(min(_OLDEST, closed[-1]), closed[:_AGES][-1])
-    used = last_years(surface, _YEARS).select(ages=(last - _AGES + 1, last))
-    model = registry.builtin_class(name)()
+    return last_years(surface, _YEARS).select(ages=(last - _AGES + 1, last))
+
+
+def family(name: str, surface: Surface) -> Iterator[Check]:
+    model, used = registry.builtin_class(name)(), pensioners(surface)
     require(model, used)
     ours = model.fit(used)
     try:
