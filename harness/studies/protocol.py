@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
+from harness.data.many import load_many
+from harness.data.readers import files
 from harness.data.sources import Shelf
 from harness.data.surface import Surface
 from harness.errors import InputError
@@ -28,7 +30,18 @@ class Context:
     _loaded: dict[tuple[str, str], Surface | None] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        self._shelf = Shelf(self.data)
+        self._states = _states_file(self.data)
+        alone = self._states and self.data and not files.countries_in(self.data)
+        self._shelf = Shelf(None if alone else self.data)
+
+    def states(self) -> list[Surface]:
+        """Australia's states, with the sexes together, if the user has them."""
+        if self._states is None:
+            return []
+        found = load_many(self._states, by="state")
+        for error in found.failures.values():
+            raise error
+        return list(found)
 
     def whole(self, code: str, sex: str) -> Surface | None:
         if (code, sex) not in self._loaded:
@@ -75,6 +88,14 @@ class Context:
     def run(self, title: str, plans: list[Plan]) -> list[Trial]:
         [trials] = run_trials(self.runner, title, [plans])
         return trials
+
+
+def _states_file(data: Path | None) -> Path | None:
+    if data is None:
+        return None
+    folders = (data, data / "states", data.absolute().parent / "states")
+    places = [data] * (data.suffix == ".csv") + [folder / "australia.csv" for folder in folders]
+    return next((place for place in places if place.is_file()), None)
 
 
 class Study(NamedTuple):

@@ -98,6 +98,7 @@ AS_PUBLISHED = on(
 DECLINE = [falling(metric("log_rate")), falling(lambda row: row.age == 0)]
 SSA_WINS = lowest(base("ssa", "ssa-vector"))
 LEVERS = {
+    "hyndman-booth-yasmeen-2013": [*[AS_PUBLISHED] * 3, lowest(base("coherent"))],
     "hyndman-ullah-2007": [*[AS_PUBLISHED] * 4, lowest(base("hu"))],
     "booth-2006": [
         *[AS_PUBLISHED] * 4,
