@@ -38,6 +38,10 @@ def arguments(change):
     return lambda sound: lambda *args, **named: sound(*change(*args), **named)
 
 
+def with_decay(wrong):
+    return lambda sound: lambda curves, order, decay: sound(curves, order, wrong)
+
+
 def fields(**changes):
     def spoil(made):
         changed = {name: change(getattr(made, name)) for name, change in changes.items()}
@@ -91,7 +95,7 @@ FAULTS = {
     "hu smoothing": (splines, "smooth", result(lambda curves: curves + 0.02)),
     "hu components": (components, "_functional", fields(scores=lambda scores: 1.01 * scores)),
     "hu outliers": (components, "_pursue", result(lambda found: (*found[:2], found[2] * 1e6))),
-    "hu weights": (components, "weighted", arguments(lambda c, order, decay: (c, order, 0.12))),
+    "hu weights": (components, "weighted", with_decay(0.12)),
     "hu white noise for scores": (curves, "stepwise", always(0, 0, 0)),
     "hu no search for scores": (curves, "stepwise", always(0, None, 0)),
     "hu smoothing of scores": (ets, "_search", result(lambda found: (0.01, *found[1:]))),
@@ -151,11 +155,7 @@ FAULTS |= {
         "product_and_ratios",
         result(lambda p: (p[0] + 0.01, p[1] - 0.01)),
     ),
-    "coherent weights": (
-        components,
-        "weighted",
-        lambda sound: lambda c, order, decay: sound(c, order, 0.06),
-    ),
+    "coherent weights": (components, "weighted", with_decay(0.06)),
     "coherent white noise for the product": (curves, "stepwise", always(0, 0, 0)),
     "coherent white noise for the ratios": (arfima, "stepwise", always(0, 0, 0)),
     "coherent memory": (arfima, "memory", result(lambda d: 0.9 * d)),

@@ -31,7 +31,7 @@ def test_a_better_pick_is_excused_up_to_a_ceiling_and_is_never_called_passed(run
     results = pd.read_csv("out/results.csv")
     [miss] = results[results["note"].str.contains("MISSES", na=False)].itertuples()
     assert miss.value > 0.15 and "ETS(A,Ad,N) for R's ETS(A,N,N)" in miss.note
-    monkeypatch.setattr(parity_hu, "_CEILING", miss.value - 0.01)
+    monkeypatch.setattr(parity_hu, "CEILING", miss.value - 0.01)
     assert run(*command).code == 1
 
 
