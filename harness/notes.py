@@ -37,6 +37,10 @@ class FewDeaths(Doubt):
     """A model needs more deaths than the data have."""
 
 
+class Shock(Doubt):
+    """The last year is far above its trend."""
+
+
 def cautions(notes: Iterable[str]) -> list[Caution]:
     return [note for note in notes if isinstance(note, Caution)]
 

@@ -45,6 +45,7 @@ _reference = click.option(
 @click.option("--observed", is_flag=True, help="Make the paths those of Poisson deaths.")
 @click.option("--plot", type=options.PATH, help="Also draw a fan chart: a .png, .svg or .pdf file.")
 @_reference
+@options.year_options
 @options.model_options
 @options.runner_options
 @data_options
@@ -79,7 +80,7 @@ def forecast(data: str, horizon: int, level: float, out: Path | None, **given: A
     model = registry.model(given["model"], r=given["r"], seed=given["seed"])
     closure = Closure(given["close"], given["max_age"])
     wanted = Wanted(given["life_table"], kind, given["at"], given["infant"], given["seed"], closure)
-    loading = Loading.of_one(data, given)
+    loading = Loading.of_one(data, given, weights=_year_weights(given))
     if reference := loading.reference():
         model = Relative(reference, model)
     request = Request(model, horizon, level, wanted)
@@ -132,8 +133,15 @@ def _forecast_one(loading: Any, request: Any, out: Path | None, given: dict[str,
     help="Last training years: 1980-1996, or 1999,2009. [default: the latest ten]",
 )
 @_level
+@click.option(
+    "--at",
+    type=int,
+    metavar="AGE",
+    help="Score life expectancy at this age. [default: the youngest]",
+)
 @click.option("--baseline", help="The model that ratios refer to. [default: the best]")
 @_reference
+@options.year_options
 @options.out_option("harness-report")
 @options.model_options
 @options.runner_options
@@ -154,7 +162,9 @@ def compare(
     """
     from harness.cli.loading import Loading
     from harness.data.populations import label_of
+    from harness.data.year_weights import described
     from harness.evaluation import backtest
+    from harness.evaluation.comparison import Scoring
     from harness.life.closure import Closure
     from harness.models import registry
     from harness.models.base import is_joint, label
@@ -173,7 +183,8 @@ def compare(
     loading = Loading(data, given, oldest=100)
     if reference := loading.reference():
         models += [Relative(reference, model) for model in models if not is_joint(model)]
-    schedules, failures = backtest.schedule(loading.surfaces(), origins, horizon, models)
+    weights = _year_weights(given)
+    schedules, failures = backtest.schedule(loading.surfaces(), origins, horizon, models, weights)
     for failure in failures:
         loading.fail(failure)
     if not specs and not given["years"]:
@@ -191,14 +202,18 @@ def compare(
         "r": given["r"],
         "close": given["close"],
     }
+    if given["at"] is not None:
+        settings["at"] = given["at"]
+    if weights:
+        settings["in training"] = described(weights)
     manifest = Manifest("compare", {**settings, "origins": origins or "latest"}, given["seed"])
     for each in schedules:
         doubts = backtest.comparison_doubts(models, each)
         loading.note(label_of(each.surface), doubts)
         manifest.add(each.surface, doubts)
     with options.open_runner(given) as runner:
-        closure = Closure(given["close"])
-        rows = backtest.compare(runner, schedules, models, level, given["baseline"], closure)
+        scoring = Scoring(level, Closure(given["close"]), given["at"])
+        rows = backtest.compare(runner, schedules, models, scoring, given["baseline"])
     outline = comparison_outline(rows, manifest.to_dict(rows))
     console.save_report(outline, out)
     if isinstance(first := outline.sections[0].exhibits[0], Table):
@@ -207,6 +222,12 @@ def compare(
     for failure in backtest.unscored(rows) if loading.is_many else ():
         loading.fail(failure)
     return loading.finish()
+
+
+def _year_weights(given: dict[str, Any]) -> dict[int, float]:
+    from harness.data.year_weights import together
+
+    return together(given["skip_years"], given["year_weights"])
 
 
 def _with_fair_start(whole: Any, loading: Any) -> Any:

@@ -14,14 +14,15 @@ from harness.data.many import Failure
 from harness.data.populations import Populations, label_of
 from harness.data.readers.options import Options
 from harness.data.sources import Source
-from harness.data.surface import Surface
+from harness.data.surface import Surface, derived
+from harness.data.year_weights import Weights, unmatched
 from harness.errors import InputError, one_line
-from harness.notes import Digest, cautions, facts
+from harness.notes import Digest, Doubt, cautions, facts
 
 Made = TypeVar("Made")
 # Of more populations than this, notes that are alike are said once, at the end.
 _MOST_ANNOUNCED = 24
-_NO_OPTIONS = ("sex", "country", "by", "part", "memory")
+_NO_OPTIONS = ("sex", "country", "by", "part", "memory", "year_weights")
 
 
 class Loading:
@@ -33,10 +34,10 @@ class Loading:
         given: dict[str, Any],
         oldest: int = ALL_AGES,
         check: bool = True,
+        weights: Weights | None = None,
     ) -> None:
-        options = Options(
-            **{f.name: given[f.name] for f in fields(Options) if f.name not in _NO_OPTIONS}
-        )
+        said = {f.name: given[f.name] for f in fields(Options) if f.name not in _NO_OPTIONS}
+        options = Options(**said, year_weights=weights or {})
         sources = list(map(Source, names))
         self._entries = many.entries(sources, options, given["country"], given["sex"], given["by"])
         self._given, self._oldest, self._check = given, oldest, check
@@ -47,7 +48,7 @@ class Loading:
         self._held: list[Surface | Failure] | None = None
 
     @staticmethod
-    def of_one(name: str, given: dict[str, Any], check: bool = True) -> "Loading":
+    def of_one(name: str, given: dict[str, Any], **settings: Any) -> "Loading":
         """A folder of countries is not taken whole unless that is asked for."""
         countries = Source(name).countries
         if len(countries) > 1 and not given["country"] and not given["by"]:
@@ -55,7 +56,7 @@ class Loading:
                 f"{name}: holds several populations; take all with --by country, or choose with "
                 f"--country from: {', '.join(countries)}"
             )
-        return Loading([name], given, check=check)
+        return Loading([name], given, **settings)
 
     def __iter__(self) -> Iterator[Surface | Failure]:
         if self._held is not None:
@@ -118,6 +119,11 @@ class Loading:
         return Populations(_reference(source, sex, self._given["force"]) for sex in sexes)
 
     def _prepared(self, whole: Surface, source: Source) -> Surface:
+        if whole.year_weights and whole.weights.min() == 1 and not self._given["reference"]:
+            error = unmatched(whole.name, whole.year_weights, whole.years)
+            if not self.is_many:
+                raise error
+            whole = derived(whole, notes=(*whole.notes, Doubt(error)))
         surface = _window(whole, self._given, self._oldest)
         if not self._check:
             return surface
@@ -126,9 +132,8 @@ class Loading:
             console.say_what_was_read(surface)
         else:
             self.note(label, facts(surface.notes))
-        self.note(
-            label, cautions(surface.notes)
-        )  # first, since an assumption may be why a check fails
+        # First, since an assumption may be why a check fails.
+        self.note(label, cautions(surface.notes))
         sound = checked(surface, source, self._given["force"])
         self.note(label, sound.notes[len(surface.notes) :])
         return sound

@@ -42,7 +42,22 @@ def year_list(context: Any, option: Any, texts: Sequence[str]) -> list[int] | No
     if not re.fullmatch(r"\d{4}(-\d{4})?(, *\d{4}(-\d{4})?)*", text):
         raise click.BadParameter(f"{text!r} names no years; write 1980-1996 or 1999,2009")
     spans = [part.split("-") for part in text.split(",")]
+    if any(span[0] > span[-1] for span in spans):
+        raise click.BadParameter(f"{text!r} runs backwards; write the first year and then the last")
     return [year for span in spans for year in range(int(span[0]), int(span[-1]) + 1)]
+
+
+def _year_weights(context: Any, option: Any, texts: Sequence[str]) -> dict[int, float]:
+    found: dict[int, float] = {}
+    for pair in (each for text in texts for each in re.split(r",(?=\s*\d{4}[-=])", text)):
+        years, equals, text = pair.strip().partition("=")
+        if not equals:
+            raise click.BadParameter(f"{pair!r} gives no weight; write 2020=0.25 or 2020-2021=0.5")
+        weight = click.FloatRange(0, 1).convert(text, option, context)
+        for year in year_list(context, option, [years]) or ():
+            if found.setdefault(year, weight) != weight:
+                raise click.BadParameter(f"{year} is given two weights; give one")
+    return found
 
 
 table_options = together(
@@ -69,6 +84,23 @@ model_options = together(
     ),
     click.option(
         "--seed", type=click.IntRange(0), default=0, help="For bootstraps and simulations."
+    ),
+)
+year_options = together(
+    click.option(
+        "--skip-years",
+        multiple=True,
+        callback=year_list,
+        metavar="YEARS",
+        help="Years that no fit sees, such as 2020-2021. They keep their place in time.",
+    ),
+    click.option(
+        "--year-weight",
+        "year_weights",
+        multiple=True,
+        callback=_year_weights,
+        metavar="YEARS=W",
+        help="Such as 2022=0.5, for a model with a likelihood. Repeatable.",
     ),
 )
 runner_options = together(

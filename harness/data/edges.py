@@ -38,7 +38,7 @@ def without_empty_edges(surface: Surface) -> Surface:
     ages = _inside(known.any(axis=1))
     judged = known[ages & (surface.ages <= max(LAST_TRUSTED_AGE, surface.ages[ages][0]))]
     counts = judged.sum(axis=0)
-    years = _inside(2 * counts > np.median(counts[counts > 0]))
+    years = _inside((2 * counts > np.median(counts[counts > 0])) | (surface.weights == 0))
     ages = _inside(known[:, years].any(axis=1))
     if not years.all():
         dropped = runs(surface.years[~years], surface.step)
@@ -60,9 +60,10 @@ def _inside(filled: Mask) -> Mask:
 def _without_partial_year(surface: Surface, edge: int) -> Surface:
     """Deaths of some months over the population of a year give rates too low at every age."""
     columns = list(range(surface.years.size))[:: 1 if edge == 0 else -1]
-    if len(columns) < 3:
+    skipped = surface.weights == 0
+    others = [column for column in columns[1:] if not skipped[column]][:_NEIGHBOURS]
+    if len(others) < 2 or skipped[edge]:
         return surface
-    others = columns[1 : 1 + _NEIGHBOURS]
     ratio, error = max(plausibility.relative_level(surface, columns[0], [o]) for o in others)
     if ratio > 1 or not plausibility.differs(ratio, error, _PERHAPS_PARTIAL):
         return surface

@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING, Any
 
 from harness import inputs
 from harness.data import plausibility
+from harness.data import year_weights as weighting
 from harness.data.bundled import CODES, read_bundled
 from harness.data.readers import files
 from harness.data.readers.options import Options, Reading
 from harness.data.sources import Source, code_of
-from harness.data.surface import Surface, derived
+from harness.data.surface import Surface, derived, require_years, weighted
 from harness.errors import InputError
 from harness.life.closure import Rule
 from harness.notes import Doubt, warn
@@ -45,6 +46,8 @@ def load(
     blanks: str | None = None,
     close: Rule = "kannisto",
     force: bool = False,
+    skip_years: inputs.SpanLike = None,
+    year_weights: Mapping[int, float] | None = None,
 ) -> Surface:
     """Read a bundled name, a fetched HMD code, a file, an HMD folder or zip, or a data frame.
 
@@ -73,6 +76,8 @@ def load(
         blanks: Whether a blank label stands for the one "above", or for a "total".
         close: The rate of an open age whose q is 1: "kannisto", or the "constant" one before it.
         force: Go on, with a warning, even if the data cannot be human mortality.
+        skip_years: As in `Surface.skip`, and before any check, so that they may hold anything.
+        year_weights: As in `Surface.weigh`.
 
     Returns:
         A `Surface`, whose `notes` say what was understood. An `AssumptionWarning` says what had to
@@ -100,9 +105,12 @@ def load(
         partial_years=partial_years,
         blanks=blanks,
         close=close,
+        skip_years=skip_years,
+        year_weights=year_weights,
     )
     found = Source(source)
     surface = checked(read(found, options), found, force)
+    require_years(surface, options.year_weights)
     warn(surface.name, surface.notes)
     return surface
 
@@ -113,6 +121,8 @@ def typed_options(
     where: Any = None,
     units: Any = None,
     combine: Any = None,
+    skip_years: Any = None,
+    year_weights: Any = None,
     **others: Any,
 ) -> Options:
     """From the keywords of `load`, as people type them."""
@@ -122,6 +132,7 @@ def typed_options(
         where={name: _texts(values) for name, values in inputs.mapping("where", where).items()},
         units=inputs.mapping("units", units),
         combine=inputs.mapping("combine", combine),
+        year_weights=weighting.together(skip_years, year_weights),
         **others,
     )
 
@@ -151,7 +162,7 @@ def read(source: Source, options: Options) -> Surface:
         if source.downloaded:
             return files.read_country(source.code, source.downloaded, options)
         _refuse_reading_options(source.name, options)
-        return read_bundled(source.code, options.sex or "total")
+        return weighted(read_bundled(source.code, options.sex or "total"), options.year_weights)
     if not source.is_on_disk:
         raise InputError(
             f"{source.name}: no such file or folder; give a path, a code that `harness fetch` has "

@@ -64,7 +64,8 @@ def load_many(
     countries, sexes, by = (
         _names(*each) for each in (("country", country), ("sex", sex), ("by", by))
     )
-    found = entries(list(map(Source, sources)), typed_options(**options), countries, sexes, by)
+    typed = typed_options(**options)
+    found = entries(list(map(Source, sources)), typed, countries, sexes, by)
     surfaces, failures, digest = [], {}, Digest()
     for each in read_each(found, lambda surface, origin: checked(surface, origin, force)):
         if isinstance(each, Failure):
@@ -75,7 +76,7 @@ def load_many(
     for names, note in digest:
         warn(names, [note])
     warn_of_failures(failures)
-    return Populations(surfaces, failures)
+    return Populations(surfaces, failures).weigh(typed.year_weights)
 
 
 def _names(option: str, given: Any) -> list[str]:
@@ -103,7 +104,9 @@ def entries(
         exempt = source.is_bundled and not all(each.is_bundled for each in sources)
         chosen: list[Any] = [*dict.fromkeys(countries or source.countries)] * (not exempt) or [None]
         is_table = not (source.code or source.countries)
-        own = Options() if exempt else replace(options, by=_dividing(columns, source, is_table))
+        own = Options(year_weights=options.year_weights)
+        if not exempt:
+            own = replace(options, by=_dividing(columns, source, is_table))
         several = own.by or len(sexes) > 1 or len(chosen) > 1
         memory: Any = {} if several and (is_table or len(chosen) == 1) else None
         for country in chosen:

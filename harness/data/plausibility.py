@@ -221,7 +221,10 @@ def _spikes(surface: Surface) -> tuple[Status, str]:
 
 
 def _repairs(surface: Surface) -> tuple[Status, str]:
-    missing, zero = np.isnan(surface.rates), surface.rates == 0
+    rates = surface.rates[:, surface.weights > 0]
+    if not rates.size:
+        return "not tested", "every year is skipped"
+    missing, zero = np.isnan(rates), rates == 0
     finding = f"{missing.mean():.1%} of the cells are missing and {zero.mean():.1%} are zero"
     if _ends_in_a_staircase(missing):
         return "impossible", "each later year stops an age sooner, as cohort data do; give periods"

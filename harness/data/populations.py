@@ -8,9 +8,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from harness import inputs
+from harness.data import year_weights
 from harness.data.counts import known_counts
 from harness.data.labelled import Label, Labelled, each_of
-from harness.data.surface import Surface, derived, from_counts, require_surface
+from harness.data.surface import (
+    Surface,
+    derived,
+    from_counts,
+    require_surface,
+    require_years,
+    weighted,
+)
 from harness.errors import HarnessError, InputError
 from harness.notes import Aligned
 
@@ -66,6 +74,25 @@ class Populations(Labelled[Surface]):
         """
         pooled = each_of(self, lambda surface: surface.pool(age))
         return Populations(pooled, pooled.failures)
+
+    def skip(self, years: inputs.SpanLike) -> Populations:
+        """Blank some `years` in each, as `Surface.skip` does.
+
+        Returns:
+            A new set.
+        """
+        return self.weigh(dict.fromkeys(year_weights.years_in(years), 0))
+
+    def weigh(self, weights: year_weights.Weights) -> Populations:
+        """Give some years lower `weights` in each, as `Surface.weigh` does.
+
+        Returns:
+            A new set.
+        """
+        weights = year_weights.checked(weights)
+        surfaces = [weighted(each, weights) for each in self]
+        require_years(min(surfaces, key=lambda each: float(each.weights.min())), weights)
+        return Populations(surfaces, self.failures)
 
     def totals(self) -> Populations:
         """Sum the deaths and exposures of each sex. A member that is itself a total is left out.
@@ -146,4 +173,6 @@ def summed(surfaces: Sequence[Surface], sex: str = "total") -> Surface:
         totals[:, rows[kept, None], columns] += np.array(known_counts(each))[:, kept]
     source = f"the sum of {len(surfaces)} populations"
     labels = {"name": TOTAL, "sex": sex, "open_ended": first.open_ended, "source": source}
-    return from_counts(first.ages, years, totals[0], totals[1], **labels)
+    return weighted(
+        from_counts(first.ages, years, totals[0], totals[1], **labels), first.year_weights
+    )

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import hashlib
 import html
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +13,7 @@ import numpy as np
 
 from harness import inputs
 from harness.arrays import Floats, Ints
+from harness.data import year_weights as weighting
 from harness.data.repair import fill_gaps
 from harness.errors import InputError
 from harness.life import lifetable
@@ -41,6 +42,7 @@ class Surface:
         open_ended: Whether the last age group has no upper bound.
         source: Where the data came from, for reports.
         notes: What a reader understood or assumed.
+        year_weights: The years that count less than fully, as `skip` and `weigh` leave them.
     """
 
     ages: Ints
@@ -52,6 +54,7 @@ class Surface:
     open_ended: bool = False
     source: str = ""
     notes: tuple[str, ...] = ()
+    year_weights: weighting.Weights = field(default_factory=dict, kw_only=True)
 
     def __post_init__(self) -> None:
         for name in ("ages", "years", "rates", "exposures"):
@@ -63,6 +66,16 @@ class Surface:
                 values.flags.writeable = False
                 object.__setattr__(self, name, values)
         self._check()
+        if not isinstance(self.year_weights, dict) or self.year_weights:
+            self._take_weights()
+
+    def _take_weights(self) -> None:
+        object.__setattr__(self, "year_weights", weighting.checked(self.year_weights))
+        for name in ("rates", "exposures"):
+            if (values := getattr(self, name)) is not None:
+                blanked = np.where(self.weights > 0, values, np.nan)
+                blanked.flags.writeable = False
+                object.__setattr__(self, name, blanked)
 
     def _check(self) -> None:
         inputs.choice("sex", self.sex, SEXES)
@@ -82,7 +95,13 @@ class Surface:
     @cached_property
     def checksum(self) -> str:
         """Of the numbers as they were read. Windows inherit it, so no derived float enters."""
-        return _checksum(self.rates, self.exposures)
+        weights = self.weights if self.weights.min() < 1 else None
+        return _checksum(self.rates, self.exposures, weights)
+
+    @property
+    def weights(self) -> Floats:
+        """How much each year counts in a fit: 1 as a rule, and 0 if it is skipped."""
+        return weighting.of_columns(self.year_weights, self.years, self.step)
 
     @property
     def step(self) -> int:
@@ -181,6 +200,30 @@ class Surface:
             open_ended=True,
         )
 
+    def skip(self, years: inputs.SpanLike) -> Surface:
+        """Blank some years, such as a pandemic's. They keep their place in time, even if last.
+
+        Args:
+            years: One, a list, a `range`, `(2020, 2022)` with both ends included, or such text as
+                "1918,2020-2021".
+
+        Returns:
+            A new surface, with nothing left of those years.
+        """
+        return self.weigh(dict.fromkeys(weighting.years_in(years), 0))
+
+    def weigh(self, weights: weighting.Weights) -> Surface:
+        """Let some years count for less, in the models that have a likelihood.
+
+        Args:
+            weights: Year to a number from 0, which skips it, to 1; such as {2020: 0.25}.
+
+        Returns:
+            A new surface.
+        """
+        require_years(self, weighting.checked(weights))
+        return weighted(self, weighting.checked(weights))
+
     def to_frame(self) -> pd.DataFrame:
         """The surface as a long table.
 
@@ -241,7 +284,8 @@ class Surface:
 
     def __repr__(self) -> str:
         held = "rates only" if self.exposures is None else "rates and exposures"
-        return f"<Surface {self}: {held}, {self.unusable_cells} cells zero or missing>"
+        parts = [held, f"{self.unusable_cells} cells zero or missing", weights_said(self)]
+        return f"<Surface {self}: {', '.join(filter(None, parts))}>"
 
     def _repr_html_(self) -> str:
         return html_grid(repr(self)[1:-1], self.years, self.ages, self.rates)
@@ -260,6 +304,37 @@ def derived(surface: Surface, checksum: str | None = None, **changes: Any) -> Su
     changed = dataclasses.replace(surface, **changes)
     object.__setattr__(changed, "checksum", checksum or surface.checksum)
     return changed
+
+
+def weighted(surface: Surface, weights: weighting.Weights) -> Surface:
+    """The lesser weight holds. A year that `surface` lacks is remembered for its reference."""
+    if not weights:
+        return surface
+    least = {year: min(to, surface.year_weights.get(year, 1)) for year, to in weights.items()}
+    changed = dataclasses.replace(surface, year_weights={**surface.year_weights, **least})
+    # A new checksum is of what is left, so not even a key or a seed depends on a skipped year.
+    untouched = np.array_equal(changed.weights, surface.weights)
+    return derived(changed, surface.checksum) if untouched else changed
+
+
+def require_years(surface: Surface, weights: weighting.Weights) -> None:
+    if weights and weighting.of_columns(weights, surface.years, surface.step).min() == 1:
+        raise weighting.unmatched(surface.name, weights, surface.years)
+
+
+def weights_said(surface: Surface) -> str:
+    return weighting.described(dict(zip(surface.years, surface.weights)), surface.step)
+
+
+def known_years(surface: Surface) -> Surface:
+    """Without the first and last years that are skipped or empty, which no fit can start from."""
+    first_age = surface.rates[0]
+    if first_age[0] >= 0 and first_age[-1] >= 0:
+        return surface
+    known = surface.years[~np.isnan(surface.rates).all(axis=0)]
+    if not known.size:
+        raise InputError(f"{surface}: every year is skipped or empty; give others")
+    return surface.select(years=(known[0], known[-1]))
 
 
 def extent(surface: Surface) -> str:

@@ -12,23 +12,27 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from harness import inputs
+from harness.data import year_weights as weighting
 from harness.data.labelled import Label, warn_of_failures
 from harness.data.many import Failure
 from harness.data.populations import Populations, aligned, label_of
-from harness.data.surface import Surface, derived
+from harness.data.shocks import shock_doubts
+from harness.data.surface import Surface, derived, weighted
+from harness.data.year_weights import Weights
 from harness.errors import FitError, InputError, unknown
-from harness.evaluation.comparison import pooled_rows, population_rows
+from harness.evaluation.comparison import Scoring, pooled_rows, population_rows
 from harness.evaluation.trials import Plan, design_origins, joint_trials, run_trials, training
 from harness.execution.pool import LocalPool
 from harness.execution.runner import Runner
 from harness.execution.store import Store
 from harness.labels import ModelName
 from harness.life.closure import Closure, Rule
+from harness.life.lifetable import row_of_age
 from harness.models import registry
 from harness.models.base import BuiltinModel, Model, doubts, is_joint, label, model_needs_several
 from harness.models.ensemble.design import LAST_DESIGN_YEAR
 from harness.models.forecast import check_request
-from harness.notes import Aligned, Digest, Doubt, FewDeaths, warn
+from harness.notes import Aligned, Digest, Doubt, FewDeaths, Shock, runs, warn
 from harness.results.spool import Spool
 from harness.results.table import DESIGN_DATA, OK, Row, to_frame
 
@@ -50,6 +54,9 @@ def backtest(
     store: str | os.PathLike[str] | None = None,
     timeout: float = 600,
     close: Rule = "kannisto",
+    at: int | None = None,
+    skip_years: inputs.SpanLike = None,
+    year_weights: Weights | None = None,
 ) -> pd.DataFrame:
     """Forecast from each origin with the years up to it, and score against the years after.
 
@@ -67,6 +74,9 @@ def backtest(
         store: A folder that keeps finished fits, so that an interrupted run resumes.
         timeout: Seconds allowed for each call to R and, on workers, for each fit in Python.
         close: How life expectancies are closed, as in `Surface.life_table`.
+        at: The age of the life expectancy that is scored; by default the youngest.
+        skip_years: Years that no fit sees, as in `Surface.skip`. They are still scored.
+        year_weights: Years that count less in a fit, as in `Surface.weigh`.
 
     Returns:
         The tidy results table, one number a row; `table == "ranking"` holds the summary. A fit
@@ -77,9 +87,9 @@ def backtest(
         raise InputError("backtest needs one or more surfaces; make them with harness.load")
     check_request(horizon, inputs.positive("level", level))
     chosen = [registry.model(m) if isinstance(m, str) else m for m in inputs.several(models)]
-    schedules, failures = schedule(
-        surfaces, _listed_origins(origins, surfaces), int(horizon), chosen
-    )
+    weights = weighting.together(skip_years, year_weights)
+    listed = _listed_origins(origins, surfaces)
+    schedules, failures = schedule(surfaces, listed, int(horizon), chosen, weights)
     if failures and not isinstance(data, Populations):
         raise failures[0].error
     warn_of_failures(dict(failures))
@@ -87,7 +97,7 @@ def backtest(
         if error := refusal(model, schedules):
             raise error
     with _runner(jobs, executor, store, timeout) as runner:
-        rows = compare(runner, schedules, chosen, level, baseline, Closure(close))
+        rows = compare(runner, schedules, chosen, Scoring(level, Closure(close), at), baseline)
     digest = Digest()
     for each in schedules:
         digest.add(each.surface.name, comparison_doubts(chosen, each))
@@ -134,6 +144,10 @@ class Schedule(NamedTuple):
     surface: Surface
     origins: list[int]
     horizon: int
+    year_weights: Weights
+
+    def window(self, origin: int) -> Surface:
+        return weighted(training(self.surface, origin), self.year_weights)
 
 
 def schedule(
@@ -141,9 +155,11 @@ def schedule(
     origins: Sequence[int] | None,
     horizon: int,
     models: Sequence[Model],
+    year_weights: Weights,
 ) -> tuple[list[Schedule], list[Failure]]:
     """For a joint model all are cut to the same years and ages. If all fail, that is an error."""
     surfaces = with_distinct_names(surfaces)
+    Populations(surfaces).weigh(year_weights)  # an error if none has those years
     if any(map(is_joint, models)):
         cut, notes = aligned(surfaces)
         surfaces = [derived(each, notes=(*each.notes, *notes)) for each in cut]
@@ -155,7 +171,7 @@ def schedule(
             failures.append(Failure(label_of(surface), error))
             continue
         reach = min(horizon, int(sum(surface.years > chosen[0])))
-        schedules.append(Schedule(surface, chosen, reach))
+        schedules.append(Schedule(surface, chosen, reach, year_weights))
     if not schedules:
         raise failures[0].error
     return schedules, failures
@@ -170,7 +186,12 @@ def from_fair_start(whole: Schedule) -> Schedule:
 def comparison_doubts(models: Sequence[Model], schedule: Schedule) -> list[Doubt]:
     surface = schedule.surface
     each = [(label(model), doubt) for model in models for doubt in doubts(model, surface)]
-    found: list[str] = [doubt for _, doubt in each if not isinstance(doubt, FewDeaths)]
+    found: list[str] = [doubt for _, doubt in each if not isinstance(doubt, (FewDeaths, Shock))]
+    if shocks := [origin for origin in schedule.origins if shock_doubts(schedule.window(origin))]:
+        found.append(
+            f"the forecasts from {runs(shocks)} jump off from a shock year, far above its trend; "
+            "--skip-years keeps years from every fit"
+        )
     found += [note for note in surface.notes if isinstance(note, Aligned)]
     if short := [name for name, doubt in each if isinstance(doubt, FewDeaths)]:
         found.append(
@@ -190,17 +211,18 @@ def compare(
     runner: Runner,
     schedules: Sequence[Schedule],
     models: Sequence[Model],
-    level: float,
+    scoring: Scoring,
     baseline: Model | str | None,
-    closure: Closure,
 ) -> Spool:
     names = [ModelName(name) for name in _distinct([label(model) for model in models])]
     if not names:
         raise InputError("no model was given; name one or more, such as ensemble")
     reference = None if baseline is None else _name_among(baseline, names)
+    for surface, *_ in schedules if scoring.age is not None else ():
+        row_of_age(scoring.age, surface.ages, surface.open_ended)
 
     def plan(each: Schedule, model: Model) -> Plan:
-        return Plan(each.surface, model, each.origins, each.horizon, level, closure)
+        return Plan(each.surface, model, each.origins, each.horizon, *scoring, each.year_weights)
 
     joint = {
         name: joint_trials(runner, name, [plan(each, model) for each in schedules])
@@ -215,7 +237,7 @@ def compare(
         trials = [next(joint.get(name, apart)) for name in names]
         for trial, name in zip(trials, names):
             trial.model = name
-        rows.extend(row.but(study="compare") for row in population_rows(trials, level, closure))
+        rows.extend(row.but(study="compare") for row in population_rows(trials, scoring))
     rows.extend(
         row.but(study="compare") for row in pooled_rows(rows, reference, schedules[0].surface.step)
     )
@@ -261,9 +283,9 @@ def refusal(model: Model, schedules: Sequence[Schedule]) -> InputError | None:
     if model.joint and len(schedules) < 2:
         return model_needs_several(model)
     refusals = []
-    for surface, origins, _ in schedules:
+    for each in schedules:
         try:
-            model.check(training(surface, origins[-1]))
+            model.check(each.window(each.origins[-1]))
         except InputError as error:
             refusals.append(error)
         else:

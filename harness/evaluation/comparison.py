@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,7 +17,15 @@ from harness.results.table import KEY, OK, Results, Row, Rows, provenance_of
 _GEOMETRIC = ("ise", "deviance", "noise_floor", "interval_score", "crps")
 
 
-def population_rows(trials: Sequence[Trial], level: float, closure: Closure) -> Iterator[Row]:
+class Scoring(NamedTuple):
+    """The `level` of the intervals, and the life expectancy that is scored."""
+
+    level: float
+    closure: Closure = Closure()
+    age: int | None = None
+
+
+def population_rows(trials: Sequence[Trial], scoring: Scoring) -> Iterator[Row]:
     """Summaries use the origins at which every ranked model succeeded, so that they compare."""
     for trial in trials:
         yield from _by_origin(trial)
@@ -30,7 +38,7 @@ def population_rows(trials: Sequence[Trial], level: float, closure: Closure) -> 
     losses = {trial.model: scores.ise(trial)[common] for trial in ranked}
     order = sorted(losses, key=lambda model: float(scores.mean(losses[model])))
     for trial in ranked:
-        rows = [*_summaries(trial, common, level, closure)]
+        rows = [*_summaries(trial, common, scoring)]
         rows.append(Row(table="ranking", metric="rank", value=order.index(trial.model) + 1))
         if trial.model != order[0]:
             rows += _tests(losses[trial.model] - losses[order[0]], origins, surface.step)
@@ -50,17 +58,22 @@ def _by_origin(trial: Trial) -> Iterator[Row]:
             yield trial.row(template.but(horizon=step + 1), errors[step], [origin])
 
 
-def _summaries(trial: Trial, common: Mask, level: float, closure: Closure) -> Iterator[Row]:
+def _summaries(trial: Trial, common: Mask, scoring: Scoring) -> Iterator[Row]:
+    level, closure, at = scoring
+    in_years = scores.life_expectancy_errors(trial, closure, at)
+    width, missed_by = scores.expectancy_width_and_miss(trial, closure, at)
     measures = {
         "ise": scores.ise(trial),
         "deviance": scores.mean(scores.deviance(trial), axis=1),
         "mae": scores.mean(np.abs(trial.errors), axis=1),
-        "life_expectancy_mae": np.abs(scores.life_expectancy_errors(trial, closure)),
+        "life_expectancy_mae": np.abs(in_years),
+        "life_expectancy_me": in_years,
         "coverage": scores.mean(scores.covered(trial, level), axis=1),
         "coverage_80": scores.mean(scores.covered(trial, 80), axis=1),
         "interval_score": scores.mean(scores.interval_score(trial, level), axis=1),
         "crps": scores.mean(scores.crps(trial), axis=1),
-        "life_expectancy_coverage": scores.expectancy_covered(trial, closure),
+        "life_expectancy_coverage": scores.held(missed_by),
+        "life_expectancy_interval_score": scores.penalised(width, missed_by, level),
     }
     for metric, values in measures.items():
         yield from _averages(metric, values[common])

@@ -11,8 +11,9 @@ from harness.data.surface import Surface
 from harness.errors import FitError, HarnessError, one_line
 from harness.life.closure import LAST_TRUSTED_AGE, Closure
 from harness.models import oldest
-from harness.models.base import Model, is_joint, label, require_forecast
+from harness.models.base import Model, is_joint, label
 from harness.models.forecast import Forecast
+from harness.models.running import fit_of, require_forecast
 
 Fitted = list[tuple[Any, Forecast]]
 
@@ -36,9 +37,8 @@ def fitted(
 
 def _attempt(model: Any, surfaces: Sequence[Surface], horizon: int, level: float) -> Fitted:
     try:
-        fits = (
-            list(model.fit(Populations(surfaces))) if is_joint(model) else map(model.fit, surfaces)
-        )
+        apart = (fit_of(model, surface) for surface in surfaces)
+        fits = list(model.fit(Populations(surfaces))) if is_joint(model) else apart
         return [
             (fit, require_forecast(fit.forecast(horizon, level), model, surface, horizon))
             for fit, surface in zip(fits, surfaces)

@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from harness.data.surface import Surface
+from harness.data.surface import Surface, weights_said
 from harness.errors import FitError, InputError, one_line
 from harness.evaluation.fitting import fitted
 from harness.life.closure import LAST_TRUSTED_AGE, Closure
@@ -47,7 +47,7 @@ def project(
     fits, notes = fitted(model, surfaces, horizon + int(lifetime), level, wanted.closure)
     for surface, (fit, followed) in zip(surfaces, fits):
         forecast = fit.forecast(horizon, level) if lifetime else followed
-        said = [*doubts(model, surface), *notes]
+        said = [*filter(None, [weights_said(surface)]), *doubts(model, surface), *notes]
         yield _tabulated(fit, forecast, followed, wanted, said)
 
 

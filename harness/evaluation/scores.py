@@ -50,13 +50,19 @@ def deviance(trial: Trial) -> Floats:
 
 def covered(trial: Trial, level: float) -> Floats:
     """1 where the interval holds the observed rate, else 0."""
-    missed_by = _width_and_miss(trial, level)[1]
+    return held(_width_and_miss(trial, level)[1])
+
+
+def held(missed_by: Floats) -> Floats:
     return np.where(np.isnan(missed_by), np.nan, missed_by == 0)
 
 
 def interval_score(trial: Trial, level: float) -> Floats:
     """Width plus a penalty for each miss (Gneiting and Raftery, 2007). Lower is better."""
-    width, missed_by = _width_and_miss(trial, level)
+    return penalised(*_width_and_miss(trial, level), level)
+
+
+def penalised(width: Floats, missed_by: Floats, level: float) -> Floats:
     return np.asarray(width + 2 / (1 - level / 100) * missed_by)
 
 
@@ -75,44 +81,54 @@ def crps(trial: Trial) -> Floats:
 
 def _width_and_miss(trial: Trial, level: float) -> tuple[Floats, Floats]:
     lower, upper = log_interval(trial.mean, trial.sd, trial.shift, level)
-    observed = trial.observed
+    return _against(lower, upper, trial.observed)
+
+
+def _against(lower: Floats, upper: Floats, observed: Floats) -> tuple[Floats, Floats]:
     return upper - lower, np.maximum(np.maximum(lower - observed, observed - upper), 0)
 
 
-def life_expectancy_errors(trial: Trial, closure: Closure) -> Floats:
-    """At the youngest age, in years: origins x horizon. NaN if the ages allow no life table."""
+def life_expectancy_errors(trial: Trial, closure: Closure, age: int | None = None) -> Floats:
+    """At `age` or the youngest, in years: origins x horizon. NaN without a life table."""
     surface, (_, _, horizon) = trial.surface, trial.mean.shape
     if not lifetable.covers_old_age(surface.ages, surface.open_ended):
         return np.full((len(trial.origins), horizon), np.nan)
 
-    forecast = _expectancy(np.exp(trial.mean).transpose(1, 0, 2), surface, closure)
-    return np.asarray(forecast - _held_out_expectancy(trial, closure))
+    forecast = _expectancy(np.exp(trial.mean).transpose(1, 0, 2), surface, closure, age)
+    return np.asarray(forecast - _held_out_expectancy(trial, closure, age))
 
 
-def expectancy_covered(trial: Trial, closure: Closure) -> Floats:
-    """1 where the trial's own interval holds the observed life expectancy, else 0."""
+def expectancy_width_and_miss(
+    trial: Trial, closure: Closure, age: int | None = None
+) -> tuple[Floats, Floats]:
+    """Of the trial's own intervals for life expectancy, in years."""
     assert trial.expectancy_limits is not None
-    if np.isnan(trial.expectancy_limits).all():
-        return np.asarray(trial.expectancy_limits[:, 0])
     lower, upper = trial.expectancy_limits.swapaxes(0, 1)
-    actual = _held_out_expectancy(trial, closure)
-    return np.where(np.isnan(lower + actual), np.nan, (lower <= actual) & (actual <= upper))
+    if np.isnan(lower).all():
+        return lower, upper
+    return _against(lower, upper, _held_out_expectancy(trial, closure, age))
 
 
-def observed_expectancy(surface: Surface, closure: Closure) -> Floats:
+def expectancy_covered(trial: Trial, closure: Closure, age: int | None = None) -> Floats:
+    """1 where the trial's own interval holds the observed life expectancy, else 0."""
+    return held(expectancy_width_and_miss(trial, closure, age)[1])
+
+
+def observed_expectancy(surface: Surface, closure: Closure, age: int | None = None) -> Floats:
     """For each year; NaN where it has no data."""
-    actual = _expectancy(complete_rates(surface), surface, closure)
+    actual = _expectancy(complete_rates(surface), surface, closure, age)
     return np.where(np.isnan(surface.rates).all(axis=0), np.nan, actual)
 
 
-def _held_out_expectancy(trial: Trial, closure: Closure) -> Floats:
-    actual = observed_expectancy(trial.surface, closure)
+def _held_out_expectancy(trial: Trial, closure: Closure, age: int | None) -> Floats:
+    actual = observed_expectancy(trial.surface, closure, age)
     return held_out(trial.surface, trial.origins, trial.mean.shape[2], actual[None])[:, 0]
 
 
-def _expectancy(rates: Floats, surface: Surface, closure: Closure) -> Floats:
+def _expectancy(rates: Floats, surface: Surface, closure: Closure, age: int | None) -> Floats:
     extended, ages = closure.extend(rates, surface.ages, surface.open_ended)
-    return lifetable.life_expectancy(extended, ages, surface.sex)
+    first = lifetable.row_of_age(age, surface.ages, surface.open_ended)
+    return lifetable.life_expectancy(extended[first:], ages[first:], surface.sex)
 
 
 def diebold_mariano(differences: Floats, overlap: int) -> float:

@@ -9,17 +9,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from harness.arrays import Floats, Mask
-from harness.data.surface import Surface, identity
+from harness.data.surface import Surface, identity, weighted
+from harness.data.year_weights import Weights
 from harness.errors import HarnessError
 from harness.evaluation.keys import for_window, model_identity
 from harness.execution.runner import Job, Outcome, Runner
 from harness.labels import ModelName, Provenance
 from harness.life import lifetable
 from harness.life.closure import Closure
-from harness.models.base import Model, checked_forecast, joint_forecasts, label
+from harness.models.base import Model, label
 from harness.models.ensemble.design import scores_design_years
 from harness.models.ensemble.model import Ensemble
 from harness.models.forecast import Forecast
+from harness.models.running import checked_forecast, joint_forecasts
 from harness.results.table import HONEST, Row, Selection
 
 # Enough for a coverage, which averages over many intervals.
@@ -29,7 +31,7 @@ _PATHS = 400
 class Plan(NamedTuple):
     """Forecasts stop at the end of the data. `level=None` spares the intervals.
 
-    Those of life expectancy take simulation, and are made only if a `closure` is given.
+    Those of life expectancy (at `age`) take simulation, and are made only if a `closure` is given.
     """
 
     surface: Surface
@@ -38,6 +40,23 @@ class Plan(NamedTuple):
     horizon: int
     level: float | None = None
     closure: Closure | None = None
+    age: int | None = None
+    year_weights: Weights | None = None
+
+    def window(self, origin: int) -> Surface:
+        """Years are skipped in training alone, and still scored."""
+        return weighted(training(self.surface, origin), self.year_weights or {})
+
+    def request(self, window: Surface) -> "Request":
+        reach = min(self.horizon, self.surface.years.size - window.years.size)
+        return Request(reach, self.level, self.closure, self.age)
+
+
+class Request(NamedTuple):
+    horizon: int
+    level: float | None
+    closure: Closure | None
+    age: int | None
 
 
 @dataclass(eq=False)
@@ -101,16 +120,15 @@ def run_trials(
 
 def joint_trials(runner: Runner, title: str, plans: Sequence[Plan]) -> Iterator[Trial]:
     """`plans` differ in their surfaces alone. At each origin the model sees all, cut there."""
-    _, model, origins, horizon, level, closure = plans[0]
+    model, origins = plans[0].model, plans[0].origins
 
     def job(origin: int) -> Job:
-        windows = [training(plan.surface, origin) for plan in plans]
-        reach = min(horizon, plans[0].surface.years.size - windows[0].years.size)
-        known, request = model_identity(model, windows[0], reach), (reach, level, closure)
+        windows = [plan.window(origin) for plan in plans]
+        request = plans[0].request(windows[0])
+        known = model_identity(model, windows[0], request.horizon)
         data = hashlib.sha256(" ".join(map(identity, windows)).encode()).hexdigest()
-        return Job(
-            partial(_joint_arrays, model, windows, *request), known and f"{known} {data} {request}"
-        )
+        key = known and f"{known} {data} {request}"
+        return Job(partial(_joint_arrays, model, windows, request), key)
 
     outcomes = list(runner.run(title, map(job, origins), len(origins)))
 
@@ -121,14 +139,9 @@ def joint_trials(runner: Runner, title: str, plans: Sequence[Plan]) -> Iterator[
     return (_trial(plan, own(member)) for member, plan in enumerate(plans))
 
 
-def _joint_arrays(
-    model: Model,
-    surfaces: list[Surface],
-    horizon: int,
-    level: float | None,
-    closure: Closure | None,
-) -> dict[str, Any]:
-    made = [_arrays(each, closure) for each in joint_forecasts(model, surfaces, horizon, level)]
+def _joint_arrays(model: Model, surfaces: list[Surface], request: Request) -> dict[str, Any]:
+    forecasts = joint_forecasts(model, surfaces, request.horizon, request.level)
+    made = [_arrays(each, request) for each in forecasts]
     return {name: np.array([each[name] for each in made]) for name in made[0]}
 
 
@@ -167,30 +180,26 @@ def held_out(surface: Surface, origins: Sequence[int], horizon: int, values: Any
     return np.stack([padded[:, start : start + horizon] for start in starts])
 
 
-def forecast_arrays(
-    model: Model, surface: Surface, horizon: int, level: float | None, closure: Closure | None
-) -> dict[str, Any]:
-    return _arrays(checked_forecast(model, surface, horizon, level), closure)
+def _forecast_arrays(model: Model, surface: Surface, request: Request) -> dict[str, Any]:
+    return _arrays(checked_forecast(model, surface, request.horizon, request.level), request)
 
 
-def _arrays(forecast: Forecast, closure: Closure | None) -> dict[str, Any]:
+def _arrays(forecast: Forecast, request: Request) -> dict[str, Any]:
     arrays = {
         "mean": forecast.log_rates,
         "sd": np.full_like(forecast.log_rates, np.nan) if forecast.sd is None else forecast.sd,
         "shift": 0.0 if forecast.shift is None else forecast.shift,
         "provenance": forecast.provenance.value,
     }
-    if closure and lifetable.covers_old_age(forecast.ages, forecast.history.open_ended):
-        frame = forecast.life_expectancy(close=closure.rule, paths=_PATHS)
+    if request.closure and lifetable.covers_old_age(forecast.ages, forecast.history.open_ended):
+        frame = forecast.life_expectancy(request.age, close=request.closure.rule, paths=_PATHS)
         arrays["expectancy_limits"] = frame[["lower", "upper"]].to_numpy().T
     return arrays
 
 
 def _job(plan: Plan, origin: int) -> Job:
-    window = training(plan.surface, origin)
-    horizon = min(plan.horizon, plan.surface.years.size - window.years.size)
-    model = for_window(plan.model, window)
-    known = model_identity(model, window, horizon)
-    request = (horizon, plan.level, plan.closure)
+    window = plan.window(origin)
+    model, request = for_window(plan.model, window), plan.request(window)
+    known = model_identity(model, window, request.horizon)
     key = known and f"{known} {identity(window)} {request}"
-    return Job(partial(forecast_arrays, model, window, *request), key)
+    return Job(partial(_forecast_arrays, model, window, request), key)

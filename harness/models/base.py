@@ -8,15 +8,18 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol, TypeVar, cast, overload
 
+import numpy as np
+
 from harness.data.labelled import Labelled, each_of
 from harness.data.populations import Populations, aligned
-from harness.data.surface import Surface, require_surface
-from harness.errors import FitError, InputError
+from harness.data.shocks import shock_doubts
+from harness.data.surface import Surface, known_years, require_surface, weights_said
+from harness.errors import InputError
 from harness.labels import ModelName
 from harness.life.closure import LAST_TRUSTED_AGE
 from harness.models import settings
 from harness.models.forecast import Forecast, check_request
-from harness.models.many import Fits, Forecasts
+from harness.models.many import Fits
 from harness.models.paths import Paths
 from harness.models.summary import Summary
 from harness.notes import Doubt, FewDeaths, warn
@@ -73,8 +76,9 @@ def fitting(fit_one: Callable[[Any, Surface], AnyFit]) -> FitMethod[AnyFit]:
             return self._fit_jointly(surface)
         if isinstance(surface, Populations):
             return Fits(each_of(surface, functools.partial(fit, self)), self._shares_shocks)
-        self._require_usable(surface)
-        return fit_one(self, surface)
+        known = self._usable(surface)
+        made: Any = fit_one(self, known)
+        return made if known is surface else dataclasses.replace(made, _given=surface)
 
     return cast(FitMethod[AnyFit], fit)
 
@@ -85,6 +89,7 @@ class BuiltinModel(ABC):
 
     name: ClassVar[str]
     _shares_shocks: ClassVar[bool] = False
+    _has_likelihood: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         for setting, annotation in settings.annotations(type(self)).items():
@@ -108,9 +113,11 @@ class BuiltinModel(ABC):
             raise model_needs_several(self)
         surfaces, notes = aligned(list(populations))
         warn(label(self), notes, stacklevel=4)
-        for surface in surfaces:
-            self._require_usable(surface)
-        fits = dict(zip(populations.labels, self._fit_together(surfaces)))
+        known, _ = aligned([self._usable(surface) for surface in surfaces])
+        fits = {
+            name: dataclasses.replace(fit, _given=surface)
+            for name, surface, fit in zip(populations.labels, surfaces, self._fit_together(known))
+        }
         return Fits(Labelled(fits, populations.failures), dependent=True)
 
     def _fit_together(self, surfaces: list[Surface]) -> Sequence["BuiltinFit"]:
@@ -126,12 +133,20 @@ class BuiltinModel(ABC):
         Raises:
             InputError: If it cannot be fitted to them at all.
         """
-        self._require_usable(surface)
-        return self._doubts(surface)
+        known = self._usable(surface)
+        return [*self._doubts(known), *shock_doubts(surface)]
 
-    def _require_usable(self, surface: Surface) -> None:
+    def _usable(self, surface: Surface) -> Surface:
+        """The years that a fit is given."""
         require_surface(surface)
-        self._check(surface)
+        known = known_years(surface)
+        if known.year_weights and np.any(known.weights % 1) and not self._has_likelihood:
+            raise InputError(
+                f"{label(self)} has no likelihood to weigh a year in; use --skip-years, or a model "
+                "that has one, such as ensemble or lc-poisson"
+            )
+        self._check(known)
+        return known
 
     @abstractmethod
     def _check(self, surface: Surface) -> None:
@@ -184,6 +199,8 @@ class JointModel(BuiltinModel):
 class BuiltinFit(ABC):
     model: BuiltinModel
     surface: Surface
+    # With any last years that are skipped or empty, which `surface` stops short of.
+    _given: Surface | None = dataclasses.field(default=None, kw_only=True)
 
     def forecast(self, horizon: int, level: float | None = 95) -> Forecast:
         """Forecast the years that follow the training years.
@@ -199,8 +216,9 @@ class BuiltinFit(ABC):
             FitError: If the forecast explodes.
         """
         check_request(horizon, level)
-        warn(self.surface.name, doubts(self.model, self.surface))
-        forecast = self._forecast(int(horizon), level)
+        given = self._given or self.surface
+        warn(given.name, doubts(self.model, given))
+        forecast = past_the_gap(self._forecast, self.surface, given, int(horizon), level)
         warn(self.surface.name, [forecast.note])
         return forecast
 
@@ -229,6 +247,8 @@ class BuiltinFit(ABC):
         """
         facts = {"Model": label(self.model), "Data": str(self.surface)}
         facts["Cells with no rate"] = f"{self.surface.unusable_cells} of {self.surface.rates.size}"
+        if said := weights_said(self._given or self.surface):
+            facts["Years"] = said
         return Summary.of(facts | self._facts())
 
     @abstractmethod
@@ -241,6 +261,20 @@ class BuiltinFit(ABC):
 
     def __repr__(self) -> str:
         return f"<{label(self.model)} fitted to {self.surface}>"
+
+
+def past_the_gap(
+    forecast: Callable[[int, Any], Forecast],
+    known: Surface,
+    given: Surface,
+    horizon: int,
+    level: Any,
+) -> Forecast:
+    """The years of `given` that follow those `known` are forecast too, and then left out."""
+    if given is known or not (gap := int(np.sum(given.years > known.years[-1]))):
+        return forecast(horizon, level)
+    made = forecast(gap + horizon, level)
+    return made.after(given.select(years=(made.history.years[0], None)))
 
 
 def label(model: Any) -> ModelName:
@@ -260,7 +294,7 @@ def label(model: Any) -> ModelName:
 def doubts(model: Model, surface: Surface) -> list[Doubt]:
     """Why this model may mislead on these data. A user's model is taken to fit log rates."""
     if not isinstance(model, BuiltinModel):
-        return _too_few_deaths(model, surface)
+        return [*_too_few_deaths(model, surface), *shock_doubts(surface)]
     try:
         return model.check(surface)
     except InputError:
@@ -288,29 +322,3 @@ def model_needs_several(model: Any) -> InputError:
         f"{label(model)} is a joint model and needs two populations or more; give "
         "--sex female,male or --by COLUMN, or in Python what load_many reads"
     )
-
-
-def joint_forecasts(
-    model: Any, surfaces: Sequence[Surface], horizon: int, level: float | None
-) -> Forecasts:
-    """Of a joint model, for all of `surfaces` or for none."""
-    made: Forecasts = model.fit(Populations(surfaces)).forecast(horizon, level)
-    for error in made.failures.values():
-        raise error
-    return made
-
-
-def checked_forecast(model: Model, surface: Surface, horizon: int, level: float | None) -> Forecast:
-    return require_forecast(model.fit(surface).forecast(horizon, level), model, surface, horizon)
-
-
-def require_forecast(forecast: Any, model: Model, surface: Surface, horizon: int) -> Forecast:
-    if not isinstance(forecast, Forecast) or forecast.log_rates.shape != (
-        surface.ages.size,
-        horizon,
-    ):
-        raise FitError(
-            f"{label(model)}: forecast() must return a harness.Forecast "
-            f"of {surface.ages.size} ages x {horizon} years"
-        )
-    return forecast

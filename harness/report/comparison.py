@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from statistics import fmean
 from typing import Any
 
 from harness.report.outline import (
@@ -66,7 +67,8 @@ def comparison_outline(everything: Rows, manifest: dict[str, Any]) -> Outline:
         summary = row.table == "ranking" and row.metric in ("ise", "ratio", "rank", "noise_floor")
         if summary or not row.population or row.status != OK:
             rows.append(row)
-    results, level = Results(rows), manifest["settings"]["level"]
+    results, settings = Results(rows), manifest["settings"]
+    level, at = settings["level"], settings.get("at")
     pooled = results.where(population="")
     populations = list(dict.fromkeys((row.population, row.sex) for row in rows if row.population))
     ranks = sorted(pooled.where(metric="rank").rows, key=lambda row: row.value)
@@ -74,8 +76,9 @@ def comparison_outline(everything: Rows, manifest: dict[str, Any]) -> Outline:
     section = Section("compare", "Which model to trust", method=_METHOD)
     if ranks:
         section.findings = _findings(results, titles, level, tests)
-        section.exhibits += [ranking_table(pooled, titles, level), _figure(pooled, level)]
+        section.exhibits += [ranking_table(pooled, titles, level, at), _figure(pooled, level)]
         section.exhibits += _horizon_tables(pooled, titles, tests, len(populations) > 1)
+        section.exhibits += _expectancy_table(pooled, titles, level, at)
         if len(populations) > MOST_LISTED:
             section.exhibits += spread_exhibits(results, titles)
         elif len(populations) > 1:
@@ -91,6 +94,8 @@ def comparison_outline(everything: Rows, manifest: dict[str, Any]) -> Outline:
         f"{min(origins)} to {max(origins)}, up to {max(results.distinct('horizon'), default=0)} "
         "steps ahead."
     )
+    if "in training" in settings:
+        lead += f" In training: {settings['in training']}. Those years are still scored."
     return Outline("Model comparison", [lead], [section], everything, manifest)
 
 
@@ -133,7 +138,7 @@ def _findings(
     return findings
 
 
-def ranking_table(pooled: Results, titles: dict[str, str], level: float) -> Table:
+def ranking_table(pooled: Results, titles: dict[str, str], level: float, at: int | None) -> Table:
     ranking = pooled.where(table="ranking")
     ratios = ranking.where(metric="ratio").rows
     columns = {
@@ -159,9 +164,36 @@ def ranking_table(pooled: Results, titles: dict[str, str], level: float) -> Tabl
     rows.append(TableRow(["", "noise floor", floor, *[""] * (len(columns) - 1)], "difference"))
     header = ["Rank", "Model", *(name for name, _ in columns.values())]
     note = f"The ratio is of ISE, {ratios[0].note}. " if ratios else ""
-    note += "The life expectancy error is the mean absolute error at the youngest age, in years, "
+    note += f"The life expectancy error is the mean absolute error at {_age(at)}, in years, "
     note += f"and its coverage that of {level:g}% intervals."
     return Table("ranking", "Ranking, over all origins and horizons.", header, [rows], 2, note)
+
+
+def _age(at: int | None) -> str:
+    return "the youngest age" if at is None else f"age {at}"
+
+
+def _expectancy_table(
+    pooled: Results, titles: dict[str, str], level: float, at: int | None
+) -> list[Table]:
+    """For a backtest that is long enough to tell what the first ten steps would hide."""
+    by_horizon = pooled.where(table="by-horizon")
+    longest = max(by_horizon.where(metric="life_expectancy_me").distinct("horizon"), default=0)
+    if longest <= 10:
+        return []
+    groups = []
+    for first in range(1, longest + 1, 10):
+        steps, rows = range(first, min(first + 10, longest + 1)), []
+        for model, title in titles.items():
+            cells = [f"{steps[0]}-{steps[-1]}", title]
+            for metric in ("me", "mae", "coverage", "interval_score"):
+                own = by_horizon.where(model=model, metric=f"life_expectancy_{metric}")
+                cells.append(number(fmean(own.value(horizon=step) for step in steps)))
+            rows.append(TableRow(cells))
+        groups.append(rows)
+    header = ["Horizons", "Model", "Mean error", "MAE", f"{level:g}% coverage", "Interval score"]
+    caption, note = f"Life expectancy at {_age(at)}.", "In years; a negative error is too low."
+    return [Table("life-expectancy", caption, header, groups, 2, note)]
 
 
 def _figure(pooled: Results, level: float) -> Figure:

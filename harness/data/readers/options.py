@@ -53,6 +53,7 @@ class Options:
     partial_years: str | None = None
     blanks: str | None = None
     close: Rule = "kannisto"
+    year_weights: Mapping[int, float] = field(default_factory=dict)
     by: tuple[str, ...] = ()
     part: str = ""
     memory: dict[Hashable, Any] | None = None

@@ -11,11 +11,11 @@ from harness.data.counts import known_counts, with_implied_exposures
 from harness.data.surface import Surface
 from harness.errors import InputError
 from harness.models.base import BuiltinFit, BuiltinModel, fitting
-from harness.models.dynamics import Dynamics
+from harness.models.dynamics import Dynamics, combined
 from harness.models.ensemble.coherent import Alone, CoherentEnsembleFit, Group
 from harness.models.ensemble.targets import Target, aimed
 from harness.models.ensemble.track_record import JUDGED_STEPS, Member, TrackRecord
-from harness.models.ensemble.tracker import Outlook, Tracker
+from harness.models.ensemble.tracker import Outlook, Tracker, settling
 from harness.models.forecast import Forecast
 from harness.notes import Doubt, FewDeaths
 from harness.threads import one_thread
@@ -29,6 +29,8 @@ _MEMBERS = {
 _YEARS_USED = 50
 # A member's weight goes as its mean squared error to the minus this.
 _SHARPNESS = 4
+# Past the years that the track record vouches for, the yearly trend may be new by this much.
+_NEW_TREND, _VOUCHED_YEARS = 0.0055, 10
 # With fewer than this in all, the forecast is little more than the members' outlooks.
 _FEWEST_DEATHS = 100
 
@@ -50,10 +52,12 @@ class Ensemble(BuiltinModel):
     """
 
     name: ClassVar[str] = "ensemble"
+    _has_likelihood: ClassVar[bool] = True
     target: Target = "risk"
     without: Literal[
-        "nothing", "cohorts", "swings", "shock_guard", "weights", "typical", "own", "stalled"
-    ] = "nothing"
+        "nothing", "cohorts", "swings", "shock_guard", "weights", "typical", "own", "stalled",
+        "new_trend",
+    ] = "nothing"  # fmt: skip
     coherent: bool = field(default=False, kw_only=True)
 
     @property
@@ -109,7 +113,9 @@ class Ensemble(BuiltinModel):
             if name != self.without:
                 tracker = Tracker(_middles(recent), recent.step, replace(outlook, **parts))
                 with one_thread():
-                    members[name] = Member(tracker, *tracker.run(*known_counts(recent)))
+                    members[name] = Member(
+                        tracker, *tracker.run(*known_counts(recent), recent.weights)
+                    )
                 priors.append(prior)
         past = TrackRecord(recent, list(members.values()))
         weights = np.array(priors)[:, None] * np.ones(recent.ages.size)
@@ -147,9 +153,25 @@ class EnsembleFit(BuiltinFit):
         variance *= self._past.variance_scale(weights, variance)
         shared = _shared_error(np.tensordot(weights.mean(axis=1), covariances, 1), self.surface)
         departures = (np.sqrt(weights)[:, :, None] * (curves - risk))[..., :horizon]
-        sd = np.sqrt(variance[:, :horizon])
-        forecast = Forecast(self.surface, risk[:, :horizon], sd, level, shared[:, :horizon] * sd)
-        return aim(forecast, partial(self._errors, departures))
+        usual, new_trend = np.sqrt(variance[:, :horizon]), self._new_trend(horizon)
+        factors = np.hypot(shared[:, :horizon] * usual, new_trend)
+        forecast = Forecast(
+            self.surface, risk[:, :horizon], np.hypot(usual, new_trend), level, factors
+        )
+        return aim(forecast, partial(self._all_errors, departures, usual, new_trend))
+
+    def _new_trend(self, horizon: int) -> Floats:
+        """The sd of an error that all ages share, and that grows in step with the years."""
+        years = np.maximum(self.surface.step * np.arange(1, horizon + 1) - _VOUCHED_YEARS, 0)
+        size = _NEW_TREND * (self.model.without != "new_trend")
+        return np.outer(size * settling(_middles(self.surface)), years)
+
+    def _all_errors(self, departures: Floats, usual: Floats, new_trend: Floats) -> Dynamics:
+        if not new_trend.any():
+            return self._errors(departures)
+        lasting = Dynamics(lambda random, count: random.standard_normal((count, 1, 1)), 0 * usual)
+        parts = (usual, self._errors(departures)), (new_trend, lasting)
+        return combined(np.hypot(usual, new_trend), *parts)
 
     def _errors(self, departures: Floats) -> Dynamics:
         """The leading member's own errors and the members' disagreement."""

@@ -39,7 +39,11 @@ class TrackRecord:
         exposures = known_counts(surface)[1][:, targets].swapaxes(0, 1)
         shift, self._noise = observation_error(risks.mean(axis=0), exposures)
         errors = risks + shift - surface.observed_log_rates[:, targets].swapaxes(0, 1)
-        recency = known * 0.5 ** ((count - 1 - targets) * surface.step / _HALF_LIFE)
+        recency = (
+            known
+            * surface.weights[targets]
+            * 0.5 ** ((count - 1 - targets) * surface.step / _HALF_LIFE)
+        )
         self._relevance = recency[:, None, :] * ~np.isnan(errors[0])
         self._errors = np.nan_to_num(errors)
 

@@ -53,7 +53,7 @@ class Tracker:
         """`ages` are the middles of the age groups, and `step` the years between columns."""
         self._ages, self._step, self._outlook = ages, step, outlook
         self._volatility = 1 + 0.6 * np.exp(-((ages / 22) ** 2))
-        settled = self._volatility * np.interp(ages, [85, 115], [1.0, 0.3])
+        settled = self._volatility * settling(ages)
         self._trend_basis = _root(self._kernel(outlook.doubt, outlook.reach, settled))
         self._swing_basis = _root(self._kernel(*_SWING, settled)) * outlook.swings
         declines = [outlook.child_decline, outlook.adult_decline, outlook.adult_decline, 0]
@@ -94,18 +94,19 @@ class Tracker:
         sds = np.broadcast_to(sd * profile, self._ages.shape)
         return np.asarray(np.outer(sds, sds) * (1 + apart + apart**2 / 3) * np.exp(-apart))
 
-    def run(self, deaths: Floats, exposures: Floats) -> tuple[Floats, Floats]:
+    def run(self, deaths: Floats, exposures: Floats, weights: Floats) -> tuple[Floats, Floats]:
         """The state after each year (a column each), and the covariance of the last.
 
-        Cells with no exposure carry no weight.
+        Each year's likelihood is raised to its weight. Cells with no exposure carry none.
         """
         state, covariance = np.zeros(len(self._prior)), self._prior
         state[self._level] = _first_guess(self._ages, deaths, exposures)
         states = []
-        for year, counts in enumerate(zip(deaths.T, exposures.T)):
+        for year, counts in enumerate(zip(deaths.T, exposures.T, weights)):
             if year:
                 state, covariance = self._advance(state[:, None])[:, 0], self._spread(covariance)
-            state, covariance = self._update(state, covariance, *counts)
+            if weights[year]:
+                state, covariance = self._update(state, covariance, *counts)
             states.append(state)
         return np.column_stack(states), covariance
 
@@ -167,7 +168,7 @@ class Tracker:
         return spread
 
     def _update(
-        self, state: Floats, covariance: Floats, deaths: Floats, exposures: Floats
+        self, state: Floats, covariance: Floats, deaths: Floats, exposures: Floats, power: float
     ) -> tuple[Floats, Floats]:
         """The Poisson likelihood, linearised between the predicted and the observed rate."""
         expected = np.maximum(exposures * np.exp(self._curve(state)), 1e-9)
@@ -176,15 +177,22 @@ class Tracker:
         surprise = shift + deaths / weight - 1
         linked = self._curve(covariance)
         # No count is exact to better than a few parts in a thousand.
-        spread = self._curve(linked.T) + self._shock + np.diag(1 / weight + 0.003**2)
-        whiten = _inverse_root(spread)
+        noise = self._shock + np.diag(1 / weight + 0.003**2)
+        spread = self._curve(linked.T)
+        whiten, rise = _inverse_root(spread + noise), 0.0
         if self._outlook.shock_guard:
             all_ages = whiten.sum(axis=1)
             rise = all_ages @ whiten @ surprise / np.linalg.norm(all_ages) / _SHOCK_LIMIT
-            if rise > 1:
-                whiten = _inverse_root(spread + (rise**2 - 1) * self._great_shock)
+        if rise > 1 or power < 1:
+            noise += (max(rise, 1) ** 2 - 1) * self._great_shock
+            whiten = _inverse_root(spread + noise / power)
         gain = whiten @ linked
         return state + whiten @ surprise @ gain, covariance - gain.T @ gain
+
+
+def settling(ages: Floats) -> Floats:
+    """Trends matter less and less among the very old."""
+    return np.asarray(np.interp(ages, [85, 115], [1.0, 0.3]))
 
 
 def _inverse_root(covariance: Floats) -> Floats:

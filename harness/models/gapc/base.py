@@ -28,6 +28,7 @@ _LEAST_CONVERGED = 0.9
 class GAPC(BuiltinModel):
     _terms: ClassVar[Terms]
     _for_old_ages: ClassVar[bool] = False
+    _has_likelihood: ClassVar[bool] = True
     link: LinkName = "log"
     clip: int = 0
     bootstrap: int = 0

@@ -38,6 +38,8 @@ def cohort_places(ages: int, years: int) -> Ints:
 def counts(surface: Surface) -> tuple[Floats, Floats]:
     """Deaths as the file had them, without the last bit's error of rate times exposure."""
     deaths, person_years = known_counts(surface)
+    if surface.year_weights:  # scaling both scales a year's log-likelihood
+        deaths, person_years = deaths * surface.weights, person_years * surface.weights
     return deaths.round(8), person_years
 
 

@@ -16,7 +16,7 @@ from harness.models.dynamics import Dynamics, poisson_noise
 from harness.models.forecast import Forecast
 from harness.models.gapc.cells import Layout, cohort_places
 from harness.models.gapc.engine import Optimum
-from harness.models.gapc.projection import CohortProcess, Effects, Projection
+from harness.models.gapc.projection import CohortProcess, Effects, Projection, tempered
 from harness.models.gapc.terms import Parameters, Terms
 from harness.notes import Doubt
 
@@ -180,11 +180,11 @@ class GAPCFit(BuiltinFit):
         if not self.converged:
             raise FitError(f"{label(self.model)} on {self.surface}: {self._why_not()}")
         link = self._layout.cells.link
-        central = Projection(Effects(self.a, self.b, self.k, self.g), self._process, horizon)
+        central = self._projection(Effects(self.a, self.b, self.k, self.g), horizon)
         mean = link.log_rates(central.predictor)
         if level is None:
             return Forecast(self.surface, mean, None, level, note=self._caution())
-        others = [Projection(each, self._process, horizon) for each in self.replicates] or [central]
+        others = [self._projection(each, horizon) for each in self.replicates] or [central]
         # Resampling observed deaths doubles their noise, so refits are moved back to the centre.
         bias = np.mean([each.predictor for each in others], axis=0) - central.predictor
         for each in others:
@@ -194,6 +194,11 @@ class GAPCFit(BuiltinFit):
         sd = np.sqrt(variance / len(others) * link.slope(central.predictor) ** 2 + noise)
         dynamics = partial(self._dynamics, others, mean, sd, noise)
         return Forecast(self.surface, mean, sd, level, note=self._caution(), _dynamics=dynamics)
+
+    def _projection(self, found: Effects, horizon: int) -> Projection:
+        if self.surface.year_weights:
+            found = found._replace(k=np.array([tempered(k, self.surface.weights) for k in found.k]))
+        return Projection(found, self._process, horizon)
 
     def _dynamics(
         self, projections: list[Projection], mean: Floats, sd: Floats, noise: Floats

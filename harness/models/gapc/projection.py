@@ -66,6 +66,20 @@ class Projection:
         return np.asarray(paths)
 
 
+def tempered(k: Floats, weights: Floats) -> Floats:
+    """An index with each year drawn towards the walk's line through those of full weight.
+
+    A year has a k of its own, which its weight in the likelihood alone would leave as it is.
+    """
+    firm = np.flatnonzero((weights == 1) & ~np.isnan(k))
+    if firm.size < 2:
+        return k
+    times = np.arange(k.size)
+    line = (k[firm[-1]] - k[firm[0]]) / (firm[-1] - firm[0]) * times
+    expected = line + np.interp(times, firm, (k - line)[firm])
+    return np.where(weights == 1, k, weights * k + (1 - weights) * expected)
+
+
 def cohort_model(g: Floats, process: CohortProcess) -> "Arima":
     # Imported here so that models without cohorts start without numba.
     from harness.timeseries import arima

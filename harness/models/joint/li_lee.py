@@ -16,6 +16,7 @@ from harness.models.dynamics import Dynamics, Source, apart, linear, misfit, poi
 from harness.models.forecast import Forecast
 from harness.models.gapc.fit import GAPCFit
 from harness.models.gapc.models import PoissonLeeCarter
+from harness.models.gapc.projection import tempered
 from harness.models.lee_carter import years_since
 from harness.notes import Doubt
 
@@ -36,6 +37,7 @@ class LiLee(JointModel):
     """
 
     name: ClassVar[str] = "li-lee"
+    _has_likelihood: ClassVar[bool] = True
     since: int | None = None
 
     def _check(self, surface: Surface) -> None:
@@ -50,10 +52,12 @@ class LiLee(JointModel):
                 f"{label(self)}: the common factor has no maximum; leave out the ages with fewest "
                 "deaths, or try ensemble:coherent=true"
             )
-        return [
-            LiLeeFit(self, each, common.b[:, 0], common.k[0], *_own_terms(each, common), member)
-            for member, each in enumerate(used)
-        ]
+        fits, common_k = [], tempered(common.k[0], common.surface.weights)
+        for member, each in enumerate(used):
+            a, b, k = _own_terms(each, common)
+            k = tempered(k, each.weights)
+            fits.append(LiLeeFit(self, each, common.b[:, 0], common_k, a, b, k, member))
+        return fits
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -10,7 +10,8 @@ import numpy as np
 
 import rbridge
 from harness.arrays import Floats
-from harness.data.surface import Surface
+from harness.data.repair import fill_gaps
+from harness.data.surface import Surface, derived
 from harness.errors import FitError, InputError, NoDataError, RefusedByR, one_line
 from harness.labels import ModelName, Provenance
 from harness.models import recordings, registry
@@ -86,7 +87,20 @@ class RFit(BuiltinFit):
     def _run_live(self, horizon: int) -> dict[str, Any]:
         if self.model.r == "recorded":
             raise NoDataError(f"no recording for these data; {installation.GET_R} and use --r live")
-        return run_live(partial(self.model.run_in_r, self.surface, horizon))
+        return run_live(partial(self.model.run_in_r, bridged(self.surface), horizon))
+
+
+def bridged(surface: Surface) -> Surface:
+    """R cannot take an empty year, so skipped ones are interpolated from those around them."""
+    if not (skipped := surface.weights == 0).any():
+        return surface
+    rates, exposures = (
+        np.where(skipped, np.exp(surface.log_rates), surface.rates),
+        surface.exposures,
+    )
+    if exposures is not None:
+        exposures = np.where(skipped, fill_gaps(exposures, surface.ages), exposures)
+    return derived(surface, rates=rates, exposures=exposures, year_weights={})
 
 
 def errors_like(native: Forecast) -> Dynamics:

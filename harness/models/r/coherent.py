@@ -16,7 +16,7 @@ from harness.models.dynamics import Dynamics, apart
 from harness.models.forecast import Forecast
 from harness.models.joint.coherent import Coherent, CoherentSettings
 from harness.models.lee_carter import years_since
-from harness.models.r.base import errors_like, require_single_ages, run_live
+from harness.models.r.base import bridged, errors_like, require_single_ages, run_live
 from harness.models.r.hu import smooth_in_r
 from rbridge import installation
 
@@ -84,7 +84,7 @@ class RCoherentFit(BuiltinFit):
 
 def run_in_r(model: CoherentSettings, surfaces: list[Surface], horizon: int) -> dict[str, Any]:
     """In the arguments and the answer, populations lie along the last axis."""
-    used = [years_since(each, model.since) for each in surfaces]
+    used = [years_since(bridged(each), model.since) for each in surfaces]
     rates, variance = (np.dstack(grids) for grids in zip(*map(smooth_in_r, used)))
     return rbridge.call(
         "coherent_forecast",

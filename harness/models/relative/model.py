@@ -12,7 +12,7 @@ from harness import inputs
 from harness.arrays import Floats
 from harness.data.counts import known_counts
 from harness.data.populations import Populations
-from harness.data.surface import Surface
+from harness.data.surface import Surface, weighted
 from harness.errors import InputError
 from harness.life.closure import group_bounds
 from harness.life.lifetable import covers_old_age
@@ -49,6 +49,7 @@ class Relative(BuiltinModel):
     """
 
     _shares_shocks: ClassVar[bool] = True
+    _has_likelihood: ClassVar[bool] = True
     reference: Surface | Populations
     model: Model | str = "ensemble"
 
@@ -84,7 +85,7 @@ class Relative(BuiltinModel):
         alike = [each for each in references if each.sex == surface.sex or len(references) == 1]
         if not alike:
             raise InputError(f"{surface}: the reference has no {surface.sex} data; give it those")
-        return replace(self, reference=_covering(alike[0], surface))
+        return replace(self, reference=weighted(_covering(alike[0], surface), surface.year_weights))
 
     def _check(self, surface: Surface) -> None:
         if surface.exposures is None:
@@ -99,7 +100,7 @@ class Relative(BuiltinModel):
     def _doubts(self, surface: Surface) -> list[Doubt]:
         cut: Any = self.as_of(surface)
         reference = cut.reference
-        found = [Doubt(f"{reference.name}: {each}") for each in doubts(cut.model, reference)]
+        found = [type(each)(f"{reference.name}: {each}") for each in doubts(cut.model, reference)]
         if (lacking := surface.years[-1] - reference.years[-1]) > 0:
             cause = f"the reference ends in {reference.years[-1]}, so its last {lacking} years are"
             found.append(Doubt(f"{cause} forecast; a more recent one would serve better"))
@@ -118,7 +119,7 @@ class Relative(BuiltinModel):
         reference = prepared(cut.model, cut.reference, int(surface.years[-1]))
         regrouping = Regrouping(reference.surface, reference.usual_rates, surface)
         first = max(reference.surface.years[0], surface.years[-_YEARS_USED:][0])
-        used = surface.select(years=(first, None))
+        used = weighted(surface.select(years=(first, None)), cut.reference.year_weights)
         deaths, exposures = known_counts(used)
         rates, noise = (
             regrouping.past(grid)[:, -used.years.size :]
@@ -126,7 +127,10 @@ class Relative(BuiltinModel):
         )
         middles = (used.ages + group_bounds(used.ages)[1:] - 1) / 2
         years, expected = (used.years - used.years[-1]).astype(float), exposures * rates
-        found = ratio.estimate(middles, used.open_ended, years, deaths, expected, noise / rates)
+        # A weight scales the counts, and with them all that they tell.
+        counts = (deaths * used.weights, expected * used.weights)
+        noise = noise / rates / np.maximum(used.weights, 1e-6)
+        found = ratio.estimate(middles, used.open_ended, years, *counts, noise)
         return RelativeFit(self, surface, reference, regrouping.matrix(), found, deaths, expected)
 
 

@@ -9,9 +9,10 @@ import numpy as np
 from harness.arrays import Floats
 from harness.data.surface import Surface, complete_rates, extent
 from harness.life.closure import LAST_TRUSTED_AGE, with_oldest_replaced
-from harness.models.base import BuiltinModel, Model, require_forecast
+from harness.models.base import BuiltinModel, Model
 from harness.models.ensemble.model import Ensemble
 from harness.models.forecast import Forecast
+from harness.models.running import fit_of, require_forecast
 
 _MOST_KEPT, _USUAL_YEARS = 128, 5
 # A cell without a death is still given half of one.
@@ -27,7 +28,7 @@ class Reference:
 
     def __init__(self, model: Model, observed: Surface, last_year: int) -> None:
         self._model = replace(model, target="underlying") if isinstance(model, Ensemble) else model
-        self._observed, self._fit = observed, self._model.fit(observed)
+        self._observed, self._fit = observed, fit_of(self._model, observed)
         self._gap = (last_year - int(observed.years[-1])) // observed.step
         self._forecasts: dict[int, Forecast] = {}
         rates, exposures = complete_rates(observed), observed.exposures
@@ -52,7 +53,9 @@ class Reference:
         if exposures is not None:
             exposures = np.pad(exposures, ((0, 0), (0, self._gap)), "edge")
         years = np.append(observed.years, between.years)
-        self.surface = replace(observed, years=years, rates=self.rates, exposures=exposures)
+        self.surface = replace(
+            observed, years=years, rates=self.rates, exposures=exposures, year_weights={}
+        )
 
     def ahead(self, horizon: int) -> Forecast:
         """In the years after `surface`."""
@@ -68,7 +71,7 @@ class Reference:
 def prepared(model: Model, observed: Surface, last_year: int) -> Reference:
     if not isinstance(model, BuiltinModel):  # a user's may change between calls
         return Reference(model, observed, last_year)
-    grids = (observed.ages, observed.rates, observed.exposures)
+    grids = (observed.ages, observed.rates, observed.exposures, observed.weights)
     digest = hashlib.sha256(b"".join(each.tobytes() for each in grids if each is not None))
     key = (model, observed.name, extent(observed), digest.digest(), last_year)
     if (found := _kept.get(key)) is None:

@@ -14,7 +14,7 @@ from harness.data.readers.language.meanings import AT_RISK
 from harness.data.readers.language.spans import OPEN
 from harness.data.readers.options import Reading
 from harness.data.readers.tables.series import Series, without_rivals
-from harness.data.surface import Surface, derived, from_counts
+from harness.data.surface import Surface, derived, from_counts, weighted
 from harness.errors import InputError
 from harness.notes import Assumption, Doubt
 
@@ -50,7 +50,7 @@ def assemble(series: list[Series], reading: Reading, name: str, source: str) -> 
     if surface.unusable_cells == surface.rates.size:
         place = main[0].table.grid.place
         raise InputError(f"{place}: no {sex} rate is above zero; check the file and --sex")
-    surface = derived(surface, notes=tuple(reading.notes))
+    surface = weighted(derived(surface, notes=tuple(reading.notes)), reading.options.year_weights)
     surface = edges.trimmed(surface, reading.options.partial_years == "keep")
     return edges.with_last_age(surface, reading.options.last_age)
 
