@@ -99,6 +99,15 @@ def test_rates_that_never_change_are_forecast_not_to(spec):
     assert np.abs(forecast.log_rates - np.log(rates[:, :2])).max() < 0.02
 
 
+@pytest.mark.parametrize("spec", ["lc-poisson", "rh"])
+def test_nor_does_rounding_decide_that(spec):
+    ages, random = np.arange(60, 90), np.random.default_rng(0)
+    for _ in range(20):
+        rates = np.exp(support.log_risk(ages, np.zeros(30)) + random.normal(0, 1e-14, (30, 30)))
+        surface = harness.Surface(ages, range(1980, 2010), rates, np.full(rates.shape, 1e7))
+        assert harness.model(spec).fit(surface).forecast(2).rates == pytest.approx(rates[:, :2])
+
+
 def lee_carter_world(random, drift, tilt=0.2, cohorts=0):
     """Sixty years of a shared random walk, with Poisson deaths."""
     ages = np.arange(60, 85, 1)

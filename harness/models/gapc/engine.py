@@ -12,6 +12,7 @@ from harness.models.gapc.terms import Cells, Parameters, Terms, constrained
 # A step that promises less log-likelihood than this is the last, and leaves next to none.
 _LAST_GAIN = 1e-5
 _LAST_MOVE, _EXACT = 1e-3, 1e-5
+_ROUNDING_OF_DEATHS = 1e-6
 _MOST_STEPS, _MOST_HALVINGS = 150, 30
 # A cohort effect that spans this much has run off along the ridge, and forecasts nonsense.
 _RUN_OFF = 30
@@ -28,6 +29,8 @@ def maximise(terms: Terms, cells: Cells, start: Parameters | None = None) -> Opt
     """From `start`, such as the fit to nearly the same deaths; else from the cells' own rates."""
     if not terms.estimates_b:
         found = _climb_with_b_fixed(terms, cells, start or _least_squares(terms, cells))
+    elif _never_change(cells):  # b is then undetermined, and steps in it would follow rounding
+        found = _at(_static(cells), cells, converged=True)
     elif start:
         found = _climb(terms, cells, start)
     elif not terms.cohort_free_of:
@@ -41,6 +44,20 @@ def maximise(terms: Terms, cells: Cells, start: Parameters | None = None) -> Opt
     parameters = constrained(found.parameters, terms, cells)
     ran_off = terms.estimates_b and np.ptp(parameters.g) > _RUN_OFF
     return Optimum(parameters, found.moments, found.converged and not ran_off)
+
+
+def _never_change(cells: Cells) -> bool:
+    rates = cells.deaths.sum(axis=1) / cells.exposures.sum(axis=1)
+    departure = np.abs(cells.deaths - rates[:, None] * cells.exposures).max()
+    return bool(departure < _ROUNDING_OF_DEATHS)
+
+
+def _static(cells: Cells) -> Parameters:
+    # Counts this large leave nothing of the constant that keeps a crude predictor finite.
+    totals = (1e12 * each.sum(axis=1) for each in (cells.deaths, cells.exposures))
+    ages, years = cells.deaths.shape
+    a, g = cells.link.crude(*totals), np.zeros(cells.births.size + 1)
+    return Parameters(a, np.ones((ages, 1)), np.zeros((1, years)), g)
 
 
 def _merit(found: Optimum) -> float:
