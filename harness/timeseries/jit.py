@@ -2,6 +2,7 @@
 
 import hashlib
 import inspect
+import logging
 import pickle
 import tempfile
 import threading
@@ -10,6 +11,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 from harness.files import cache_folder, warn_of_cache
 
@@ -17,8 +19,27 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # No fastmath: with it, the last bits depend on whether callees were compiled or read from the
 # cache, and workers would disagree with a serial run.
-_OPTIONS = {"error_model": "numpy", "nogil": True}
+_OPTIONS = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
 _warned = threading.Event()
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    """Says why the first fit waits. Python prints an unhandled warning to standard error."""
+
+    said = False
+
+    def on_start(self, compiling: Any) -> None:
+        ours = compiling.data["dispatcher"].py_func.__module__.startswith(__package__)
+        if ours and not self.said:
+            self.said = True
+            message = "compiling this model's kernels, which takes some seconds the first time"
+            logging.getLogger("harness").warning(message)
+
+    def on_end(self, compiling: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())
 
 
 def compiled(function: Function) -> Function:

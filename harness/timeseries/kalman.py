@@ -172,9 +172,11 @@ def predict(series: Floats, d: int, p: int, q: int, model: Floats) -> Floats:
     """
     size = max(p + d, q + 1)
     ar, state = _integrated(series, d, size, model)
-    ma, covariance = model[MA].copy(), _stationary_covariance(size, model)
+    ma, covariance = model[MA], _stationary_covariance(size, model)
     trend_state, first = np.zeros(size + 1), np.zeros(size + 1)
-    out = np.full((3, series.size), np.nan)
+    out = np.zeros((3, series.size))
+    for t in range(min(d, series.size)):
+        out[0, t] = out[1, t] = out[2, t] = np.nan
     for t in range(d, series.size):
         steps = t - d + 1
         trend = 1.0 if d == 0 else steps if d == 1 else steps * (steps + 1) / 2
@@ -203,7 +205,8 @@ def predict(series: Floats, d: int, p: int, q: int, model: Floats) -> Floats:
 @compiled
 def _integrated(series: Floats, d: int, size: int, model: Floats) -> tuple[Floats, Floats]:
     """The AR terms of the undifferenced series, and the state that its first d values imply."""
-    polynomial, state = np.ones(size + 2), np.zeros(size + 1)
+    polynomial, state = np.zeros(size + 2), np.zeros(size + 1)
+    polynomial[0] = 1.0
     for i in range(size + 1):
         polynomial[i + 1] = -model[AR, i]
     for i in range(size if d else 0):
@@ -215,7 +218,9 @@ def _integrated(series: Floats, d: int, size: int, model: Floats) -> tuple[Float
     for _ in range(d):
         for i in range(size, 0, -1):
             polynomial[i] -= polynomial[i - 1]
-    return -polynomial[1:], state
+    for i in range(size + 1):  # array expressions are slow to compile
+        polynomial[i] = -polynomial[i + 1]
+    return polynomial, state
 
 
 @compiled

@@ -84,8 +84,9 @@ def test_a_cache_that_cannot_be_written_costs_a_warning():
     Path("file").touch()
     command = ["compare", "usa", "--ages", "60-62", "--models", "ssa:rank=1", "--origins", "2000"]
     process = support.start_harness(*command, HARNESS_CACHE=str(Path("file").absolute()))
-    said = [line for line in process.communicate()[1].splitlines() if "cannot be kept" in line]
-    assert process.returncode == 0
+    errors = process.communicate()[1]
+    said = [line for line in errors.splitlines() if "cannot be kept" in line]
+    assert process.returncode == 0 and errors.count("compiling this model's kernels") == 1
     assert [line[:22] for line in said] == ["warning: compiled code", "warning: finished fits"]
 
 
