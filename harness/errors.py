@@ -18,6 +18,10 @@ class FitError(HarnessError):
     """A model was given usable input and could not produce a forecast from it."""
 
 
+class OutOfReach(FitError):
+    """The model can forecast these data, but not so far ahead."""
+
+
 class RefusedByR(FitError):
     """R itself signalled an error, so the same call would fail again."""
 
@@ -41,8 +45,12 @@ class DataWarning(AssumptionWarning):
     """The data were taken as they are, though something in them looks wrong."""
 
 
-class CacheWarning(UserWarning):
-    """Something could not be kept for next time. The results are unaffected."""
+class MachineWarning(UserWarning):
+    """This machine lacks something. The numbers are unaffected."""
+
+
+class CacheWarning(MachineWarning):
+    """Something could not be kept for next time."""
 
 
 def unknown(kind: str, name: object, choices: Iterable[object]) -> InputError:

@@ -92,6 +92,13 @@ def calls():
         yield getattr(SURFACE, method), {}
     for method in ("interval", "closed", "life_table", "life_expectancy", "plot"):
         yield getattr(FORECAST, method), {}
+    lifetime = harness.Drift().fit(SURFACE).forecast(20)
+    yield lifetime.annuity, {"age": 80, "interest": 3, "paths": 2}
+    yield lifetime.converging, {"rate": 1.5}
+    yield lifetime.cohort_life_table, {}
+    yield lifetime.generational_table, {}
+    yield SURFACE.skip, {"years": 1990}
+    yield SURFACE.weigh, {"weights": {1990: 0.5}}
     for name in NATIVE:
         yield type(harness.model(name)), {}
         yield harness.model(name).fit, {"surface": SURFACE}

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from statistics import NormalDist
@@ -17,9 +17,12 @@ from harness.data.surface import Surface, closed_table, html_grid, long_frame, r
 from harness.errors import FitError, InputError
 from harness.labels import Provenance
 from harness.life import lifetable
-from harness.life.closure import Closure, Rule
+from harness.life.annuity import Annuity, Interest, Timing
+from harness.life.closure import OLDEST_AGE, Closure, Rule
 from harness.life.lifetable import InfantRule
-from harness.models import oldest
+from harness.models import lifetimes, oldest
+from harness.models.cohorts import Cohorts, closure_notes, first_age
+from harness.models.convergence import USUAL_YEARS, Convergence
 from harness.models.dynamics import Dynamics, random_walks
 from harness.models.paths import BATCH, Paths
 from harness.notes import facts, warn
@@ -48,6 +51,7 @@ class Forecast:
         shift: How far the observed log rate, in a year with a death, tends to lie from the
             forecast. Intervals allow for it.
         provenance: Whether R made the numbers, live or in a recording.
+        assumption: What was put in by hand, as by `converging`. It is shown with the numbers.
     """
 
     history: Surface
@@ -58,6 +62,7 @@ class Forecast:
     note: str = ""
     shift: Floats | None = field(default=None, kw_only=True)
     provenance: Provenance = field(default=Provenance.NATIVE, kw_only=True)
+    assumption: str = field(default="", kw_only=True)
     _dynamics: Callable[[], Dynamics] | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
@@ -160,6 +165,22 @@ class Forecast:
         grids = {"log_rates": log_rates, "sd": sd, "factors": factors, "shift": shift}
         return replace(self, history=history, _dynamics=partial(self._first_ages, own), **grids)
 
+    def converging(self, rate: float, years: int = USUAL_YEARS) -> Forecast:
+        """Let the improvement pass smoothly from the model's to one that you assume.
+
+        Args:
+            rate: The long-term fall in death rates, in percent a year. It holds to age 85, and
+                tapers to none at 110.
+            years: How long after the data's last year it is reached.
+
+        Returns:
+            A new forecast that names its `assumption`, with the model's spread about it.
+        """
+        convergence = Convergence(rate, years)
+        warn(self.history.name, convergence.doubts())
+        log_rates = convergence.applied(self.history, self.log_rates)
+        return replace(self, log_rates=log_rates, assumption=str(convergence))
+
     def after(self, history: Surface) -> Forecast:
         """Leave out the first years, which `history` has and this forecast's own did not.
 
@@ -261,6 +282,42 @@ class Forecast:
         ages, columns = closed_table(self.history, rates, infant, Closure(close, max_age))
         return long_frame(self.years, ages, columns)
 
+    def cohort_life_table(
+        self,
+        age: int | None = None,
+        infant: InfantRule = "andreev-kingkade",
+        *,
+        close: Rule = "kannisto",
+    ) -> pd.DataFrame:
+        """The life table of those who reach `age` in each year, in single ages to 120.
+
+        `age`, `infant` and `close` are as in `life_expectancy`, and so are the cohorts.
+
+        Returns:
+            A row a cohort and age, with `cohort` (the year less the age), `year`, `age` and the
+            columns `mx` to `ex`.
+        """
+        return lifetimes.cohort_tables(self._cohorts(age, close), self.history.sex, infant)
+
+    def generational_table(
+        self,
+        age: int | None = None,
+        infant: InfantRule = "andreev-kingkade",
+        *,
+        close: Rule = "kannisto",
+    ) -> pd.DataFrame:
+        """The probability of dying at each single age from `age` to 120, in each single year.
+
+        `infant` and `close` are as in `Surface.life_table`.
+
+        Returns:
+            A row a year and age, with `cohort` (the year less the age), `year`, `age`, `qx` and
+            `improvement`, the share by which `qx` is below that of the year before.
+        """
+        rates = self.closed(close).rates
+        warn(self.history.name, closure_notes(self.history, close))
+        return lifetimes.generational_table(self.history, rates, age, infant, close)
+
     def life_expectancy(
         self,
         age: int | None = None,
@@ -269,14 +326,14 @@ class Forecast:
         seed: int = 0,
         *,
         close: Rule = "kannisto",
-        paths: int = 2000,
+        paths: int = lifetimes.USUAL_PATHS,
     ) -> pd.DataFrame:
         """Life expectancy in each year, with an interval for the value that will be observed.
 
         Args:
             age: By default the youngest.
             kind: "period"; or "cohort", for those who reach `age` in each year, as far as the
-                forecast runs until they reach the last age.
+                forecast runs until they reach the last age. Past its end, its last rates hold.
             infant: As in `Surface.life_table`.
             seed: For the paths.
             close: As in `Surface.life_table`.
@@ -285,39 +342,98 @@ class Forecast:
         Returns:
             A row a year, with `year`, `age`, `life_expectancy`, `lower` and `upper`.
         """
-        import pandas as pd
-
-        seed = inputs.whole("seed", seed)
         inputs.choice("kind of life expectancy", kind, ("period", "cohort"))
-        history, closure, closed = self.history, Closure(close), self.closed(close)
-        first = lifetable.row_of_age(age, self.ages, history.open_ended)
-        delays = np.zeros_like(self.ages)
+        history, closed = self.history, self.closed(close)
+        futures = self._futures(closed, paths, seed, observed=True)
         if kind == "cohort":
-            delays[first:] = cohort_delays(history, age)
-        count = self.years.size - int(delays[-1])
-        if count < 1:
-            raise InputError(
-                f"a cohort aged {self.ages[first]} outlives this forecast; "
-                f"use a horizon of at least {delays[-1] + 1}"
+            cohorts = self._cohorts(age, close)
+            years, centre = cohorts.years, cohorts.rates
+            grids = (cohorts.on_paths(each, closed.rates, self.ages) for each in futures.batches)
+            of = partial(lifetimes.cohort_expectancies, cohorts, sex=history.sex, infant=infant)
+        else:
+            lifetable.row_of_age(age, self.ages, history.open_ended)
+            warn(history.name, Closure(close).notes(self.ages, history.open_ended))
+            years, centre = self.years, closed.rates
+            grids = (np.moveaxis(each, 0, 2) for each in futures.batches)
+            of = partial(
+                lifetimes.period_expectancies, history, age=age, infant=infant, close=close
             )
-        warn(history.name, closure.notes(self.ages, history.open_ended))
+        values, tails = {"life_expectancy": of(centre)}, lifetimes.tails(self.level)
+        draws = () if self.level is None else map(of, grids)
+        return lifetimes.by_year(years, first_age(history, age), values, tails, draws)
 
-        def expectancy(log_rates: Floats) -> Floats:
-            lived = log_rates[np.arange(delays.size)[:, None], delays[:, None] + np.arange(count)]
-            lived = np.exp(np.clip(lived, -_LARGEST_LOG, _LARGEST_LOG))
-            rates, ages = closure.extend(lived, self.ages, history.open_ended)
-            return lifetable.life_expectancy(rates[first:], ages[first:], history.sex, infant)
+    def annuity(
+        self,
+        age: int,
+        interest: Interest,
+        *,
+        timing: Timing = "due",
+        frequency: int = 1,
+        defer: int = 0,
+        term: int | None = None,
+        quantiles: float | Iterable[float] = (),
+        paths: int | Paths | None = None,
+        seed: int = 0,
+        close: Rule = "kannisto",
+    ) -> pd.DataFrame:
+        """The value of 1 a year to one who reaches `age` in each year, on that cohort's rates.
 
-        frame = pd.DataFrame({"year": self.years[:count], "age": self.ages[first]})
-        frame["life_expectancy"] = expectancy(closed.log_rates)
-        frame["lower"] = frame["upper"] = np.nan
-        if closed.sd is not None and self.level is not None:
+        The interval is for the risk, without the chance in any one life. The cohorts are those of
+        `life_expectancy`.
+
+        Args:
+            age: At the start of the year, when the annuity is valued.
+            interest: Yearly and effective, in percent; or spot rates by their terms in years, as
+                in {1: 2.5, 30: 3.4}.
+            timing: "due" pays in advance, and "immediate" in arrears.
+            frequency: Payments a year: 1, 2, 4 or 12. Deaths fall evenly through a year of age.
+            defer: Years until the payments start.
+            term: For how many years they run at most.
+            quantiles: In percent, such as 99.5. Each adds a column, such as `quantile_99.5`.
+            paths: How many; by default enough for 50 beyond each limit, and at least 2,000. Or
+                `Paths` of your own, for this forecast's ages and years.
+            seed: For the paths.
+            close: As in `Surface.life_table`.
+
+        Returns:
+            A row a year, with `year`, `age`, `annuity`, `lower`, `upper` and any quantiles.
+        """
+        annuity, age = Annuity(interest, timing, frequency, defer, term), inputs.whole("age", age)
+        cohorts = self._cohorts(age, close, annuity.last_age(first_age(self.history, age)))
+        warn(self.history.name, annuity.notes(age))
+        tails = lifetimes.tails(self.level, quantiles)
+        if isinstance(paths, Paths):
+            if (paths.ages.size, paths.years.size) != self.log_rates.shape:
+                inputs.refuse("paths", paths, f"those of the ages and years of {self!r}")
+            futures = lifetimes.Futures(self.ages, self.rates, paths.batches())
+        else:
+            count = lifetimes.enough_paths(tails.values()) if paths is None else paths
+            futures = self._futures(self.closed(close), count, seed, observed=False)
+        values = {"annuity": annuity.value(cohorts.dying(cohorts.rates))}
+        known = self.level is not None or len(tails) > 2
+        draws = lifetimes.annuity_values(annuity, cohorts, futures) if known else ()
+        return lifetimes.by_year(cohorts.years, age, values, tails, draws)
+
+    def _cohorts(self, age: int | None, close: Rule, last_age: int = OLDEST_AGE) -> Cohorts:
+        cohorts = Cohorts(self.history, self.closed(close).rates, age, close, last_age)
+        warn(self.history.name, cohorts.notes(), stacklevel=4)
+        return cohorts
+
+    def _futures(
+        self, closed: Forecast, paths: int, seed: int, observed: bool
+    ) -> lifetimes.Futures:
+        """Drawn as they are read. The noise in an observed rate is normal, as in the intervals."""
+        seed = inputs.whole("seed", seed)
+
+        def batches() -> Iterator[Floats]:
             noise = np.sqrt(self._errors.noise[self._rows_of_dynamics()]) * closed.sd
-            observed = _with_noise(closed.simulate(paths, seed), noise, seed)
-            draws = np.hstack([expectancy(np.moveaxis(batch, 0, 2)) for batch in observed])
-            tails = [50 - self.level / 2, 50 + self.level / 2]
-            frame["lower"], frame["upper"] = np.percentile(draws, tails, axis=1)
-        return frame
+            random = np.random.default_rng([seed, 0, 1])
+            for batch in closed.simulate(paths, seed).batches():
+                if observed:
+                    batch *= np.exp(np.minimum(noise * random.standard_normal(batch.shape), 100))
+                yield batch
+
+        return lifetimes.Futures(self.ages, closed.rates, () if self.sd is None else batches())
 
     def plot(self, ages: list[int] | None = None) -> Figure:
         """A fan chart of some `ages`, by default six, after their observed rates.
@@ -335,25 +451,12 @@ class Forecast:
     def __repr__(self) -> str:
         intervals = "no" if self.sd is None or self.level is None else f"{self.level:g}%"
         parts = [f"{self.years[0]}-{self.years[-1]} from {self.history}", f"{intervals} intervals"]
-        return f"<Forecast {', '.join(filter(None, [*parts, *facts([self.note])]))}>"
+        return (
+            f"<Forecast {', '.join(filter(None, [*parts, *facts([self.note]), self.assumption]))}>"
+        )
 
     def _repr_html_(self) -> str:
         return html_grid(repr(self)[1:-1], self.years, self.ages, self.rates)
-
-
-def _with_noise(risks: Paths, noise: Floats, seed: int) -> Iterator[Floats]:
-    """Log rates as they would be observed. The noise is normal, as in the intervals."""
-    random = np.random.default_rng([seed, 0, 1])
-    for batch in risks.batches():
-        yield np.log(np.maximum(batch, 1e-300)) + noise * random.standard_normal(batch.shape)
-
-
-def cohort_delays(surface: Surface, age: int | None) -> Ints:
-    """How many columns pass before those aged `age` are halfway through each later age group."""
-    ages = surface.ages[lifetable.row_of_age(age, surface.ages, surface.open_ended) :]
-    middles = np.append((ages[:-1] + ages[1:] - 1) // 2, ages[-1])
-    delays: Ints = (middles - ages[0]) // surface.step
-    return delays
 
 
 def log_interval(

@@ -126,6 +126,11 @@ class HUFit(BuiltinFit):
         return np.asarray(self.surface.years[(self.weights == 0) & ~np.isnan(self.scores[:, 0])])
 
     @property
+    def fitted_log_rates(self) -> Floats:
+        """The centre and the components at their scores, as ages x years; NaN in an empty year."""
+        return np.asarray(self.centre[:, None] + self.components @ self.scores.T)
+
+    @property
     def score_models(self) -> list[str]:
         """The model chosen for each component's scores, by name."""
         return self._curves.score_models

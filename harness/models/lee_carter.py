@@ -96,6 +96,11 @@ class LeeCarterFit(BuiltinFit):
     _jump_off: str
     _index: str
 
+    @property
+    def fitted_log_rates(self) -> Floats:
+        """a + b k, as ages x years."""
+        return np.asarray(self.a[:, None] + np.outer(self.b, self.k))
+
     def _facts(self) -> dict[str, str]:
         centred = self.surface.log_rates - self.a[:, None]
         left = np.sum((centred - np.outer(self.b, self.k)) ** 2) / max(np.sum(centred**2), 1e-300)

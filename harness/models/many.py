@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import zlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from harness import inputs
 from harness.data.labelled import Label, Labelled, each_of
 from harness.errors import HarnessError
+from harness.life.annuity import Interest
+from harness.models.convergence import USUAL_YEARS, Convergence
 from harness.models.forecast import Forecast, check_request
 from harness.models.paths import Paths
 from harness.models.summary import Summary
@@ -43,8 +45,20 @@ class Forecasts(Labelled[Forecast]):
         Returns:
             New forecasts.
         """
-        closed = each_of(self, lambda each: each.closed(**options))
-        return Forecasts(dict(closed.items()), closed.failures, self.dependent)
+        return self._changed(lambda each: each.closed(**options))
+
+    def converging(self, rate: float, years: int = USUAL_YEARS) -> Forecasts:
+        """Each one's `Forecast.converging` to `rate` percent a year, within `years`.
+
+        Returns:
+            New forecasts.
+        """
+        Convergence(rate, years)  # refused once, not for each
+        return self._changed(lambda each: each.converging(rate, years))
+
+    def _changed(self, change: Callable[[Forecast], Forecast]) -> Forecasts:
+        changed = each_of(self, change)
+        return Forecasts(dict(changed.items()), changed.failures, self.dependent)
 
     def life_table(self, **options: Any) -> pd.DataFrame:
         """Each one's `Forecast.life_table`, with the same `options`.
@@ -61,6 +75,30 @@ class Forecasts(Labelled[Forecast]):
             A long table that starts with the columns `population` and `sex`.
         """
         return self._stacked("life_expectancy", age, **options)
+
+    def cohort_life_table(self, age: int | None = None, **options: Any) -> pd.DataFrame:
+        """Each one's `Forecast.cohort_life_table` from `age`, with the same `options`.
+
+        Returns:
+            A long table that starts with the columns `population` and `sex`.
+        """
+        return self._stacked("cohort_life_table", age, **options)
+
+    def generational_table(self, age: int | None = None, **options: Any) -> pd.DataFrame:
+        """Each one's `Forecast.generational_table` from `age`, with the same `options`.
+
+        Returns:
+            A long table that starts with the columns `population` and `sex`.
+        """
+        return self._stacked("generational_table", age, **options)
+
+    def annuity(self, age: int, interest: Interest, **options: Any) -> pd.DataFrame:
+        """Each one's `Forecast.annuity` at `age` and `interest`, with the same `options`.
+
+        Returns:
+            A long table that starts with the columns `population` and `sex`.
+        """
+        return self._stacked("annuity", age, interest, **options)
 
     def plot(self, ages: list[int] | None = None) -> Figure:
         """A fan chart of up to eight populations at some `ages`, by default six.

@@ -12,6 +12,11 @@ class Summary(str):
         width = max(map(len, facts))
         return cls("\n".join(f"{name:{width}}  {text}" for name, text in facts.items()))
 
+    def facts(self) -> list[tuple[str, str]]:
+        """Each line's name and text."""
+        parts = (line.partition("  ") for line in self.splitlines())
+        return [(name, text.strip()) for name, _, text in parts]
+
     def __repr__(self) -> str:
         return str(self)
 

@@ -73,6 +73,14 @@ life_expectancies <- function(rates, exposures, ages, years, sex) {
   lifetable(as_demogdata(rates, exposures, ages, years, sex), max.age = max(ages))$ex
 }
 
+# Of those who have the youngest age in each of the first `count` years.
+cohort_life_expectancies <- function(rates, ages, years, sex, count) {
+  data <- as_demogdata(rates, array(1, dim(rates)), ages, years, sex)
+  as.double(life.expectancy(data,
+    type = "cohort", age = min(ages), years = years[seq_len(count)], max.age = max(ages)
+  ))
+}
+
 # Log rates, ages x years x paths.
 lca_paths <- function(rates, exposures, ages, years, sex, horizon, paths) {
   fit <- lca(as_demogdata(rates, exposures, ages, years, sex), adjust = "none", max.age = max(ages))

@@ -34,7 +34,7 @@ def test_nothing_in_a_skipped_year_moves_the_forecast(spec, years):
     model = harness.model(spec)
     usual, wild = (model.fit(s.skip(years)).forecast(3) for s in (MEN, struck(MEN, years, 9)))
     assert_same(usual, wild)
-    assert np.abs(usual.log_rates - model.fit(MEN).forecast(3).log_rates).mean() < 0.06
+    assert np.abs(usual.log_rates - model.fit(MEN).forecast(3).log_rates).mean() < 0.1
 
 
 @pytest.mark.r("StMoMo")

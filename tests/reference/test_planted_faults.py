@@ -7,9 +7,10 @@ import pickle
 import numpy as np
 import pytest
 
+import harness
 import rbridge
 from harness.models import arima as arima_model
-from harness.models import bms, curves, forecast, hu, lee_carter, mtv
+from harness.models import bms, cohorts, curves, forecast, hu, lee_carter, mtv
 from harness.models import ssa as ssa_model
 from harness.models.gapc import base as gapc_base
 from harness.models.gapc import cells as gapc_cells
@@ -18,6 +19,8 @@ from harness.models.gapc import fit as gapc_fit
 from harness.models.gapc import projection
 from harness.models.joint import coherent, li_lee
 from harness.reference.parity import gapc
+from harness.reference.parity import lee_carter as parity
+from harness.reference.parity.check import Result
 from harness.reference.validate import ALL_FAMILIES
 from harness.timeseries import arfima, arima, components, ets, splines, ssa, stationarity
 
@@ -190,6 +193,13 @@ def test_each_family_passes_until_a_fault_is_planted(validate, family):
     ran = validate(family)
     assert ran.code == 0 and "passed:" in ran.out, ran.out
     assert f"{family} intervals" in FAULTS and f"{family} jump-off" in FAULTS
+
+
+def test_cohort_life_expectancy_is_demographys_until_a_fault_is_planted(monkeypatch):
+    france = harness.load("france", "female").select((1950, 2000), (0, 100))
+    assert parity._cohort_life_expectancy(france).result is Result.OK
+    monkeypatch.setattr(cohorts, "single_years", lambda rates, _: np.roll(rates, 1, axis=1))
+    assert parity._cohort_life_expectancy(france).result is Result.BREACH
 
 
 @pytest.mark.parametrize("fault", FAULTS)

@@ -134,6 +134,14 @@ class EnsembleFit(BuiltinFit):
     _members: dict[str, Member]
     _past: TrackRecord
 
+    @property
+    def fitted_log_rates(self) -> Floats:
+        """The risk as known at the end of each year, ages x years; NaN before the years used."""
+        pairs = zip(self.weights.values(), self._members.values())
+        tracked = sum(weight[:, None] * each.tracker.curve(each.states) for weight, each in pairs)
+        unused = self.surface.years.size - self._past.surface.years.size
+        return np.asarray(np.pad(tracked, ((0, 0), (unused, 0)), constant_values=np.nan))
+
     def _facts(self) -> dict[str, str]:
         years = self._past.surface.years
         weights = ", ".join(f"{name} {each.mean():.2f}" for name, each in self.weights.items())

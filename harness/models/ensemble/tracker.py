@@ -115,7 +115,7 @@ class Tracker:
         curves = []
         for _ in range(horizon):
             states = self._advance(states)
-            curves.append(self._curve(states))
+            curves.append(self.curve(states))
         return np.array(curves).T
 
     def error_covariances(self, covariance: Floats, horizon: int) -> Floats:
@@ -123,7 +123,7 @@ class Tracker:
         errors = []
         for _ in range(horizon):
             covariance = self._spread(covariance)
-            errors.append(self._curve(self._curve(covariance).T) + self._shock)
+            errors.append(self.curve(self.curve(covariance).T) + self._shock)
         return np.array(errors)
 
     def simulator(
@@ -140,12 +140,12 @@ class Tracker:
             states, curves = normal(first), []
             for _ in range(horizon):
                 states = self._transition(states) + normal(change)
-                curves.append(self._curve(states) + normal(shock))
+                curves.append(self.curve(states) + normal(shock))
             return np.array(curves).T
 
         return draw
 
-    def _curve(self, states: Floats) -> Floats:
+    def curve(self, states: Floats) -> Floats:
         cohort = states[self._cohort]
         return np.asarray(states[self._level] + cohort if len(cohort) else states[self._level])
 
@@ -171,14 +171,14 @@ class Tracker:
         self, state: Floats, covariance: Floats, deaths: Floats, exposures: Floats, power: float
     ) -> tuple[Floats, Floats]:
         """The Poisson likelihood, linearised between the predicted and the observed rate."""
-        expected = np.maximum(exposures * np.exp(self._curve(state)), 1e-9)
+        expected = np.maximum(exposures * np.exp(self.curve(state)), 1e-9)
         shift = np.log((deaths + _TRUSTED_DEATHS) / (expected + _TRUSTED_DEATHS))
         weight = expected * np.exp(shift)
         surprise = shift + deaths / weight - 1
-        linked = self._curve(covariance)
+        linked = self.curve(covariance)
         # No count is exact to better than a few parts in a thousand.
         noise = self._shock + np.diag(1 / weight + 0.003**2)
-        spread = self._curve(linked.T)
+        spread = self.curve(linked.T)
         whiten, rise = _inverse_root(spread + noise), 0.0
         if self._outlook.shock_guard:
             all_ages = whiten.sum(axis=1)

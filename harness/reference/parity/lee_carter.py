@@ -40,6 +40,7 @@ _TOLERANCES = {
 _BMS_YEARS = 32
 # A rate of 2 or more makes R's probability of death exceed one.
 _HIGHEST_RATE = 1.9
+_COHORT_AGE = 65
 
 
 def lee_carter(surface: Surface) -> Iterator[Check]:
@@ -54,6 +55,9 @@ def lee_carter(surface: Surface) -> Iterator[Check]:
         theirs = RLeeCarter(model.adjust, model.jump_off, model.since).run_in_r(whole, HORIZON)
         yield from _compare(label(model), model.fit(whole), theirs, model.adjust, model.jump_off)
     yield _arima_index(whole)
+    single = surface.step == 1 and surface.ages.size > 2 and np.all(np.diff(surface.ages) == 1)
+    if single and lifetable.covers_old_age(surface.ages, surface.open_ended):
+        yield _cohort_life_expectancy(whole)
 
 
 def bms(surface: Surface) -> Iterator[Check]:
@@ -130,3 +134,14 @@ def _life_expectancy(surface: Surface) -> Check:
     # R gives the last age its own rate for ever, as `--close constant` does.
     ours = lifetable.life_expectancy(surface.rates, surface.ages, surface.sex, "coale-demeny")
     return Check("life table", "life expectancy at birth", largest_gap(ours, theirs), 1e-8)
+
+
+def _cohort_life_expectancy(surface: Surface) -> Check:
+    """Both sides follow the same forecast, from age 65 where there is one."""
+    old = surface.select(ages=(_COHORT_AGE if _COHORT_AGE in surface.ages[:-2] else 0, None))
+    made = LeeCarter().fit(old).forecast(old.ages.size + HORIZON - 1, None)
+    made = dataclasses.replace(made, log_rates=np.minimum(made.log_rates, np.log(_HIGHEST_RATE)))
+    ours = made.life_expectancy(None, "cohort", "coale-demeny", close="constant")["life_expectancy"]
+    grid: Any = {"rates": made.rates, "ages": made.ages, "years": made.years, "sex": old.sex}
+    theirs = rbridge.call("cohort_life_expectancies", **grid, count=HORIZON)["value"]
+    return Check("life table", "cohort life expectancy", largest_gap(ours.to_numpy(), theirs), 1e-8)
