@@ -11,8 +11,8 @@ from typing import Any
 import click
 
 from harness import __version__
-from harness.cli import forecasting, looking, papers, setup, stdout
-from harness.errors import AssumptionWarning, CacheWarning, HarnessError, one_line
+from harness.cli import comparing, forecasting, looking, papers, setup, stdout
+from harness.errors import AssumptionWarning, HarnessError, MachineWarning, one_line
 from rbridge import RError, RWarning
 
 _PYTHONS_FORMAT = warnings.formatwarning
@@ -27,7 +27,7 @@ def commands() -> None:
     """
 
 
-for module in (forecasting, looking, papers, setup):
+for module in (forecasting, comparing, looking, papers, setup):
     for command in module.COMMANDS:
         commands.add_command(command)
 
@@ -52,7 +52,7 @@ def main() -> None:
 
 
 def _format_warning(message: Any, category: type[Warning], *place: Any, **named: Any) -> str:
-    if issubclass(category, CacheWarning):
+    if issubclass(category, MachineWarning):
         return f"warning: {message}\n"
     return _PYTHONS_FORMAT(message, category, *place, **named)
 

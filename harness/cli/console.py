@@ -132,10 +132,12 @@ def print_findings(outline: Outline, section: int = 0) -> None:
         click.echo(lead + " ".join(filter(None, [finding.claim, rule, finding.evidence])))
 
 
-def save_report(outline: Outline, folder: Path | None) -> None:
+def save_report(
+    outline: Outline, folder: Path | None, attached: dict[str, bytes] | None = None
+) -> None:
     if folder is not None:
         from harness.report.folder import write_report
 
         with progress() as report:
-            write_report(outline, folder, report)
+            write_report(outline, folder, report, attached)
         say(f"report: {folder / 'report.html'}")

@@ -1,4 +1,4 @@
-"""`forecast`, `compare` and `models`: the commands for a user's own data."""
+"""The `forecast` command."""
 
 from functools import partial
 from pathlib import Path
@@ -6,18 +6,8 @@ from typing import Any
 
 import click
 
-from harness.cli import console, options
+from harness.cli import asking, console, options
 from harness.cli.data import data_options
-from harness.errors import InputError
-
-_USUAL_MODELS = ("ensemble", "hu", "lc", "lee-miller", "ssa", "drift", "naive")
-_horizon = click.option("--horizon", type=int, default=10, help="Years ahead.")
-_level = click.option("--level", type=float, default=95, help="Of the intervals, in percent.")
-_reference = click.option(
-    "--reference",
-    metavar="DATA|total",
-    help="A large population to lean on; total is the sum of those that --by gives.",
-)
 
 
 @click.command()
@@ -25,65 +15,55 @@ _reference = click.option(
 @click.option(
     "--model", default="ensemble", help="A name with optional settings, such as ssa:window=10."
 )
-@_horizon
-@_level
+@options.horizon
+@options.level
 @options.table_options
-@click.option("--life-expectancy", is_flag=True, help="Give life expectancy in place of the rates.")
-@click.option(
-    "--at", type=int, metavar="AGE", help="Life expectancy at this age. [default: the youngest]"
-)
-@click.option("--cohort", is_flag=True, help="Cohort life expectancy, not period.")
-@click.option(
-    "--life-table", is_flag=True, help="Give the projected life tables in place of the rates."
-)
-@click.option(
-    "--paths",
-    type=click.IntRange(1),
-    metavar="N",
-    help="Give N sample paths of the risk in place of the rates, as CSV or .npz.",
-)
-@click.option("--observed", is_flag=True, help="Make the paths those of Poisson deaths.")
+@asking.table_options
+@asking.annuity_options
 @click.option("--plot", type=options.PATH, help="Also draw a fan chart: a .png, .svg or .pdf file.")
-@_reference
+@click.option(
+    "--report",
+    type=options.PATH,
+    metavar="DIR",
+    callback=options.writable,
+    help="Write a report to hand on, with a backtest, other models and a workbook.",
+)
+@options.reference
 @options.year_options
 @options.model_options
 @options.runner_options
 @data_options
 def forecast(data: str, horizon: int, level: float, out: Path | None, **given: Any) -> int:
-    """Forecast death rates, with intervals.
+    """Forecast death rates, life expectancy or annuities, with intervals.
 
     DATA is a bundled name, a fetched code, a file or an HMD country folder. An Excel workbook gets
     the rates and a sheet for each other table asked for. Many populations give one long table.
     """
     from harness.cli.loading import Loading
     from harness.evaluation.batch import Request
-    from harness.evaluation.projection import Wanted
-    from harness.life.closure import Closure
     from harness.models import registry
     from harness.models.forecast import check_request
     from harness.models.relative.model import Relative
-    from harness.report import export, path_files
+    from harness.report import export
 
     check_request(horizon, level)
-    period = "period" if given["life_expectancy"] or given["at"] is not None else None
-    kind: Any = "cohort" if given["cohort"] else period
-    count, extra_tables = given["paths"], bool(kind) + given["life_table"]
-    if count and extra_tables:
-        raise InputError("--paths fills the output by itself; ask for life tables in another run")
-    if given["observed"] and not count:
-        raise InputError("--observed is for sample paths; add --paths N")
-    if count:
-        path_files.check_target(out)
-    else:
-        export.check_table_target(out, extra_tables)
-    export.check_other_targets(out, given["plot"], [data, given["exposures"], given["reference"]])
+    wanted = asking.wanted(given, out)
+    export.check_other_targets(out, given["plot"], options.inputs([data], given))
+    options.protect_inputs(given["report"], [data], given)
     model = registry.model(given["model"], r=given["r"], seed=given["seed"])
-    closure = Closure(given["close"], given["max_age"])
-    wanted = Wanted(given["life_table"], kind, given["at"], given["infant"], given["seed"], closure)
-    loading = Loading.of_one(data, given, weights=_year_weights(given))
+    loading = Loading.of_one(data, given, weights=options.year_weights(given))
     if reference := loading.reference():
         model = Relative(reference, model)
     request = Request(model, horizon, level, wanted)
+    if given["report"]:
+        from harness.cli import reporting
+
+        reporting.write(loading, request, given)
+        if out is None:
+            return loading.finish()
+        given["plot"] = None  # the report has drawn it
+    if not given["annuity"]:
+        request = request._replace(wanted=wanted._replace(pricing=None))
     if loading.is_many:
         from harness.cli import many
 
@@ -109,151 +89,12 @@ def _forecast_one(loading: Any, request: Any, out: Path | None, given: dict[str,
     console.say(f"{label(model)}: {about['forecast']}")
     loading.note(label_of(surface), made.notes)
     charts = {plot: export.chart(made.forecast.plot(), plot)} if plot else {}
-    if given["paths"]:
+    if asking.gives_paths(given):
         paths = sample_paths(model, made, given["paths"], given["seed"], given["observed"])
         console.write(partial(path_files.write, paths, out), out, charts)
     else:
-        said = export.about(about, [*surface.notes, *made.notes])
+        said = export.about(about, [*surface.notes, *made.notes], made.tables)
         console.write(export.table_file(made.tables, said, out), out, charts)
 
 
-@click.command()
-@click.argument("data", nargs=-1, required=True)
-@click.option(
-    "--models",
-    multiple=True,
-    callback=options.comma_list,
-    help=f"Separated by commas; 'all' is every native model. [default: {', '.join(_USUAL_MODELS)}]",
-)
-@_horizon
-@click.option(
-    "--origins",
-    multiple=True,
-    callback=options.year_list,
-    help="Last training years: 1980-1996, or 1999,2009. [default: the latest ten]",
-)
-@_level
-@click.option(
-    "--at",
-    type=int,
-    metavar="AGE",
-    help="Score life expectancy at this age. [default: the youngest]",
-)
-@click.option("--baseline", help="The model that ratios refer to. [default: the best]")
-@_reference
-@options.year_options
-@options.out_option("harness-report")
-@options.model_options
-@options.runner_options
-@data_options
-def compare(
-    data: tuple[str, ...],
-    horizon: int,
-    origins: list[int] | None,
-    level: float,
-    out: Path,
-    **given: Any,
-) -> int:
-    """Find which model to trust, by a rolling-origin backtest.
-
-    Each DATA is a bundled name, a fetched code, a file, or a folder or zip of HMD countries. Ages
-    above 100 are left out unless --ages includes them. The default models are fitted from 1950,
-    unless --years says otherwise. With --reference, each model is run alone and leaning on it.
-    """
-    from harness.cli.loading import Loading
-    from harness.data.populations import label_of
-    from harness.data.year_weights import described
-    from harness.evaluation import backtest
-    from harness.evaluation.comparison import Scoring
-    from harness.life.closure import Closure
-    from harness.models import registry
-    from harness.models.base import is_joint, label
-    from harness.models.forecast import check_request
-    from harness.models.relative.model import Relative
-    from harness.report.comparison import comparison_outline
-    from harness.report.outline import Table
-    from harness.results.manifest import Manifest
-
-    specs = [
-        spec for name in given["models"] for spec in (registry.NATIVE if name == "all" else [name])
-    ]
-    models = [registry.model(s, r=given["r"], seed=given["seed"]) for s in specs or _USUAL_MODELS]
-    check_request(horizon, level)
-    options.protect_inputs(out, data, given)
-    loading = Loading(data, given, oldest=100)
-    if reference := loading.reference():
-        models += [Relative(reference, model) for model in models if not is_joint(model)]
-    weights = _year_weights(given)
-    schedules, failures = backtest.schedule(loading.surfaces(), origins, horizon, models, weights)
-    for failure in failures:
-        loading.fail(failure)
-    if not specs and not given["years"]:
-        schedules = [_with_fair_start(each, loading) for each in schedules]
-    for model in list(models):
-        if refusal := backtest.refusal(model, schedules):
-            if specs and "all" not in given["models"]:
-                raise refusal
-            console.say(f"left out: {refusal}")
-            models.remove(model)
-    settings = {
-        "models": list(map(label, models)),
-        "horizon": horizon,
-        "level": level,
-        "r": given["r"],
-        "close": given["close"],
-    }
-    if given["at"] is not None:
-        settings["at"] = given["at"]
-    if weights:
-        settings["in training"] = described(weights)
-    manifest = Manifest("compare", {**settings, "origins": origins or "latest"}, given["seed"])
-    for each in schedules:
-        doubts = backtest.comparison_doubts(models, each)
-        loading.note(label_of(each.surface), doubts)
-        manifest.add(each.surface, doubts)
-    with options.open_runner(given) as runner:
-        scoring = Scoring(level, Closure(given["close"]), given["at"])
-        rows = backtest.compare(runner, schedules, models, scoring, given["baseline"])
-    outline = comparison_outline(rows, manifest.to_dict(rows))
-    console.save_report(outline, out)
-    if isinstance(first := outline.sections[0].exhibits[0], Table):
-        console.print_table(first)
-    console.print_findings(outline)
-    for failure in backtest.unscored(rows) if loading.is_many else ():
-        loading.fail(failure)
-    return loading.finish()
-
-
-def _year_weights(given: dict[str, Any]) -> dict[int, float]:
-    from harness.data.year_weights import together
-
-    return together(given["skip_years"], given["year_weights"])
-
-
-def _with_fair_start(whole: Any, loading: Any) -> Any:
-    from harness.data.populations import label_of
-    from harness.evaluation.backtest import from_fair_start
-
-    cut = from_fair_start(whole)
-    if (first := cut.surface.years[0]) > whole.surface.years[0]:
-        remedy = f"--years {whole.surface.years[0]}- uses every year"
-        loading.note(label_of(cut.surface), [f"the models are fitted from {first}; {remedy}"])
-    return cut
-
-
-@click.command()
-def models() -> None:
-    """List the models and their settings."""
-    from harness.models import registry
-
-    for name in registry.BUILTIN:
-        summary, settings = registry.describe(name)
-        click.echo(f"{name:13} {summary}")
-        for setting in settings:
-            click.echo(f"{'':15} {setting}")
-    click.echo(
-        "\nGive settings as ssa:window=10:rank=2, and your own model as package.module:Class."
-    )
-
-
-COMMANDS = (forecast, compare, models)
+COMMANDS = (forecast,)

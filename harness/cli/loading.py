@@ -45,6 +45,7 @@ class Loading:
         self.is_many = self.count > 1 or bool(given["by"])
         self.failed: list[Label] = []
         self.digest = Digest()
+        self._said: set[tuple[str, str]] = set()
         self._held: list[Surface | Failure] | None = None
 
     @staticmethod
@@ -83,13 +84,16 @@ class Loading:
                 yield each
 
     def fail(self, failure: Failure) -> None:
-        console.say(one_line(f"error: {failure.label}: {failure.error}"))
-        self.failed.append(failure.label)
+        if failure.label not in self.failed:
+            console.say(one_line(f"error: {failure.label}: {failure.error}"))
+            self.failed.append(failure.label)
 
     def note(self, label: Label, notes: Sequence[str]) -> None:
         name = str(label) if len(self._given["sex"]) > 1 or self._given["by"] else label.population
+        notes = [note for note in notes if (name, note) not in self._said]
         self.digest.add(name, notes)
         if self.count <= _MOST_ANNOUNCED:
+            self._said.update((name, note) for note in notes)
             for fact in facts(notes):
                 console.say(one_line(f"note: {name}: {fact}" if self.is_many else f"note: {fact}"))
             console.say_warnings(name, notes)

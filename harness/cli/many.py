@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from harness.cli import console, options
+from harness.cli import asking, console, options
 from harness.cli.loading import Loading
 from harness.data.labelled import Label
 from harness.data.many import Failure
@@ -21,7 +21,7 @@ from harness.report import export, path_files
 
 def forecast(loading: Loading, request: Request, out: Path | None, given: dict[str, Any]) -> None:
     about, plot = {"model": str(label(request.model))}, given["plot"]
-    if not (given["paths"] or plot):
+    if not (asking.gives_paths(given) or plot):
         with options.open_runner(given) as runner:
             made = batch.forecast_tables(runner, request, loading, loading.count)
             return write_tables(loading, made, about, out, {})
@@ -32,7 +32,7 @@ def forecast(loading: Loading, request: Request, out: Path | None, given: dict[s
 
         projections = list(projections)
         charts[plot] = export.chart(fan_chart([each.forecast for each in projections], None), plot)
-    if not given["paths"]:
+    if not asking.gives_paths(given):
         return write_tables(loading, map(Tables.of, projections), about, out, charts)
     drawn = _paths(loading, projections, request, given)
     console.write(partial(path_files.write_many, drawn, out), out, charts)
@@ -64,7 +64,12 @@ def write_tables(
     if not export.is_excel(out):
         last = ((name, list(tables.values())[-1]) for name, tables, _ in noted())
         return console.write(partial(export.write_long_csv, last), out, others)
-    sheets = export.stacked((name, tables) for name, tables, _ in noted())
+    console.write(workbook(loading, noted(), about), out, others)
+
+
+def workbook(loading: Loading, made: Iterable[Tables], about: dict[str, str]) -> bytes:
+    """Its last sheet has what `loading` has noted by the time all are made."""
+    sheets = export.stacked((name, tables) for name, tables, _ in made)
     notes = [type(note)(f"{names}: {note}") for names, note in loading.digest]
     failed = [("failed", str(each)) for each in loading.failed]
-    console.write(export.workbook(sheets, [*export.about(about, notes), *failed]), out, others)
+    return export.workbook(sheets, [*export.about(about, notes, sheets), *failed])

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
 PATH = click.Path(path_type=Path)
 Decorator = Callable[[Any], Any]
+WORKBOOK = "forecast.xlsx"
+_IN_A_REPORT = ("results.csv", "manifest.json", "report.html", "report.md", "report.tex", WORKBOOK)
 
 
 def together(*options: Decorator) -> Decorator:
@@ -60,6 +62,13 @@ def _year_weights(context: Any, option: Any, texts: Sequence[str]) -> dict[int, 
     return found
 
 
+horizon = click.option("--horizon", type=int, default=10, help="Years ahead.")
+level = click.option("--level", type=float, default=95, help="Of the intervals, in percent.")
+reference = click.option(
+    "--reference",
+    metavar="DATA|total",
+    help="A large population to lean on; total is the sum of those that --by gives.",
+)
 table_options = together(
     click.option("--out", type=PATH, help="A .csv or .xlsx file. [default: standard output]"),
     click.option(
@@ -119,13 +128,19 @@ runner_options = together(
 )
 
 
+def year_weights(given: dict[str, Any]) -> dict[int, float]:
+    from harness.data.year_weights import together
+
+    return together(given["skip_years"], given["year_weights"])
+
+
 def out_option(default: str | None) -> Decorator:
     return click.option(
-        "--out", type=PATH, default=default, callback=_writable, help="Folder for the report."
+        "--out", type=PATH, default=default, callback=writable, help="Folder for the report."
     )
 
 
-def _writable(context: Any, option: Any, folder: Path | None) -> Path | None:
+def writable(context: Any, option: Any, folder: Path | None) -> Path | None:
     """Found out now, not after the work is done."""
     if folder is not None:
         nearest = next(
@@ -133,7 +148,7 @@ def _writable(context: Any, option: Any, folder: Path | None) -> Path | None:
         )
         if not nearest.is_dir() or not os.access(nearest, os.W_OK):
             raise InputError(
-                f"cannot write to {folder}: {nearest} is no writable folder; choose another --out"
+                f"cannot write to {folder}: {nearest} is no writable folder; choose another"
             )
     return folder
 
@@ -143,9 +158,11 @@ def protect_inputs(out: Path | None, data: Sequence[str], given: dict[str, Any])
     from harness.files import refuse_overwriting
 
     if out is not None:
-        names = ("results.csv", "manifest.json", "report.html", "report.md", "report.tex")
-        targets = [out / name for name in names]
-        refuse_overwriting(targets, [*data, given["exposures"], given.get("reference")])
+        refuse_overwriting([out / name for name in _IN_A_REPORT], inputs(data, given))
+
+
+def inputs(data: Sequence[str], given: dict[str, Any]) -> list[Any]:
+    return [*data, *(given.get(name) for name in ("exposures", "reference", "yield_curve"))]
 
 
 @contextlib.contextmanager

@@ -14,7 +14,8 @@ from harness.data.populations import aligned, label_of
 from harness.data.surface import Surface, identity
 from harness.errors import HarnessError, InputError
 from harness.evaluation.keys import for_window, model_identity
-from harness.evaluation.projection import Projection, Wanted, observed_life_tables, project
+from harness.evaluation.projection import Projection, observed_life_tables, project
+from harness.evaluation.wanted import Wanted
 from harness.execution.runner import Job, Runner
 from harness.life.closure import Closure
 from harness.life.lifetable import InfantRule
@@ -28,7 +29,7 @@ Read = Iterable[Surface | Failure]
 class Request(NamedTuple):
     model: Model
     horizon: int
-    level: float
+    level: float | None
     wanted: Wanted
 
 

@@ -19,7 +19,7 @@ Fitted = list[tuple[Any, Forecast]]
 
 
 def fitted(
-    model: Model, surfaces: Sequence[Surface], horizon: int, level: float, closure: Closure
+    model: Model, surfaces: Sequence[Surface], horizon: int, level: float | None, closure: Closure
 ) -> tuple[Fitted, list[str]]:
     """Each one's fit and forecast, and notes. The closure will replace any ages left out."""
     try:
@@ -35,7 +35,7 @@ def fitted(
     return fits, [f"{label(model)} failed with all ages, and was fitted up to {LAST_TRUSTED_AGE}"]
 
 
-def _attempt(model: Any, surfaces: Sequence[Surface], horizon: int, level: float) -> Fitted:
+def _attempt(model: Any, surfaces: Sequence[Surface], horizon: int, level: float | None) -> Fitted:
     try:
         apart = (fit_of(model, surface) for surface in surfaces)
         fits = list(model.fit(Populations(surfaces))) if is_joint(model) else apart
@@ -54,7 +54,7 @@ class _OfTheYoung:
     fit: Any
     surface: Surface
 
-    def forecast(self, horizon: int, level: float) -> Forecast:
+    def forecast(self, horizon: int, level: float | None) -> Forecast:
         return _padded(self.fit.forecast(horizon, level), self.surface)
 
 

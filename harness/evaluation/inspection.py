@@ -5,15 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from harness import notes
 from harness.data import plausibility
-from harness.data.surface import Surface, complete_rates
-from harness.life import lifetable
-from harness.life.closure import Closure, group_bounds
+from harness.data.surface import Surface
+from harness.evaluation.exhibits import improvement_map, life_expectancies, rates_map, understood
 from harness.report.outline import (
     Figure,
     Finding,
-    HeatMap,
     Line,
     Outline,
     Panel,
@@ -35,14 +32,11 @@ _VERDICTS: dict[plausibility.Status, Verdict] = {
 }
 _WORST_FIRST: list[plausibility.Status] = ["impossible", "doubtful", "passed", "not tested"]
 _MOST_IN_FULL = 4
-_MARKED = (
-    "Marked cells are zero or missing; a model of log rates gets them interpolated along time."
-)
 
 
 def inspection_outline(surfaces: Sequence[Surface]) -> Outline:
     """A few populations are shown in full. Of more, only how they are spread, and the worst."""
-    manifest, rows = Manifest("inspect"), [_life_expectancies(each) for each in surfaces]
+    manifest, rows = Manifest("inspect"), [life_expectancies(each) for each in surfaces]
     for surface in surfaces:
         manifest.add(surface)
     subject = counted(len(surfaces), "population")
@@ -64,9 +58,9 @@ def _in_full(section: Section, surface: Surface, expectancies: list[Row]) -> Sec
     for check in plausibility.checks(surface):
         claim = f"{check.name.capitalize()}:"
         section.findings.append(Finding(_VERDICTS[check.status], claim, f"{check.finding}."))
-    section.exhibits += [_understood(surface, expectancies), _rates(surface)]
+    section.exhibits += [understood(surface, expectancies), rates_map(surface)]
     if surface.years.size > 1:
-        section.exhibits.append(_improvement(surface))
+        section.exhibits.append(improvement_map(surface))
     return section
 
 
@@ -123,57 +117,3 @@ def _expectancy_lines(results: Results) -> dict[str, list[Line]]:
         band = Line("5% to 95%", years, low.tolist(), style="band", upper=high.tolist())
         lines[sex] = [band, Line("median", years, middle.tolist())]
     return lines
-
-
-def _life_expectancies(surface: Surface) -> list[Row]:
-    if not lifetable.covers_old_age(surface.ages, surface.open_ended):
-        return []
-    rates, ages = Closure().extend(complete_rates(surface), surface.ages, surface.open_ended)
-    values = lifetable.life_expectancy(rates, ages, surface.sex)
-    observed = ~np.isnan(surface.rates).all(axis=0)
-    template = Row("inspect", "observed", surface.name, surface.sex, metric="life_expectancy")
-    return [
-        template.but(origin=year, age=int(ages[0]), value=value)
-        for year, value in zip(surface.years[observed].tolist(), values[observed].tolist())
-    ]
-
-
-def _understood(surface: Surface, expectancies: list[Row]) -> Table:
-    ages, years = surface.ages, surface.years
-    kind = "single ages" if np.all(np.diff(ages) == 1) else "groups"
-    facts = {
-        "Population": surface.name,
-        "Source": surface.source,
-        "Sex": surface.sex,
-        "Ages": f"{ages[0]} to {ages[-1]}{'+' * surface.open_ended}, in {ages.size} {kind}",
-        "Years": notes.runs(years, surface.step) + f", every {surface.step}" * (surface.step > 1),
-        "Read as": "; ".join(notes.facts(surface.notes)) or "rates and exposures",
-    }
-    if surface.deaths is not None and surface.exposures is not None:
-        deaths, exposure = np.nansum(surface.deaths), np.nansum(surface.exposures)
-        facts["Deaths"] = f"{deaths:,.0f} in {exposure:,.0f} person-years"
-    if expectancies:
-        ends = dict.fromkeys([expectancies[0], expectancies[-1]])
-        said = ", ".join(f"{row.value:,.1f} in {row.origin}" for row in ends)
-        facts["Life expectancy"] = f"at age {ages[0]}, {said}"
-    rows = [TableRow([name], span=text) for name, text in facts.items()]
-    return Table("understood", "What was understood.", ["", ""], [rows], labels=2)
-
-
-def _rates(surface: Surface) -> HeatMap:
-    years = np.append(surface.years, surface.years[-1] + surface.step)
-    repaired = np.isnan(surface.observed_log_rates)
-    per_thousand = 1000 * np.exp(surface.observed_log_rates)
-    caption, ages = f"Death rates. {_MARKED}", group_bounds(surface.ages)
-    return HeatMap("rates", caption, "Deaths per 1,000", years, ages, per_thousand, repaired)
-
-
-def _improvement(surface: Surface) -> HeatMap:
-    years = np.append(surface.years, surface.years[-1] + surface.step)[1:]
-    fall = -100 * np.diff(surface.observed_log_rates, axis=1) / surface.step
-    label, ages = "Fall in the log rate, % a year", group_bounds(surface.ages)
-    caption = (
-        "Improvement on the year before. A vertical stripe is a shock or a faulty year, a diagonal "
-        "one a cohort, and a horizontal one a faulty age."
-    )
-    return HeatMap("improvement", caption, label, years, ages, fall, np.isnan(fall), diverging=True)

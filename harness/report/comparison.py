@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Collection
 from statistics import fmean
 from typing import Any
 
@@ -138,7 +139,13 @@ def _findings(
     return findings
 
 
-def ranking_table(pooled: Results, titles: dict[str, str], level: float, at: int | None) -> Table:
+def ranking_table(
+    pooled: Results,
+    titles: dict[str, str],
+    level: float,
+    at: int | None,
+    unshown: Collection[str] = (),
+) -> Table:
     ranking = pooled.where(table="ranking")
     ratios = ranking.where(metric="ratio").rows
     columns = {
@@ -154,6 +161,7 @@ def ranking_table(pooled: Results, titles: dict[str, str], level: float, at: int
         "life_expectancy_coverage": ("Life expectancy coverage", ".2f"),
         "mcs_p_value": ("Could be best (p)", ".2f"),
     }
+    columns = {metric: look for metric, look in columns.items() if metric not in unshown}
     rows = []
     for rank, (model, title) in enumerate(titles.items(), 1):
         cells = [

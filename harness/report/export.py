@@ -16,6 +16,16 @@ from harness.results.table import as_text
 
 _IMAGES = (".png", ".svg", ".pdf")
 _ROWS_IN_A_SHEET = 2**20
+_SHEETS = {
+    "cohort life table": "cohort is the year of birth, taken as the year less the age",
+    "q by birth year": (
+        "the probability of dying within a year from each exact age; a column is one cohort's life,"
+        " and is empty before the forecast starts"
+    ),
+    "q by year": "the same by calendar year; the first column is the base table",
+    "improvement": "1 - q(age, year) / q(age, year - 1), which takes the base table to any year",
+    "annuity": "valued at the start of the year; the limits are of the risk, not of any one life",
+}
 
 
 def check_table_target(out: Path | None, extra_tables: int) -> None:
@@ -31,10 +41,12 @@ def check_other_targets(out: Path | None, plot: Path | None, inputs: Sequence[st
     refuse_overwriting(filter(None, [out, plot]), inputs)
 
 
-def about(facts: dict[str, str], notes: Sequence[str]) -> list[tuple[str, str]]:
+def about(
+    facts: dict[str, str], notes: Sequence[str], sheets: Iterable[str] = ()
+) -> list[tuple[str, str]]:
     """The rows of a workbook's last sheet."""
     said = [("warning" if isinstance(note, Caution) else "note", str(note)) for note in notes]
-    return [*facts.items(), *said]
+    return [*facts.items(), *said, *((name, _SHEETS[name]) for name in sheets if name in _SHEETS)]
 
 
 def table_file(
@@ -65,7 +77,13 @@ def stacked(parts: Iterable[tuple[Label, dict[str, pd.DataFrame]]]) -> dict[str,
             raise InputError("a sheet holds a million rows, and these are more; use --out FILE.csv")
         for name, frame in tables.items():
             sheets.setdefault(name, []).append(with_label(label, frame))
-    return {name: pd.concat(frames, ignore_index=True) for name, frames in sheets.items()}
+    return {name: _joined(frames) for name, frames in sheets.items()}
+
+
+def _joined(frames: list[pd.DataFrame]) -> pd.DataFrame:
+    """Populations may differ in the years that head a grid's columns."""
+    whole = pd.concat(frames, ignore_index=True)
+    return whole[sorted(whole.columns, key=lambda name: int(name) if name.isdecimal() else 0)]
 
 
 def workbook(tables: dict[str, pd.DataFrame], about: list[tuple[str, str]]) -> bytes:
@@ -74,16 +92,22 @@ def workbook(tables: dict[str, pd.DataFrame], about: list[tuple[str, str]]) -> b
     book = Workbook(write_only=True)
     for name, frame in tables.items():
         sheet = book.create_sheet(name)
-        sheet.freeze_panes = "A2"
-        for row in [frame.columns.tolist(), *frame.itertuples(index=False, name=None)]:
+        # Years head the columns of a grid, as numbers that a lookup can match.
+        header = [int(name) if name.isdecimal() else name for name in frame.columns]
+        sheet.freeze_panes = f"{'ABCD'[header.index('age') + 1] if _is_grid(header) else 'A'}2"
+        for row in [header, *frame.itertuples(index=False, name=None)]:
             sheet.append([_cell(sheet, value) for value in row])
     sheet = book.create_sheet("about")
-    sheet.column_dimensions["A"].width = 14
+    sheet.column_dimensions["A"].width = 18
     for said in about:
         sheet.append([_cell(sheet, text) for text in said])
     content = io.BytesIO()
     book.save(content)
     return content.getvalue()
+
+
+def _is_grid(header: list[Any]) -> bool:
+    return isinstance(header[-1], int)
 
 
 def _cell(sheet: Any, value: Any) -> Any:

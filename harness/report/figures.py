@@ -2,6 +2,7 @@
 
 import io
 import re
+import warnings
 import zlib
 from typing import Any
 
@@ -12,6 +13,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from harness.labels import ModelName
 from harness.report.agreement import draw_agreement
+from harness.report.fonts import make_legible
 from harness.report.heat_maps import draw_heat_map
 from harness.report.outline import Agreement, Figure, HeatMap, Line, Panel
 
@@ -62,8 +64,12 @@ def render(figure: Figure | HeatMap | Agreement) -> tuple[bytes, bytes]:
     with matplotlib.rc_context(_STYLE):
         canvas = _DRAWERS[type(figure)](figure)
         svg, pdf = io.BytesIO(), io.BytesIO()
-        canvas.savefig(svg, format="svg", metadata={"Date": None})
-        canvas.savefig(pdf, format="pdf", metadata={"CreationDate": None})
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph|Matplotlib currently")  # a browser sets these
+            canvas.savefig(svg, format="svg", metadata={"Date": None})
+        # Only as outlines can any font be embedded.
+        with matplotlib.rc_context({"pdf.fonttype": 3} if make_legible(canvas) else {}):
+            canvas.savefig(pdf, format="pdf", metadata={"CreationDate": None})
     # Six decimals of a point are far finer than any printer, and a third of the file.
     compact = re.sub(rb"(\.\d\d)\d{3,4}(?=[ \")])", rb"\1", svg.getvalue())
     compact = re.sub(rb"\s*\n\s*", b" ", compact)

@@ -2,7 +2,7 @@
 
 import base64
 import json
-import warnings
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -19,19 +19,22 @@ from harness.results.table import write_csv
 _MOST_ROWS_UNFOLDED = 25
 
 
-def write_report(outline: Outline, folder: Path, progress: Progress | None = None) -> None:
+def write_report(
+    outline: Outline,
+    folder: Path,
+    progress: Progress | None = None,
+    attached: Mapping[str, bytes] | None = None,
+) -> None:
     sections = [*outline.sections, provenance(outline.manifest)]
     parts = filter(None, [outline.overview, *sections])
     exhibits = {f"{part.name}-{each.name}": each for part in parts for each in part.exhibits}
     charts = {name: each for name, each in exhibits.items() if not isinstance(each, Table)}
-    files: dict[str, Any] = {}
+    files: dict[str, Any] = dict(attached or {})
     images = {}
     if progress and charts:
         progress("figures", 0, len(charts))
     for done, (name, chart) in enumerate(charts.items(), 1):
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph")  # a script that the font lacks
-            svg, files[f"figures/{name}.pdf"] = figures.render(chart)
+        svg, files[f"figures/{name}.pdf"] = figures.render(chart)
         files[f"figures/{name}.svg"], images[name] = svg, base64.b64encode(svg).decode()
         if progress:
             progress("figures", done, len(charts))

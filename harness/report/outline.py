@@ -1,7 +1,7 @@
 """What a report says, apart from how it looks. All text is plain; `harness.report` escapes it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
@@ -113,6 +113,7 @@ class HeatMap(NamedTuple):
     marked: Mask
     diverging: bool = False
     mark: str = "repaired"
+    least_reach: float = 1
 
     def limits(self) -> tuple[float, float]:
         """Of the scale. A diverging one is centred on zero, and ignores the wildest tenth."""
@@ -120,7 +121,7 @@ class HeatMap(NamedTuple):
         if not shown.size:
             return (-1, 1) if self.diverging else (1, 10)
         if self.diverging:
-            reach = max(float(np.percentile(np.abs(shown), 90)), 1)
+            reach = max(float(np.percentile(np.abs(shown), 90)), self.least_reach)
             return -reach, reach
         return float(shown.min()), float(max(shown.max(), 2 * shown.min()))
 
@@ -155,6 +156,7 @@ class Section:
     findings: list[Finding] = field(default_factory=list)
     exhibits: list[Table | Figure | HeatMap | Agreement] = field(default_factory=list)
     method: list[str] = field(default_factory=list)
+    command: str = ""
 
 
 @dataclass
@@ -167,6 +169,11 @@ class Outline:
     rows: Rows
     manifest: dict[str, Any]
     overview: Section | None = None
+
+
+def facts_table(name: str, caption: str, facts: Iterable[tuple[str, str]]) -> Table:
+    rows = [TableRow([subject], span=text) for subject, text in facts]
+    return Table(name, caption, ["", ""], [rows], labels=2)
 
 
 def shortened(rows: list[TableRow], noun: str, most: int = MOST_LISTED) -> list[TableRow]:

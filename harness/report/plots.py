@@ -12,6 +12,7 @@ from harness import inputs
 from harness.arrays import Floats, Ints
 from harness.data.surface import Surface
 from harness.errors import InputError, unknown
+from harness.report.fonts import make_legible
 
 _BLUE, _RED, _GREY = "#0072B2", "#D55E00", "#444444"
 _COLOURS = (_BLUE, _RED, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288", "#882255")
@@ -39,12 +40,26 @@ def fan_chart(forecasts: Sequence[Any], ages: list[int] | None) -> Figure:
             _fan(axes, forecast, age, colour, alone=len(forecasts) == 1)
         axes.set(yscale="log", title=f"Age {age}", xlabel="Year", ylabel="Deaths per 1,000")
         _plain_ticks(axes)
-        axes.xaxis.set_major_locator(MaxNLocator(4, integer=True))
-    for text in figure.axes[0].legend(frameon=False, fontsize="small").get_texts():
-        text.set_parse_math(False)
+        axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 2.5, 5, 10]))
     if len(forecasts) == 1:
+        figure.axes[0].legend(frameon=False, fontsize="small")
         figure.suptitle(f"{history.name}, {history.sex}", parse_math=False)
+    else:
+        _names_above(figure, columns)
+    if assumption := forecasts[0].assumption:
+        figure.supxlabel(f"{assumption.capitalize()}.", fontsize="small", wrap=True)
+    make_legible(figure)
     return figure
+
+
+def _names_above(figure: Figure, columns: int) -> None:
+    handles, names = figure.axes[0].get_legend_handles_labels()
+    across = min(columns, len(names))
+    legend = figure.legend(handles, names, loc="upper center", ncol=across, frameon=False)
+    for text in legend.get_texts():
+        text.set(parse_math=False, fontsize="small")
+    inches = 0.2 + 0.22 * -(-len(names) // across)
+    figure.get_layout_engine().set(rect=(0, 0, 1, 1 - inches / figure.get_figheight()))
 
 
 def shown_ages(ages: Ints) -> list[int]:
@@ -116,6 +131,7 @@ def parameter_chart(title: str, panels: list[tuple[str, str, Ints, list[Floats]]
     if figure.axes[0].get_legend_handles_labels()[0]:
         figure.axes[0].legend(frameon=False, fontsize="small")
     figure.suptitle(title, parse_math=False, fontsize="medium")
+    make_legible(figure)
     return figure
 
 
@@ -132,4 +148,5 @@ def residual_chart(title: str, surface: Surface, residuals: Floats) -> Figure:
     heat.set(xlabel="Year", ylabel="Age")
     figure.colorbar(mesh, label="Residual", extend="both")
     figure.suptitle(title, parse_math=False, fontsize="medium")
+    make_legible(figure)
     return figure

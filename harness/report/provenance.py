@@ -3,7 +3,7 @@
 from typing import Any
 
 from harness.notes import Digest
-from harness.report.outline import Finding, Section, Table, TableRow, shortened
+from harness.report.outline import Finding, Section, Table, TableRow, facts_table, shortened
 
 _CREDIT = (
     "Human Mortality Database: Max Planck Institute for Demographic Research (Germany), "
@@ -45,8 +45,8 @@ def provenance(manifest: dict[str, Any]) -> Section:
         "Python": manifest["python"],
         **{f"R, {mode}": versions for mode, versions in manifest["r"].items()},
     }
-    rows = [TableRow([name], span=_listed(values)) for name, values in facts.items()]
-    section.exhibits.append(Table("run", f"harness {manifest['command']}.", ["", ""], [rows], 2))
+    said = [(name, _listed(values)) for name, values in facts.items()]
+    section.exhibits.append(facts_table("run", f"harness {manifest['command']}.", said))
     if any("Human Mortality Database" in each["source"] for each in data.values()):
         section.source = _CREDIT
     return section

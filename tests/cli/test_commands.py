@@ -104,7 +104,7 @@ def test_models_lists_every_name_with_its_settings(run):
         ("forecast france --level 0.95", ["percentage"]),
         ("forecast france --sex both", ["total, female, male"]),
         ("forecast france --model lc --out f.pdf", [".csv or .xlsx"]),
-        ("forecast france --model lc --life-table --cohort", ["one table"]),
+        ("forecast france --model lc --life-table --life-expectancy", ["one table"]),
         ("forecast france --model r-hu --r recorded", ["no recording", "--r live"]),
         ("forecast france --bogus", ["--bogus"]),
         ("compare france --origins 2006", ["1816-2005"]),

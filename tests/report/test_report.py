@@ -1,7 +1,6 @@
 import html
 import os
 import shutil
-import subprocess
 from pathlib import Path
 
 import openpyxl
@@ -34,26 +33,16 @@ def test_names_stay_text_in_html_markdown_and_csv(report):
     assert 'src="http' not in page and 'src="data:image/svg' in page and "<script" not in page
 
 
-def compile_latex(folder):
-    if not shutil.which("pdflatex"):
-        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(
-            "pdflatex is not installed"
-        )
-    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "report.tex"]
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
-    assert done.returncode == 0, done.stdout[-2000:]
-
-
 def test_the_latex_compiles_with_any_names(report):
     assert r"a\_b \& 5\%" in (report / "tables/compare-by-population.tex").read_text()
-    compile_latex(report)
+    support.compile_latex(report)
 
 
 def test_the_committed_latex_compiles():
-    compile_latex(shutil.copytree(support.ROOT / "reports" / "papers", "copy"))
+    support.compile_latex(shutil.copytree(support.ROOT / "reports" / "papers", "copy"))
 
 
-@pytest.mark.filterwarnings("ignore:Glyph")
+@pytest.mark.filterwarnings("ignore::harness.errors.MachineWarning")
 @pytest.mark.parametrize("name", NAMES)
 def test_names_stay_text_in_excel_and_charts(run, name):
     assert (

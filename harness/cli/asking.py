@@ -1,0 +1,170 @@
+"""The options that say what `forecast` is to give."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from harness.cli import options
+from harness.errors import InputError
+
+if TYPE_CHECKING:
+    from harness.evaluation.wanted import Pricing, Wanted
+
+_TERMS = ("timing", "frequency", "defer", "term")
+_REPORTS_INTEREST = 3
+
+
+def _percentages(context: Any, option: Any, texts: list[str]) -> tuple[float, ...]:
+    parts = options.comma_list(context, option, texts)
+    return tuple(click.FLOAT.convert(part.removesuffix("%"), option, context) for part in parts)
+
+
+def _percentage(context: Any, option: Any, text: str | None) -> float | None:
+    return text if text is None else click.FLOAT.convert(text.removesuffix("%"), option, context)
+
+
+table_options = options.together(
+    click.option(
+        "--life-expectancy", is_flag=True, help="Give life expectancy in place of the rates."
+    ),
+    click.option("--life-table", is_flag=True, help="Give life tables in place of the rates."),
+    click.option(
+        "--cohort",
+        is_flag=True,
+        help="Follow cohorts, not periods. In a workbook, life tables bring a generational table.",
+    ),
+    click.option(
+        "--at",
+        type=int,
+        metavar="AGE",
+        help="Of a life expectancy, cohort or annuity. [default: the youngest; 65 for an annuity]",
+    ),
+    click.option(
+        "--paths",
+        type=click.IntRange(1),
+        metavar="N",
+        help="Give N sample paths of the risk, as CSV or .npz; or value an annuity on so many.",
+    ),
+    click.option("--observed", is_flag=True, help="Make the paths those of Poisson deaths."),
+    click.option(
+        "--long-term-rate",
+        metavar="PERCENT",
+        callback=_percentage,
+        help="Assume that improvement converges to this a year; it tapers from age 85 to 110.",
+    ),
+    click.option(
+        "--convergence",
+        type=click.IntRange(0),
+        metavar="YEARS",
+        help="How long that takes. [default: 20]",
+    ),
+)
+annuity_options = options.together(
+    click.option("--annuity", is_flag=True, help="Give the value of 1 a year, on cohort rates."),
+    click.option("--interest", metavar="PERCENT", callback=_percentage, help="Yearly, such as 3."),
+    click.option(
+        "--yield-curve",
+        type=options.PATH,
+        metavar="FILE",
+        help="In its place, two columns: terms in years, and spot rates in percent.",
+    ),
+    click.option(
+        "--timing",
+        type=click.Choice(["due", "immediate"]),
+        help="Paid in advance or in arrears. [default: due]",
+    ),
+    click.option(
+        "--frequency", type=int, metavar="N", help="Payments a year; 12 is monthly. [default: 1]"
+    ),
+    click.option("--defer", type=int, metavar="YEARS", help="Until the payments start."),
+    click.option("--term", type=int, metavar="YEARS", help="The longest that they run."),
+    click.option(
+        "--quantile",
+        multiple=True,
+        metavar="PERCENT",
+        callback=_percentages,
+        help="Add this quantile of the annuity, such as 99.5. Repeatable.",
+    ),
+)
+
+
+def gives_paths(given: dict[str, Any]) -> bool:
+    return bool(given["paths"]) and not given["annuity"]
+
+
+def wanted(given: dict[str, Any], out: Path | None) -> Wanted:
+    """Options that clash or do nothing are errors."""
+    from harness.evaluation.wanted import Wanted
+    from harness.life.closure import Closure
+    from harness.report import export, path_files
+
+    tables, cohort, at = given["life_table"], given["cohort"], given["at"]
+    cohort_table = tables and cohort
+    # --at and --cohort ask for life expectancy, unless they describe something else.
+    implied = (cohort or at is not None) and not (cohort_table or given["annuity"])
+    expectancy = given["life_expectancy"] or implied
+    if given["observed"] and not gives_paths(given):
+        raise InputError("--observed is for sample paths; add --paths N, and ask for no annuity")
+    if not gives_paths(given):
+        export.check_table_target(out, expectancy + tables + given["annuity"])
+    elif expectancy or tables or given["report"]:
+        raise InputError("--paths fills the output by itself; ask for the rest in another run")
+    else:
+        path_files.check_target(out)
+    whole_set = cohort_table and export.is_excel(out)
+    kind: Any = "cohort" if cohort else "period"
+    return Wanted(
+        given["infant"],
+        given["seed"],
+        Closure(given["close"], given["max_age"]),
+        age=at,
+        life_table=tables and not cohort or whole_set,
+        expectancies=(kind,) if expectancy or whole_set else (),
+        cohort_table=cohort_table,
+        generational=whole_set,
+        pricing=_pricing(given),
+        convergence=_convergence(given),
+    )
+
+
+def _convergence(given: dict[str, Any]) -> Any:
+    from harness.models.convergence import USUAL_YEARS, Convergence
+
+    rate, years = given["long_term_rate"], given["convergence"]
+    if rate is None and years is not None:
+        raise InputError("--convergence is the time to a long-term rate; add --long-term-rate 1.5")
+    return None if rate is None else Convergence(rate, USUAL_YEARS if years is None else years)
+
+
+def _pricing(given: dict[str, Any]) -> Pricing | None:
+    from harness.evaluation.wanted import Pricing
+    from harness.life.annuity import Annuity
+    from harness.models.lifetimes import tails
+    from harness.notes import Assumption
+
+    named = [
+        n for n in ("interest", "yield_curve", "quantile", *_TERMS) if given[n] not in (None, ())
+    ]
+    if not (given["annuity"] or given["report"]):
+        if named:
+            raise InputError(f"--{named[0].replace('_', '-')} is for an annuity; add --annuity")
+        return None
+    interest, curve = given["interest"], given["yield_curve"]
+    notes: list[str] = []
+    if curve and interest is not None:
+        raise InputError("--interest and --yield-curve both set the interest; give one")
+    if curve:
+        from harness.data.readers.yield_curve import read_yield_curve
+
+        interest, notes = read_yield_curve(curve)
+    elif interest is None and given["annuity"]:
+        raise InputError("--annuity needs interest; add --interest 3, or --yield-curve FILE")
+    elif interest is None:
+        interest = _REPORTS_INTEREST
+        notes = [Assumption(f"assumed {interest}% interest for annuities; --interest sets it")]
+    tails(None, given["quantile"])  # refused now, not after the fit
+    terms = {name: given[name] for name in _TERMS if name in named}
+    return Pricing(Annuity(interest, **terms), given["quantile"], given["paths"], tuple(notes))
