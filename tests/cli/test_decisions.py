@@ -41,6 +41,9 @@ def test_an_annuity_is_the_librarys(run):
         "Laufzeit;Zins\r\n1;2,5\r\n2;2,75\r\n10;3,125\r\n60;3,5\r\n",
         "Spot curve\n\nTenor\tYield\n12M\t2.5%\n2Y\t2.75%\n10Y\t3.125%\n60Y\t3.5%\n\nA note\n",
         "months,spot\n0,2\n12,2.5\n24,2.75\n120,3.125\n720,3.5\n",
+        "Spot rate (%),Term\n2.5,1\n2.75,2\n3.125,10\n3.5,60\n",
+        "id,term_years,forward,spot\n1,1,9,2.5\n2,2,9,2.75\n3,10,9,3.125\n4,60,9,3.5\n",
+        "1 year,2.5%\n2 years,2.75%\n10 years,3.125%\n60 years,3.5%\n",
         "maturity,rate\n60,0.035\n10,0.03125\n2,0.0275\n1,0.025\n",
     ],
 )
@@ -68,6 +71,8 @@ def test_a_short_curve_in_a_workbook_says_how_it_goes_on(run):
         ("term,forward\n1,2\n2,3\n", ["no spot rates"]),
         ("term,discount\n1,0.97\n2,0.94\n", ["no spot rates"]),
         ("term,rate\n1,250\n2,275\n", ["line 2", "'250'"]),
+        ("2.15,1\n2.31,2\n3.05,10\n", ["rates seem to come first"]),
+        ("term,rate\n", ["no terms with rates"]),
         ("nothing here\n", ["no terms with rates"]),
     ],
 )
