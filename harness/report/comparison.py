@@ -162,6 +162,8 @@ def ranking_table(
         "mcs_p_value": ("Could be best (p)", ".2f"),
     }
     columns = {metric: look for metric, look in columns.items() if metric not in unshown}
+    if level == 80 and "coverage" in columns:
+        columns.pop("coverage_80", None)
     rows = []
     for rank, (model, title) in enumerate(titles.items(), 1):
         cells = [

@@ -41,7 +41,7 @@ def test_nothing_in_a_skipped_year_moves_the_forecast(spec, years):
 @pytest.mark.parametrize("years", SKIPPED[:2])
 @pytest.mark.parametrize("spec", ["r-lc", "r-ssa", "r-hu:order=2", "r-lc-poisson", "r-cbd"])
 def test_nor_through_r(spec, years):
-    short = MEN.select((1990, None), (70, 84))
+    short = read_stmomo_males().select((1990, 2009), (50, 69))  # R cannot smooth old ages alone
     fits = (harness.model(spec).fit(s.skip(years)) for s in (short, struck(short, years, 9)))
     assert_same(*(fit.forecast(2) for fit in fits))
 
