@@ -3,6 +3,8 @@
 Numerical libraries are imported inside the commands, so that `--help` answers at once.
 """
 
+import atexit
+import gc
 import os
 import sys
 import warnings
@@ -36,6 +38,9 @@ def main() -> None:
     # The matrices are small: more BLAS threads only slow the start and crowd the workers.
     for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
+    # Searching the libraries for garbage, as they load and at exit, takes a sixth of a short run.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     warnings.simplefilter("ignore", AssumptionWarning)  # the commands print these themselves
     warnings.simplefilter("ignore", RWarning)
     sys.path.append(os.getcwd())  # where a user's own model lives

@@ -78,9 +78,11 @@ def _forecast_one(loading: Any, request: Any, out: Path | None, given: dict[str,
     from harness.evaluation.projection import project, sample_paths
     from harness.models.base import label
     from harness.report import export, path_files
+    from harness.threads import one_thread
 
     [surface], model, plot = loading.surfaces(), request.model, given["plot"]
-    [made] = project(model, [surface], *request[1:])
+    with one_thread():  # as for one of many, to the last digit
+        [made] = project(model, [surface], *request[1:])
     about = {
         "population": surface.name,
         "model": label(model),

@@ -12,7 +12,6 @@ from harness import inputs
 from harness.data import plausibility
 from harness.data import year_weights as weighting
 from harness.data.bundled import CODES, read_bundled
-from harness.data.readers import files
 from harness.data.readers.options import Options, Reading
 from harness.data.sources import Source, code_of
 from harness.data.surface import Surface, derived, require_years, weighted
@@ -154,15 +153,17 @@ def read(source: Source, options: Options) -> Surface:
         given = Source(options.exposures)
         found: Any = Reading(options).once("exposures", partial(_exposures, given))
         options = replace(options, exposures=found)
-    if source.frame is not None:
-        return files.read_frame(source.frame, options)
-    if source.code:
-        if options.country and code_of(options.country) != source.code:
-            raise InputError(f"{source.name} is not {options.country}; drop --country")
-        if source.downloaded:
-            return files.read_country(source.code, source.downloaded, options)
+    if source.code and options.country and code_of(options.country) != source.code:
+        raise InputError(f"{source.name} is not {options.country}; drop --country")
+    if source.code and not source.downloaded:
         _refuse_reading_options(source.name, options)
         return weighted(read_bundled(source.code, options.sex or "total"), options.year_weights)
+    from harness.data.readers import files  # slow to import, and bundled data do without
+
+    if source.frame is not None:
+        return files.read_frame(source.frame, options)
+    if source.code and source.downloaded:
+        return files.read_country(source.code, source.downloaded, options)
     if not source.is_on_disk:
         raise InputError(
             f"{source.name}: no such file or folder; give a path, a code that `harness fetch` has "

@@ -11,7 +11,6 @@ from harness import inputs
 from harness.data.labelled import Label, warn_of_failures
 from harness.data.load import checked, load, read, typed_options
 from harness.data.populations import Populations, label_of
-from harness.data.readers import files
 from harness.data.readers.language import meanings
 from harness.data.readers.options import Options
 from harness.data.sources import Source
@@ -111,15 +110,21 @@ def entries(
         memory: Any = {} if several and (is_table or len(chosen) == 1) else None
         for country in chosen:
             one = replace(own, country=country, memory=memory)
-            table = source.path if source.frame is None else source.frame
-            is_there = source.frame is not None or source.is_on_disk
             prefix = [source.path.stem] * (len(sources) > 1) + [country] * (len(chosen) > 1)
-            for part in files.parts_in(table, one) if one.by and is_there else [""]:
+            for part in _parts(source, one):
                 for sex in each_sex:
                     found.append(Entry(source, replace(one, part=part, sex=sex), " ".join(prefix)))
     if not found:
         inputs.refuse("source", sources, "a name, a path or a data frame")
     return found
+
+
+def _parts(source: Source, options: Options) -> Iterable[str]:
+    if not options.by or source.frame is None and not source.is_on_disk:
+        return [""]
+    from harness.data.readers import files
+
+    return files.parts_in(source.path if source.frame is None else source.frame, options)
 
 
 def _is_sex(column: str, options: Options) -> bool:

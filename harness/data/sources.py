@@ -1,18 +1,22 @@
 """What a name or a path stands for. Each folder is listed once, however often it is read."""
 
+from __future__ import annotations
+
 import os
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from harness import inputs
 from harness.data import plausibility
 from harness.data.bundled import CODES, read_bundled
-from harness.data.readers import files
 from harness.data.readers.options import Options
 from harness.data.surface import Surface
 from harness.errors import InputError
 from harness.files import cache_folder
+
+if TYPE_CHECKING:
+    from harness.data.readers.files import Countries
 
 
 class Source:
@@ -30,8 +34,8 @@ class Source:
         return self.frame is None and bool(self.name) and os.path.exists(self.path)
 
     @cached_property
-    def countries(self) -> files.Countries:
-        return files.countries_in(self.path) if self.is_on_disk else {}
+    def countries(self) -> Countries:
+        return _countries_in(self.path) if self.is_on_disk else {}
 
     @cached_property
     def downloaded(self) -> dict[str, Any] | None:
@@ -65,6 +69,8 @@ class Shelf:
             )
 
     def find(self, code: str, sex: str) -> Surface | None:
+        from harness.data.readers import files
+
         for place, countries in self._places.items():
             if code in countries:
                 surface = files.read_country(code, countries[code], Options(sex=sex))
@@ -82,6 +88,13 @@ def downloads_folder() -> Path:
     return cache_folder() / "hmd"
 
 
-def _by_code(folder: Path) -> files.Countries:
-    countries = files.countries_in(folder) if os.path.exists(folder) else {}
-    return {code.upper(): items for code, items in countries.items()}
+def _by_code(folder: Path) -> Countries:
+    return {code.upper(): items for code, items in _countries_in(folder).items()}
+
+
+def _countries_in(path: Path) -> Countries:
+    if not os.path.exists(path):
+        return {}
+    from harness.data.readers import files  # slow to import, and bundled data do without
+
+    return files.countries_in(path)
