@@ -64,7 +64,7 @@ def _without_partial_year(surface: Surface, edge: int) -> Surface:
     others = [column for column in columns[1:] if not skipped[column]][:_NEIGHBOURS]
     if len(others) < 2 or skipped[edge]:
         return surface
-    ratio, error = max(plausibility.relative_level(surface, columns[0], [o]) for o in others)
+    ratio, error = max(plausibility.relative_levels(surface, columns[:1] * len(others), others))
     if ratio > 1 or not plausibility.differs(ratio, error, _PERHAPS_PARTIAL):
         return surface
     year = surface.years[edge]

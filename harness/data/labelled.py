@@ -117,5 +117,7 @@ def warn_of_failures(failures: Mapping[Label, HarnessError]) -> None:
 
 
 def with_label(label: Label, frame: pd.DataFrame) -> pd.DataFrame:
-    labelled = frame.assign(**label._asdict())
-    return labelled[[*Label._fields, *frame.columns]]
+    labelled = frame.copy()
+    for position, (name, text) in enumerate(label._asdict().items()):
+        labelled.insert(position, name, text)
+    return labelled

@@ -3,6 +3,7 @@
 The bounds are wide on purpose: every population in the HMD passes, wars and famines included.
 """
 
+import math
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -29,6 +30,7 @@ _USUAL_RISE = 0.09
 _ZERO_SHARE = 0.25
 # How many times its neighbours an age, and one cell, may be.
 _AGE_STEP, _SPIKE = 2.5, 7.0
+_UNKNOWN_LEVEL = 1.0, math.inf
 # A difference counts only when chance would hardly give it: this many standard deviations.
 _CHANCE = 4.0
 
@@ -69,25 +71,32 @@ def below_any_record(rates: Floats, ages: Ints) -> bool:
     return bool(judged.size) and bool(judged.mean() < _BELOW_RECORD)
 
 
-def relative_level(surface: Surface, year: int, others: list[int]) -> tuple[float, float]:
-    """Actual over expected deaths in column `year`, at the rates of the `others`; and its error.
-
-    Without exposures it is the median ratio over ages, and the error comes from their scatter.
+def relative_levels(
+    surface: Surface, years: list[int], others: list[int]
+) -> list[tuple[float, float]]:
+    """Actual over expected deaths in each column of `years`, at the rates of its match among the
+    `others`; and the error of that ratio.
     """
-    rates, usual = surface.rates[:, year], _mean(surface.rates[:, others], axis=1)
-    known = ~np.isnan(rates) & ~np.isnan(usual) & (surface.ages <= _OLDEST_JUDGED)
+    rates, usual = surface.rates[:, years], surface.rates[:, others]
+    known = ~np.isnan(rates + usual) & (surface.ages <= _OLDEST_JUDGED)[:, None]
     if surface.exposures is None:
         known &= (usual > 0) & (rates > 0)
-        if known.sum() < 2:
-            return 1.0, np.inf
-        logs = np.log(rates[known] / usual[known])
-        scatter = np.median(np.abs(logs - np.median(logs)))
-        return float(np.exp(np.median(logs))), float(2 * scatter / np.sqrt(known.sum()))
-    exposures = np.nan_to_num(surface.exposures[known, year])
-    actual, expected = float(exposures @ rates[known]), float(exposures @ usual[known])
-    if not expected:
-        return 1.0, np.inf
-    return (actual + 0.5) / (expected + 0.5), float(np.sqrt((1 + 1 / len(others)) / expected))
+        return [_median_ratio(a[kept] / b[kept]) for a, b, kept in zip(rates.T, usual.T, known.T)]
+    exposures = surface.exposures[:, years] * known
+    actual, expected = (np.nansum(exposures * each, axis=0).tolist() for each in (rates, usual))
+    return [
+        ((a + 0.5) / (e + 0.5), math.sqrt(2 / e)) if e else _UNKNOWN_LEVEL
+        for a, e in zip(actual, expected)
+    ]
+
+
+def _median_ratio(ratios: Floats) -> tuple[float, float]:
+    """Over ages, with an error from their scatter."""
+    if ratios.size < 2:
+        return _UNKNOWN_LEVEL
+    logs = np.log(ratios)
+    scatter = np.median(np.abs(logs - np.median(logs)))
+    return float(np.exp(np.median(logs))), float(2 * scatter / np.sqrt(ratios.size))
 
 
 def differs(ratio: float, error: float, factor: float) -> bool:
@@ -175,8 +184,8 @@ def _yearly_changes(surface: Surface) -> tuple[Status, str]:
     if len(columns) < 2:
         return "not tested", "it needs two years"
     changes = {}
-    for earlier, later in zip(columns, columns[1:]):
-        ratio, error = relative_level(surface, later, [earlier])
+    levels = relative_levels(surface, columns[1:], columns[:-1])
+    for earlier, later, (ratio, error) in zip(columns, columns[1:], levels):
         # Over several years mortality may well fall by half.
         apart = int(surface.years[later] - surface.years[earlier])
         if differs(ratio, error, _YEARLY_CHANGE[0] * 1.04 ** (apart - 1)):

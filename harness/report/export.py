@@ -1,5 +1,6 @@
 """A forecast's tables as CSV or Excel, and its chart as an image."""
 
+import csv
 import io
 import math
 from collections.abc import Iterable, Sequence
@@ -59,7 +60,17 @@ def table_file(
 def write_long_csv(parts: Iterable[tuple[Label, pd.DataFrame]], file: IO[bytes]) -> None:
     """Many populations' tables as one, written as they come."""
     for position, (label, frame) in enumerate(parts):
-        file.write(_csv(with_label(Label(*map(as_text, label)), frame), not position))
+        if not position:
+            file.write(_csv(with_label(label, frame[:0]), True))
+        # Through pandas, the two columns of text would take as long as all the numbers.
+        start = _line(map(as_text, label)).removesuffix(b"\n") + b","
+        file.write(b"".join(start + row for row in _csv(frame, False).splitlines(keepends=True)))
+
+
+def _line(cells: Iterable[str]) -> bytes:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerow(cells)
+    return text.getvalue().encode()
 
 
 def _csv(frame: pd.DataFrame, header: bool) -> bytes:
