@@ -30,7 +30,8 @@ def say_what_was_read(surface: Surface) -> None:
     from harness.notes import facts
 
     held = "; ".join(facts(surface.notes) or [surface.source])
-    say(one_line(f"{surface}: {held}; {surface.unusable_cells} zero or missing cells to repair"))
+    unusable = surface.unusable_cells - surface.rates[:, surface.weights == 0].size
+    say(one_line(f"{surface}: {held}; {unusable} zero or missing cells to repair"))
 
 
 def say_warnings(name: str, notes: Iterable[str]) -> None:

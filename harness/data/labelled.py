@@ -78,8 +78,8 @@ class Labelled(Generic[Item]):
     def _matching(self, key: Any) -> list[Label]:
         if isinstance(key, str):
             return [label for label in self._members if key in label]
-        is_pair = isinstance(key, tuple) and [type(each) for each in key] == [str, str]
-        return [Label(*key)] if is_pair and key in self._members else []
+        is_text = isinstance(key, tuple) and all(isinstance(each, str) for each in key)
+        return [Label(*key)] if is_text and key in self._members else []
 
     def __contains__(self, key: object) -> bool:
         return bool(self._matching(key))

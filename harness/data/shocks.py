@@ -1,13 +1,14 @@
-"""Years in which mortality stands far above its trend, and from which no forecast should start."""
+"""Where a forecast starts: not from a year far above its trend, nor far from the last years."""
 
 import math
 from statistics import fmean
 
 import numpy as np
 
+from harness.arrays import Floats, Ints
 from harness.data.surface import Surface
 from harness.life.closure import group_bounds
-from harness.notes import Shock, runs
+from harness.notes import Doubt, Shock, runs
 
 # A shock lies this far above the line through the years before it: in logs, and in their scatter.
 _EXCESS, _SCATTERS = 0.05, 3
@@ -15,16 +16,16 @@ _TREND_YEARS, _FEWEST_YEARS, _LONGEST_SHOCK = 10, 6, 4
 _OLDEST_JUDGED = 95
 # Keeps chance from giving a small population a shock: this many of its standard deviations.
 _CHANCE = 4
+# A first forecast year may lie this far outside the last few, in logs, and more for each year on.
+_JUMP, _JUMP_A_YEAR, _LAST_FEW = 0.08, 0.03, 5
 
 
 def recent_shocks(surface: Surface) -> dict[int, float]:
     """How far each is above trend, in logs. Empty unless the last year with data is one."""
-    levels, least = _levels(surface), _EXCESS
+    recent = slice(-_TREND_YEARS - _LONGEST_SHOCK, None)
+    levels = _levels(surface, surface.years[recent], surface.rates[:, recent])
     years, shocks = list(levels), {}
-    if surface.exposures is not None and years:
-        column = years[-1] - surface.years[0]
-        deaths = np.nansum(surface.rates[:, column] * surface.exposures[:, column])
-        least = max(least, _CHANCE / math.sqrt(deaths + 1))
+    least = max(_EXCESS, _chance(surface, years[-1])) if years else _EXCESS
     for year in years[-_LONGEST_SHOCK:]:
         usual = [each for each in years if each < year and each not in shocks][-_TREND_YEARS:]
         if len(usual) >= _FEWEST_YEARS:
@@ -49,13 +50,36 @@ def shock_doubts(surface: Surface) -> list[Shock]:
     ]
 
 
-def _levels(surface: Surface) -> dict[int, float]:
-    """The log of an age-standardised rate, in each of the last years that have one."""
+def jump_doubts(history: Surface, first_rates: Floats) -> list[Doubt]:
+    """A model fitted to centuries can start years of life away from the present."""
+    years = np.append(history.years[-_LAST_FEW:], history.years[-1] + 1)
+    levels = _levels(history, years, np.column_stack([history.rates[:, -_LAST_FEW:], first_rates]))
+    if (first := levels.pop(int(years[-1]), None)) is None or not levels:
+        return []
+    last = max(levels)
+    outside = max(first - max(levels.values()), min(levels.values()) - first)
+    if outside < max(_JUMP + _JUMP_A_YEAR * (years[-1] - last), _chance(history, last)):
+        return []
+    change = math.expm1(first - levels[last])
+    cause = f"the forecast starts {abs(change):.0%} {'above' if change > 0 else 'below'}"
+    remedy = "fit later years alone with --years, or use the ensemble"
+    return [Doubt(f"{cause} the mortality of {last}, so the model misses the present; {remedy}")]
+
+
+def _chance(surface: Surface, year: int) -> float:
+    if surface.exposures is None:
+        return 0.0
+    column = year - surface.years[0]
+    deaths = np.nansum(surface.rates[:, column] * surface.exposures[:, column])
+    return _CHANCE / math.sqrt(deaths + 1)
+
+
+def _levels(surface: Surface, years: Ints, rates: Floats) -> dict[int, float]:
+    """The log of an age-standardised rate, in each of the `years` that have one."""
     if surface.step > 1:
         return {}
-    recent = slice(-_TREND_YEARS - _LONGEST_SHOCK, None)
     judged = int(np.searchsorted(surface.ages, _OLDEST_JUDGED, "right"))
-    rates, years = surface.rates[:judged, recent], surface.years[recent]
+    rates = rates[:judged]
     standard = (np.diff(group_bounds(surface.ages)) * np.exp(-((surface.ages / 82) ** 7)))[:judged]
     if (missing := np.isnan(rates)).any():
         known = 2 * missing.sum(axis=0) < judged

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from harness.data.shocks import jump_doubts
 from harness.data.surface import Surface, weights_said
 from harness.errors import FitError, InputError, OutOfReach, one_line
 from harness.evaluation.fitting import Fitted, fitted
@@ -81,7 +82,7 @@ def _far_enough(
 def _tabulated(model: Model, made: Projection, wanted: Wanted) -> Projection:
     forecast, closure, notes = made.forecast, wanted.closure, made.notes
     rule, history = closure.rule, forecast.history
-    notes += cautions([forecast.note])
+    notes += [*cautions([forecast.note]), *jump_doubts(history, forecast.rates[:, 0])]
     shown = forecast.closed(rule, closure.max_age)
     tables = {"rates": shown.to_frame()}
     if wanted.life_table:

@@ -13,6 +13,7 @@ import numpy as np
 from harness import inputs
 from harness.arrays import Floats, Ints
 from harness.data.counts import latest_exposures
+from harness.data.shocks import jump_doubts
 from harness.data.surface import Surface, closed_table, html_grid, long_frame, require_surface
 from harness.errors import FitError, InputError
 from harness.labels import Provenance
@@ -146,6 +147,7 @@ class Forecast:
         Returns:
             A new forecast, or this one if no row changes.
         """
+        self._warn_of_a_jump()
         closure = Closure(close, max_age)
         if closure.adds_rows(self.ages):
             lifetable.row_of_age(None, self.ages, self.history.open_ended)
@@ -194,6 +196,10 @@ class Forecast:
         grids = {name: getattr(self, name) for name in ("log_rates", "sd", "factors", "shift")}
         later = {name: grid[..., passed:] for name, grid in grids.items() if grid is not None}
         return replace(self, history=history, _dynamics=partial(self._after, passed), **later)
+
+    def _warn_of_a_jump(self) -> None:
+        doubts = jump_doubts(self.history, np.exp(self.log_rates[:, 0]))
+        warn(self.history.name, doubts, stacklevel=4)
 
     def _after(self, years: int) -> Dynamics:
         return self._errors.after(years)
@@ -260,6 +266,7 @@ class Forecast:
         """
         remedy = "`closed()` replaces those above 100, or try another model"
         warn(self.history.name, oldest.absurd_rates(self.ages, self.rates, remedy))
+        self._warn_of_a_jump()
         lower, upper = self.interval()
         columns = {"rate": self.rates, "lower": lower, "upper": upper}
         return long_frame(self.years, self.ages, columns)

@@ -90,10 +90,10 @@ def comparison_outline(everything: Rows, manifest: dict[str, Any]) -> Outline:
         section.exhibits.append(_failures(failures))
     names = "; ".join(f"{name}, {sex}" for name, sex in populations[:3])
     subject = names if len(populations) <= 3 else f"{len(populations):,} populations"
+    when = f"{len(origins)} origins from {min(origins)} to" if len(origins) > 1 else "from"
     lead = (
-        f"A rolling-origin backtest on {subject}: {counted(len(origins), 'origin')} from "
-        f"{min(origins)} to {max(origins)}, up to {max(results.distinct('horizon'), default=0)} "
-        "steps ahead."
+        f"A rolling-origin backtest on {subject}: {when} {max(origins)}, "
+        f"up to {max(results.distinct('horizon'), default=0)} steps ahead."
     )
     if "in training" in settings:
         lead += f" In training: {settings['in training']}. Those years are still scored."
@@ -117,6 +117,8 @@ def _findings(
         least = min(deviances, key=lambda row: row.value)
         claim = f"{titles[least.model]} has the lowest deviance."
         evidence = f"It is {least.value:.3g} a cell, counting those without a death."
+        if error < floor and least.model != best:
+            evidence += f" Go by this: with so few deaths, ISE flatters {titles[best]}."
         findings.append(Finding("finding", claim, evidence))
     if confidence := ranking.where(metric="mcs_p_value").rows:
         kept = [titles[row.model] for row in confidence if row.value > _SET_LEVEL]

@@ -110,6 +110,13 @@ def test_hundreds_of_populations_stay_readable(run):
     assert len(own) == 200 and pooled == pytest.approx(np.exp(np.log(own).mean()))
 
 
+def test_where_ise_flatters_a_model_the_comparison_says_to_go_by_the_deviance(run):
+    support.regions({"A": 200, "B": 300}).to_csv("few.csv", index=False)
+    common = ("--by", "region", "--models", "lc,ensemble", "--origins", 2004)
+    assert "with so few deaths, ISE flatters lc" in run("compare", "few.csv", *common).out
+    assert "flatters" not in run("compare", "regions.csv", *common).out
+
+
 def test_inspect_shows_each_of_two_sexes(run):
     ran = run("inspect", "sweden", "--sex", "female,male", "--years", "2000-")
     assert ran.code == 0 and ran.out.count("Life expectancy  at age 0") == 2

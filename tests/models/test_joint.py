@@ -104,6 +104,10 @@ def test_the_coherent_ensemble_is_no_less_accurate(real_data):
     assert np.exp(np.log(ratios).mean()) <= 1
 
 
+def test_a_population_is_picked_by_numpys_text_too():
+    assert support.sexes()[tuple(np.array(["TST", "male"]))].sex == "male"
+
+
 def test_an_ordinary_model_is_mapped_and_one_failure_leaves_the_rest():
     female, male = support.sexes()
     with pytest.warns(harness.DataWarning, match="TST .male.: left out"):

@@ -115,9 +115,19 @@ def test_the_command_warns_of_a_shock_and_its_remedy_works(run, model):
     assert "--skip-years 2008-2009" in warned
     ran = run(*common, "--skip-years", "2008-2009")
     assert "jumps off" not in ran.err and "2008-2009 skipped" in ran.err
+    assert "; 0 zero or missing cells" in ran.err
     made = pd.read_csv(io.StringIO(ran.out))
     assert set(made["year"]) == {2010}
     assert np.mean(made["rate"] / MEN.rates[:, -1]) == pytest.approx(1, abs=0.05)
+
+
+def test_a_forecast_that_misses_the_present_says_so_and_its_remedy_works(run):
+    common = ("forecast", "sweden", "--model", "hu", "--horizon", 1)
+    assert "above the mortality of 2022, so the model misses" in run(*common).err
+    assert "misses" not in run(*common, "--years", "1980-").err
+    for factor, side in ((1.5, "50% above"), (0.5, "50% below")):
+        with pytest.warns(harness.DataWarning, match=f"starts {side} the mortality of 2009"):
+            harness.Forecast(MEN, np.log(factor * MEN.rates[:, -1:])).life_expectancy()
 
 
 @pytest.mark.parametrize(
