@@ -82,7 +82,7 @@ def forecast_tables(
                 request, each
             )
 
-    for values, error in runner.run("populations", jobs(), count):
+    for values, error in runner.run("populations", jobs(), count, quick=True):
         label = waiting.popleft()
         yield Failure(label, error) if error else _from_arrays(label, values)
 

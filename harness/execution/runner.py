@@ -4,7 +4,6 @@ import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, TimeoutError, wait
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, NamedTuple
 
 import rbridge
@@ -16,13 +15,15 @@ from harness.threads import one_thread
 
 # Told the title of a batch, how many of its jobs are done, and how many there are.
 Progress = Callable[[str, int, int], None]
+Work = Callable[[], dict[str, Any]]
 _SECONDS_BETWEEN_PROBES = 2
+_LARGEST_BUNDLE, _BUNDLES_A_WORKER = 16, 8
 
 
 class Job(NamedTuple):
     """`work` must pickle and carry its own data. Only a job with a `key` is stored."""
 
-    work: Callable[[], dict[str, Any]]
+    work: Work
     key: str | None = None
 
 
@@ -35,7 +36,7 @@ class Outcome(NamedTuple):
 
 @dataclass
 class Runner:
-    """`workers` bounds how many jobs are handed out at once.
+    """`workers` bounds how much is handed out at once.
 
     `timeout` bounds each call to R and, on an executor, each job's time outside R.
     """
@@ -46,38 +47,61 @@ class Runner:
     timeout: float = 600
     progress: Progress | None = None
 
-    def run(self, title: str, jobs: Iterable[Job], count: int) -> Iterator[Outcome]:
-        """The outcomes in the order of `jobs`, which are drawn only as they are needed."""
+    def run(
+        self, title: str, jobs: Iterable[Job], count: int, quick: bool = False
+    ) -> Iterator[Outcome]:
+        """The outcomes in the order of `jobs`, which are drawn only as they are needed.
+
+        Handing over a `quick` job costs much of its time, so those travel in bundles.
+        """
+        size = min(_LARGEST_BUNDLE, count // (_BUNDLES_A_WORKER * self.workers)) if quick else 1
         report = self.progress if self.progress and title else lambda *_: None
         report(title, 0, count)
         early: dict[int, Outcome] = {}
         due = 0
-        for done, (index, outcome) in enumerate(self._as_finished(jobs), 1):
+        for done, (index, outcome) in enumerate(self._as_finished(jobs, size), 1):
             report(title, done, count)
             early[index] = outcome
             while due in early:
                 yield early.pop(due)
                 due += 1
 
-    def _as_finished(self, jobs: Iterable[Job]) -> Iterator[tuple[int, Outcome]]:
-        running: dict[Future[Outcome], tuple[int, str | None]] = {}
+    def _as_finished(self, jobs: Iterable[Job], size: int) -> Iterator[tuple[int, Outcome]]:
+        running: dict[Future[list[Outcome]], dict[int, Job]] = {}
+
+        def hand_out(bundle: dict[int, Job]) -> None:
+            assert self.executor
+            works = [job.work for job in bundle.values()]
+            running[_submit(self.executor, works, self.timeout)] = bundle
 
         def collect() -> Iterator[tuple[int, Outcome]]:
             assert self.executor
             for future in _some_finished(self.executor, running):
-                index, key = running.pop(future)
-                yield index, self._keep(key, _result(future))
+                bundle, outcomes = running.pop(future), _result(future)
+                if len(outcomes) == len(bundle):
+                    for (index, job), outcome in zip(bundle.items(), outcomes):
+                        yield index, self._keep(job.key, outcome)
+                else:  # lost as a whole, which only the job at fault should pay for
+                    for index, job in bundle.items():
+                        hand_out({index: job})
 
         try:
-            for index, (work, key) in enumerate(jobs):
-                if self.store and key and (values := self.store.get(key)) is not None:
+            waiting: dict[int, Job] = {}
+            for index, job in enumerate(jobs):
+                if self.store and job.key and (values := self.store.get(job.key)) is not None:
                     yield index, Outcome(values)
                 elif self.executor is None:
-                    yield index, self._keep(key, execute(work, self.timeout))
+                    yield index, self._keep(job.key, execute(job.work, self.timeout))
                 else:
-                    running[_submit(self.executor, work, self.timeout)] = index, key
-                    if len(running) >= 8 * self.workers:
+                    waiting[index] = job
+                # Stored jobs count too, or their outcomes would pile up behind a bundle.
+                if waiting and index + 1 - min(waiting) >= size:
+                    hand_out(waiting)
+                    waiting = {}
+                    if len(running) >= _BUNDLES_A_WORKER * self.workers:
                         yield from collect()
+            if waiting:
+                hand_out(waiting)
             while running:
                 yield from collect()
         finally:
@@ -91,7 +115,7 @@ class Runner:
         return outcome
 
 
-def execute(work: Callable[[], dict[str, Any]], timeout: float) -> Outcome:
+def execute(work: Work, timeout: float) -> Outcome:
     """One BLAS thread everywhere, so that results do not depend on where a job ran."""
     try:
         with one_thread(), rbridge.time_limit(timeout), warnings.catch_warnings():
@@ -102,27 +126,29 @@ def execute(work: Callable[[], dict[str, Any]], timeout: float) -> Outcome:
         return _failure(error)
 
 
-def execute_in_time(work: Callable[[], dict[str, Any]], timeout: float) -> Outcome:
+def execute_in_time(works: list[Work], timeout: float) -> list[Outcome]:
+    """One outcome for each, or a single failure for all."""
     try:
-        return watchdog.within(timeout, partial(execute, work, timeout))
+        return watchdog.within(timeout, lambda: [execute(work, timeout) for work in works])
     except watchdog.Overdue:
-        return Outcome({}, FitError(f"no answer in {timeout:g} s; a larger --timeout allows more"))
+        late = FitError(f"no answer in {timeout:g} s; a larger --timeout allows more")
+        return [Outcome({}, late)]
 
 
-def _submit(executor: Executor, work: Any, timeout: float) -> "Future[Outcome]":
+def _submit(executor: Executor, works: list[Work], timeout: float) -> "Future[list[Outcome]]":
     try:
-        return executor.submit(execute_in_time, work, timeout)
+        return executor.submit(execute_in_time, works, timeout)
     except ClusterLostError:
         raise
     except Exception as error:  # the user's own executor may have broken
-        refused: Future[Outcome] = Future()
+        refused: Future[list[Outcome]] = Future()
         refused.set_exception(error)
         return refused
 
 
 def _some_finished(
-    executor: Executor, running: Collection["Future[Outcome]"]
-) -> Collection["Future[Outcome]"]:
+    executor: Executor, running: Collection["Future[Any]"]
+) -> Collection["Future[Any]"]:
     """An executor that has broken may leave its futures pending for ever, but takes no new job."""
     while not (done := wait(running, _SECONDS_BETWEEN_PROBES, FIRST_COMPLETED).done):
         try:
@@ -134,13 +160,14 @@ def _some_finished(
     return done
 
 
-def _result(future: "Future[Outcome]") -> Outcome:
+def _result(future: "Future[list[Outcome]]") -> list[Outcome]:
     try:
         return future.result(timeout=0)
     except (CancelledError, TimeoutError):
-        return Outcome({}, FitError("the executor broke or was shut down before the job was done"))
+        broke = FitError("the executor broke or was shut down before the job was done")
+        return [Outcome({}, broke)]
     except Exception as error:  # the job never came back
-        return _failure(error)
+        return [_failure(error)]
 
 
 def _failure(error: Exception) -> Outcome:

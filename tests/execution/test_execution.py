@@ -6,6 +6,7 @@ import os
 import signal
 import threading
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -14,6 +15,8 @@ import support
 
 import harness
 from harness.execution import store
+from harness.execution.pool import LocalPool
+from harness.execution.runner import Job, Runner
 from harness.timeseries import jit
 
 SURFACE = support.population(ages=range(70, 90))
@@ -30,6 +33,15 @@ def test_a_killed_worker_costs_one_row():
     [failed] = results.query("status != 'ok'").itertuples()
     assert failed.origin == 1993 and "killed" in failed.note
     assert results.query("table == 'by-origin'")["origin"].nunique() == 10
+
+
+def test_in_a_bundle_too_and_the_rest_keep_their_order():
+    jobs = [Job(partial(dict, place=place)) for place in range(203)]
+    jobs[37] = Job(partial(os._exit, 1))
+    with LocalPool(2) as pool:
+        outcomes = list(Runner(pool, 2).run("", jobs, len(jobs), quick=True))
+    assert "killed" in str(outcomes.pop(37).error)
+    assert [each.values["place"] for each in outcomes] == [*range(37), *range(38, 203)]
 
 
 @pytest.mark.r
