@@ -25,14 +25,16 @@ def recent_shocks(surface: Surface) -> dict[int, float]:
     recent = slice(-_TREND_YEARS - _LONGEST_SHOCK, None)
     levels = _levels(surface, surface.years[recent], surface.rates[:, recent])
     years, shocks = list(levels), {}
-    least = max(_EXCESS, _chance(surface, years[-1])) if years else _EXCESS
+    if not years or levels[years[-1]] == min(levels.values()):  # a record low is no shock
+        return {}
+    least = max(_EXCESS, _chance(surface, years[-1]))
     for year in years[-_LONGEST_SHOCK:]:
         usual = [each for each in years if each < year and each not in shocks][-_TREND_YEARS:]
         if len(usual) >= _FEWEST_YEARS:
             expected, scatter = _line([each - year for each in usual], [levels[y] for y in usual])
             if levels[year] - expected > max(least, _SCATTERS * scatter):
                 shocks[year] = levels[year] - expected
-    return shocks if shocks and years[-1] in shocks else {}
+    return shocks if years[-1] in shocks else {}
 
 
 def shock_doubts(surface: Surface) -> list[Shock]:

@@ -16,10 +16,12 @@ import numpy as np
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import rbridge
+from harness.data.load import load
 from harness.data.surface import Surface
 from harness.errors import unknown
 from harness.execution.runner import Progress
 from harness.labels import Provenance
+from harness.models.ensemble.model import Ensemble
 from harness.reference import reading_bench, regions_bench
 from harness.reference.stmomo_workloads import STMOMO_WORK
 from harness.reference.workloads import DEMOGRAPHY, Workload
@@ -31,6 +33,7 @@ from rbridge import installation
 WORKLOADS = DEMOGRAPHY | STMOMO_WORK
 _COMMANDS = {
     "help": ["--help"],
+    "forecast": ["forecast", "sweden"],
     "forecast-lc": ["forecast", "france", "--model", "lc"],
     "forecast-hu": ["forecast", "france", "--model", "hu"],
 }
@@ -174,6 +177,9 @@ def _start_up(repeats: int) -> Iterator[Row]:
         yield template.but(
             model=name, value=float(np.median([seconds(arguments) for _ in range(repeats)]))
         )
+    recent = load("sweden").select(years=(1970, 2019), ages=(0, 100))
+    fits = timeit.repeat(lambda: Ensemble().fit(recent), repeat=repeats + 2, number=1)
+    yield template.but(model="ensemble fit, 101 ages x 50 years", value=float(np.median(fits)))
     with tempfile.TemporaryDirectory() as empty:
         cold = seconds(_COMMANDS["forecast-hu"], HARNESS_CACHE=empty)
     yield template.but(model="forecast-hu, compiling", value=cold)
@@ -195,7 +201,7 @@ def _section(results: Results) -> Section:
         TableRow([r.model, number(r.value)]) for r in results.where(table="start-up").rows
     ]:
         section.exhibits.append(
-            Table("start-up", "Whole commands.", ["Command", "Seconds"], [starts])
+            Table("start-up", "What a user waits for.", ["Command", "Seconds"], [starts])
         )
     return section
 
