@@ -12,6 +12,13 @@ bridge_start <- function(library, scripts) {
   })
 }
 
+# HMD death counts are fractions, and R warns of each, which would crowd out warnings that matter.
+allowing_fractions <- function(fitting) {
+  withCallingHandlers(fitting, warning = function(condition) {
+    if (startsWith(conditionMessage(condition), "non-integer")) invokeRestart("muffleWarning")
+  })
+}
+
 # Returns the error, the warnings, and the result's names, flat values and shapes.
 bridge_call <- function(name, arguments) {
   arguments <- lapply(arguments, function(x) if (is.double(x)) replace(x, is.nan(x), NA) else x)

@@ -46,11 +46,9 @@ hu_forecast <- function(rates, variance, exposures, ages, years, variant, order,
   ))
 }
 
-# `fitting` is evaluated in here. HMD death counts are fractions, and Poisson fits warn of each.
+# `fitting` is evaluated in here.
 lca_results <- function(fitting, jump_off, horizon) {
-  fit <- withCallingHandlers(fitting, warning = function(condition) {
-    if (startsWith(conditionMessage(condition), "non-integer")) invokeRestart("muffleWarning")
-  })
+  fit <- allowing_fractions(fitting)
   jumpchoice <- c(fitted = "fit", observed = "actual")[[jump_off]]
   predicted <- forecast(fit, h = horizon, level = 95, jumpchoice = jumpchoice)
   c(log_moments(predicted), list(

@@ -29,11 +29,11 @@ stmomo_fit <- function(deaths, exposures, ages, years, model, link, clip, warm =
                        a = NULL, b = NULL, k = NULL, g = NULL) {
   fit <- function(model, ...) {
     set.seed(1)
-    StMoMo::fit(
+    allowing_fractions(StMoMo::fit(
       stmomo_model(model, link),
       Dxt = deaths, Ext = exposures, ages = ages, years = years,
       wxt = StMoMo::genWeightMat(ages, years, clip), verbose = FALSE, ...
-    )
+    ))
   }
   if (!is.null(a)) {
     return(fit(model, start.ax = a, start.bx = b, start.kt = k, start.gc = g))

@@ -210,9 +210,10 @@ def test_the_twin_agrees_on_data_with_a_gap_and_a_zero(name):
     rates = surface.rates.copy()
     rates[4, 5], rates[20, 9] = np.nan, 0
     surface = dataclasses.replace(surface, rates=rates, exposures=surface.exposures / 100)
-    ours, theirs = (
-        harness.model(m, r="live").fit(surface).forecast(10) for m in (name, f"r-{name}")
-    )
+    ours = harness.model(name).fit(surface).forecast(10)
+    with pytest.warns(rbridge.RWarning, match="1 missing values") as said:
+        theirs = harness.model(f"r-{name}", r="live").fit(surface).forecast(10)
+    assert not any("non-integer" in str(warning.message) for warning in said)
     assert theirs.provenance is harness.Provenance.LIVE_R
     assert_allclose(ours.log_rates, theirs.log_rates, atol=1e-3)
 
