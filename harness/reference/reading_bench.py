@@ -34,7 +34,7 @@ if os.name == "posix":
 print(seconds, peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024))
 """
 _METHOD = (
-    "Reading is `harness forecast FILE --model naive --horizon 1` against a Python that imports "
+    "Reading is harness forecast FILE --model naive --horizon 1, against a Python that imports "
     "pandas and calls read_csv, each a whole process, on simulated counties by sex, age group and "
     "year. The forecast must equal the file's summed deaths over its summed exposures. Memory is "
     "the peak of the process."

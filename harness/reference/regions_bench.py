@@ -16,7 +16,7 @@ NAME = "regions"
 SIZES = (300, 3000)
 _ONE, _TWO, _DASK = "one process", "two workers", "Dask, two workers"
 _METHOD = (
-    "Regions is `harness forecast FILE --by County --sex female,male` with the ensemble, on "
+    "Regions is harness forecast FILE --by County --sex female,male, with the ensemble, on "
     "simulated counties of 19 age groups and 40 years, with an empty store. Dask is a scheduler "
     "and two workers on this machine. Every way must write the same bytes. Memory is the peak of "
     "the largest process that the command starts."
@@ -77,6 +77,9 @@ def add_regions(section: Section, results: Results) -> None:
         rows.append(
             TableRow([row.population, row.model, number(row.value, ".0f"), number(gain), megabytes])
         )
+        if row.model == _TWO:
+            claim = f"regions: both sexes of {row.population} take {row.value:.0f} s on {_TWO}."
+            section.findings.append(Finding("finding", claim, f"The peak is {megabytes} MB."))
     header = ["Both sexes of", "Run on", "Seconds", "Speed-up", "MB"]
     section.exhibits.append(Table(NAME, "Forecasting many regions.", header, [rows], 2))
     section.method = [*section.method, _METHOD]

@@ -1,3 +1,4 @@
+import contextlib
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,7 @@ import harness
 import rbridge
 from harness.models import hu
 from harness.models.r import hu as r_hu
-from harness.reference import bench, reading_bench
+from harness.reference import bench, reading_bench, regions_bench
 from harness.reference.parity import hu as parity_hu
 from harness.timeseries import ets
 
@@ -118,3 +119,15 @@ def test_bench_read_gives_a_ratio_only_if_the_file_was_read_rightly(run, monkeyp
     monkeypatch.setattr(reading_bench, "write_counties", lambda *a: (1, write(*a)[1] * 1.001))
     ran = run("bench", "read", "--repeats", 1)
     assert ran.code == 1 and "the rates read are wrong" in ran.out
+
+
+def test_bench_regions_times_only_the_ways_that_write_the_same_bytes(run, monkeypatch):
+    @contextlib.contextmanager
+    def dask_is_faulty(way):
+        yield ["--horizon=3"] * way.startswith("Dask")
+
+    monkeypatch.setattr(regions_bench, "SIZES", [1])
+    monkeypatch.setattr(regions_bench, "_options", dask_is_faulty)
+    ran = run("bench", "regions")
+    assert ran.code == 1 and "both sexes of 1 counties take" in ran.out
+    assert "regions, Dask, two workers: the results differ" in ran.out
