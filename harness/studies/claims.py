@@ -88,7 +88,8 @@ class Near(Test):
 class Claim(NamedTuple):
     """The rule reads: `subject` passes `test` in `share` of the `unit`, for each `apart`.
 
-    `remark` may add what the results show besides, and never a fixed conclusion.
+    `remark` may add what the results show besides, and never a fixed conclusion. `countries` is
+    given for a claim about fewer than all of the paper's.
     """
 
     statement: str
@@ -99,6 +100,7 @@ class Claim(NamedTuple):
     share: float = ALL
     apart: str = ""
     remark: Callable[[Results], str] | None = None
+    countries: int | None = None
 
     @property
     def rule(self) -> str:
@@ -128,6 +130,7 @@ def judge(claim: Claim, results: Results, countries: int) -> Finding:
         supports[selection].add(_support(claim, group))
     verdict, limits = _verdict(_overall(supports[HONEST]), _overall(supports[HINDSIGHT]))
     reaches = [len({code for c in group for code in c.countries}) for group in groups.values()]
+    countries = claim.countries or countries
     if min(reaches) < countries:
         limits.append(f"on {span(reaches)} of {countries} countries")
     evidence = []

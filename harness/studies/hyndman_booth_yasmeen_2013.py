@@ -218,6 +218,7 @@ CLAIMS = [
         Near(0.5, "the published"),
         _against_published("e0"),
         "sexes",
+        countries=1,
     ),
     Claim(
         "Coherent forecasts are more accurate than independent ones.",

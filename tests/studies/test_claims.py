@@ -232,6 +232,8 @@ def test_a_verdict_on_some_countries_says_how_many():
     cases = [Case(c, 0 if c < "E" else math.nan, countries=(c,)) for c in "ABCDEFGHI"]
     assert verdict_on(cases, countries=9).full_verdict == "reproduced on 4 of 9 countries"
     assert verdict_on(cases[:4], countries=4).full_verdict == "reproduced"
+    about_four = Claim("", "", Below(1), lambda _: cases[:4], countries=4)
+    assert judge(about_four, Results([]), 9).full_verdict == "reproduced"
 
 
 @pytest.mark.parametrize(
