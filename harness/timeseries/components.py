@@ -1,5 +1,6 @@
 """Principal components of a set of curves, one curve a column."""
 
+import math
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
@@ -20,13 +21,13 @@ def leading_direction(matrix: Floats) -> Floats:
     """
     direction: Floats = matrix[:, -1] - matrix[:, 0]
     for _ in range(40):
-        moved = matrix @ (direction @ matrix)
-        strength = np.sqrt(moved @ moved)
+        moved = matrix.dot(direction.dot(matrix))
+        strength = math.sqrt(moved.dot(moved))
         if strength == 0:
             break
         moved = moved / strength
         change: Floats = moved - direction
-        if change @ change < 1e-28:
+        if change.dot(change) < 1e-28:
             if strength > np.vdot(matrix, matrix) / 2:  # no other component can be larger
                 return np.asarray(moved)
             break
