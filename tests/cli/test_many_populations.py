@@ -108,6 +108,8 @@ def test_hundreds_of_populations_stay_readable(run):
     errors = [r for r in rows if (r.table, r.metric, r.model) == ("ranking", "ise", "drift")]
     *own, pooled = [row.value for row in errors]
     assert len(own) == 200 and pooled == pytest.approx(np.exp(np.log(own).mean()))
+    assert "more in manifest.json" in Path("a/tables/provenance-data.tex").read_text()
+    support.compile_latex(Path("a"))
 
 
 def test_where_ise_flatters_a_model_the_comparison_says_to_go_by_the_deviance(run):
