@@ -1,6 +1,7 @@
 """Where a forecast starts: not from a year far above its trend, nor far from the last years."""
 
 import math
+from functools import lru_cache
 from statistics import fmean
 
 import numpy as np
@@ -80,15 +81,22 @@ def _levels(surface: Surface, years: Ints, rates: Floats) -> dict[int, float]:
     """The log of an age-standardised rate, in each of the `years` that have one."""
     if surface.step > 1:
         return {}
-    judged = int(np.searchsorted(surface.ages, _OLDEST_JUDGED, "right"))
-    rates = rates[:judged]
-    standard = (np.diff(group_bounds(surface.ages)) * np.exp(-((surface.ages / 82) ** 7)))[:judged]
+    standard = _standard(tuple(surface.ages.tolist()))
+    rates = rates[: standard.size]
     if (missing := np.isnan(rates)).any():
-        known = 2 * missing.sum(axis=0) < judged
+        known = 2 * missing.sum(axis=0) < standard.size
         complete = ~missing[:, known].any(axis=1)
         rates, years, standard = rates[complete][:, known], years[known], standard[complete]
     levels = zip(years.tolist(), (standard @ rates).tolist())
     return {year: math.log(level) for year, level in levels if level > 0}
+
+
+@lru_cache(maxsize=8)
+def _standard(lower_bounds: tuple[int, ...]) -> Floats:
+    """The people in each of the age groups that are judged."""
+    ages = np.array(lower_bounds)
+    people = np.diff(group_bounds(ages)) * np.exp(-((ages / 82) ** 7))
+    return np.asarray(people[ages <= _OLDEST_JUDGED])
 
 
 def _line(times: list[int], values: list[float]) -> tuple[float, float]:

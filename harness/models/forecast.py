@@ -84,7 +84,7 @@ class Forecast:
         for name in ("sd", "shift", "factors"):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, self._broadcast(name))
-        if self.sd is not None and np.any(self.sd < 0):
+        if self.sd is not None and (self.sd < 0).any():
             raise InputError(f"sd cannot be negative, as it is down to {np.nanmin(self.sd):g}")
 
     def _broadcast(self, name: str) -> Floats:

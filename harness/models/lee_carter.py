@@ -119,7 +119,7 @@ class LeeCarterFit(BuiltinFit):
             k, variance = random_walk(self.k, horizon, with_drift=True)
         b = self.b[:, None]
         mean, shared = self.a[:, None] + b * k, b * np.sqrt(variance)
-        residuals = np.column_stack([self.a, self.b]) @ np.vstack([np.ones_like(self.k), self.k])
+        residuals = np.array([self.a, self.b]).T @ np.array([np.ones(self.k.size), self.k])
         np.subtract(self.surface.log_rates, residuals, out=residuals)
         if self._jump_off == "observed":
             mean += residuals[:, -1:]

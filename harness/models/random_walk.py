@@ -85,7 +85,7 @@ class RandomWalkFit(BuiltinFit):
 
 def random_walk(series: Floats, horizon: int, with_drift: bool) -> tuple[Floats, Floats]:
     """Means and variances along the last axis; the variance includes the drift's own error."""
-    changes = np.diff(series)
+    changes = series[..., 1:] - series[..., :-1]
     count = changes.shape[-1]
     steps = np.arange(1, horizon + 1)
     drift = (series[..., -1:] - series[..., :1]) * (with_drift / count)

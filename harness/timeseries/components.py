@@ -25,7 +25,7 @@ def leading_direction(matrix: Floats) -> Floats:
         strength = math.sqrt(moved.dot(moved))
         if strength == 0:
             break
-        moved = moved / strength
+        moved /= strength
         change: Floats = moved - direction
         if change.dot(change) < 1e-28:
             if strength > np.vdot(matrix, matrix) / 2:  # no other component can be larger
