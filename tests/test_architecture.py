@@ -1,4 +1,5 @@
 import ast
+import functools
 import graphlib
 import re
 
@@ -39,6 +40,7 @@ def imported_by(path):
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
 
 
+@functools.cache
 def graph():
     """Each of our modules to those it imports, anywhere in it. The package itself is lazy."""
     edges = {}
