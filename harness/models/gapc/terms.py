@@ -94,10 +94,8 @@ class Parameters(NamedTuple):
 def cohort_powers(terms: Terms, fitted: Floats, births: Floats) -> Floats:
     """The powers that g is free of, along a new last axis, on the scale of `fitted` births."""
     scaled = (births - fitted[0]) / (fitted[-1] - fitted[0] + 1) - 0.5 if fitted.size else births
-    powers = np.ones((*births.shape, terms.cohort_free_of))
-    for power in range(1, terms.cohort_free_of):  # many times quicker than `**`
-        powers[..., power] = powers[..., power - 1] * scaled
-    return powers
+    powers = np.vander(scaled.ravel(), terms.cohort_free_of, increasing=True)
+    return powers.reshape(*births.shape, terms.cohort_free_of)
 
 
 def constrained(found: Parameters, terms: Terms, cells: Cells) -> Parameters:
