@@ -50,6 +50,7 @@ def wheel():
     [built] = Path("dist").glob("*.whl")
     names = {Path(name).name for name in zipfile.ZipFile(built).namelist()}
     assert {"py.typed", "LICENSE", "CREDITS.md", "CITATION.cff", "bridge.R"} <= names
+    assert "tested-versions.txt" in names
     return built
 
 

@@ -20,6 +20,7 @@ def doctor() -> None:
     import numpy
     from threadpoolctl import threadpool_info
 
+    from harness.cli import versions
     from harness.files import cache_folder
     from rbridge import installation
 
@@ -33,6 +34,9 @@ def doctor() -> None:
         "cache": str(cache_folder()),
         "rpy2": installation.rpy2_version() or "not installed",
     }
+    if newer := versions.untested():
+        remedy = f"to go back, give pip --constraint {versions.CONSTRAINTS}"
+        facts["untested"] = f"{', '.join(newer)}; {remedy}"
     if found := installation.find():
         facts.update({"R": found.version, "R home": found.home, "R library": found.library})
         facts["R BLAS"] = found.blas or "R's own"
