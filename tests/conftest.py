@@ -1,5 +1,7 @@
 import os
+import re
 import sys
+from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,7 +25,18 @@ def pytest_collection_modifyitems(items):
 def pytest_runtest_setup(item):
     marker = item.get_closest_marker("r")
     if marker and (problem := installation.problem(*marker.args)):
-        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(problem)
+        if os.environ.get("CI") == "true" and os.environ.get("HARNESS_NO_CRAN") != "true":
+            pytest.fail(problem)
+        pytest.skip(problem)
+
+
+def pytest_terminal_summary(terminalreporter):
+    skipped = terminalreporter.stats.get("skipped", [])
+    unrun = [each.nodeid for each in skipped if "r" in each.keywords and each.when == "setup"]
+    if unrun:
+        terminalreporter.section(f"{len(unrun)} tests of live R did not run", yellow=True)
+        for test, cases in sorted(Counter(re.split(r"[\[@]", each)[0] for each in unrun).items()):
+            terminalreporter.line(test if cases == 1 else f"{test} ({cases} cases)")
 
 
 @pytest.fixture(autouse=True)
