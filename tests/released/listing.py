@@ -6,7 +6,7 @@ import inspect
 import harness
 import rbridge
 from harness.cli import commands
-from harness.models.registry import BUILTIN, NATIVE
+from harness.models.registry import BUILTIN, JOINT, NATIVE
 
 
 def listing():
@@ -17,11 +17,22 @@ def listing():
     surface = harness.load("usa").select(years=(1990, 2010), ages=(70, 80))
     for name in NATIVE:
         lines += _members(f"fit {name}", harness.model(name).fit(surface))
+    lines += _of_many(surface)
     for name in BUILTIN:
         lines += _parameters(f"model {name}", type(harness.model(name)))
     for name, command in commands.commands.items():
         lines += _command(name, command)
     return lines
+
+
+def _of_many(surface):
+    """What is reached only through several populations, or through a reference."""
+    both = harness.load_many("usa", sex=["female", "male"]).select((1990, 2010), (70, 80))
+    fits = harness.Drift().fit(both)
+    lines = _members("fits", fits) + _members("paths of many", fits.simulate(1))
+    for spec in (*(name for name in JOINT if not name.startswith("r-")), "ensemble:coherent=true"):
+        lines += _members(f"fit {spec}", harness.model(spec).fit(both)[0])
+    return lines + _members("fit relative", harness.Relative(surface).fit(both[0]))
 
 
 def _thing(name, thing):

@@ -1,9 +1,13 @@
-"""What release 1.0.0 offered, and what it stored, still works."""
+"""What each release offered, stored and forecast still stands. `record.py` pins a new one."""
 
 from pathlib import Path
 
+import pandas as pd
 import pytest
+from numpy.testing import assert_allclose
+from released.forecasts import CASES, numbers
 from released.listing import listing
+from released.record import COMMANDS
 
 import harness
 from harness.results.manifest import read_folder
@@ -11,14 +15,27 @@ from harness.results.manifest import read_folder
 HERE = Path(__file__).parent
 # The default rate was that of a year with a death, which overstates the risk.
 CORRECTED = {
-    "harness.Ensemble() 0: target = 'observed'",
-    "model ensemble() 0: target = 'observed'",
+    "1.0.0": {
+        "harness.Ensemble() 0: target = 'observed'",
+        "model ensemble() 0: target = 'observed'",
+    },
+    "1.1.0": set(),
 }
+FOLDERS = {
+    "1.0.0/compare": "compare france --years 1980- --ages 60-62 --models naive,lc --horizon 1 "
+    "--origins 2003-2005 --out",
+    "1.1.0/compare": COMMANDS["compare"],
+    "1.1.0/forecast": COMMANDS["forecast"],
+}
+FORECASTS = pd.read_csv(HERE / "1.1.0/forecasts.csv").groupby(["model", "data"])
+# Optimisers stop at slightly other places on other libraries.
+TOLERANCE = 1e-5
 
 
-def test_every_released_name_parameter_and_flag_is_still_there():
-    released = set((HERE / "interface-1.0.0.txt").read_text().splitlines())
-    assert released - set(listing()) == CORRECTED
+@pytest.mark.parametrize("release", CORRECTED)
+def test_every_released_name_parameter_and_flag_is_still_there(release):
+    released = set((HERE / release / "interface.txt").read_text().splitlines())
+    assert released - set(listing()) == CORRECTED[release]
 
 
 def test_the_listing_notices_a_change(monkeypatch):
@@ -27,11 +44,37 @@ def test_the_listing_notices_a_change(monkeypatch):
     assert "harness.Surface.pool() 1: age" in before - set(listing())
 
 
-def test_a_result_folder_of_format_1_opens_whole_and_is_made_again(run):
-    old = HERE / "results-format-1"
+@pytest.mark.parametrize("folder", FOLDERS)
+def test_a_result_folder_opens_whole_and_is_made_again(run, folder):
+    old = HERE / folder
     manifest, rows = read_folder(old)
-    assert len(rows) == manifest["rows"] == 70 and run("regress", old, old).code == 0
-    command = "compare france --years 1980- --ages 60-62 --models naive,lc --horizon 1 --out new"
-    run(*command.split(), "--origins", "2003-2005")
+    assert len(rows) == manifest["rows"] >= 70 and run("regress", old, old).code == 0
+    run(*FOLDERS[folder].split(), "new")
     made = {row[:10]: row.value for row in read_folder(Path("new"))[1]}
-    assert [made[row[:10]] for row in rows] == pytest.approx([row.value for row in rows])
+    for row in rows:
+        assert made[row[:10]] == pytest.approx(row.value, rel=TOLERANCE, nan_ok=True), row
+
+
+def assert_as_released(spec, data):
+    released, made = FORECASTS.get_group((spec, data)), numbers(spec, data)
+    for column in ("age", "year", "log_rate", "sd"):
+        assert_allclose(made[column], released[column], rtol=0, atol=TOLERANCE, err_msg=column)
+
+
+@pytest.mark.filterwarnings("ignore::harness.AssumptionWarning")
+@pytest.mark.parametrize(
+    "spec, data",
+    [
+        pytest.param(*case, marks=[pytest.mark.r("StMoMo")] * case[0].startswith("r-"))
+        for case in CASES
+    ],
+)
+def test_each_model_gives_the_released_rates_and_spread(spec, data):
+    """These may move only to correct a wrong result, or with a setting that keeps the old ones."""
+    assert_as_released(spec, data)
+
+
+def test_a_small_change_to_a_models_constant_is_noticed(monkeypatch):
+    monkeypatch.setattr("harness.models.ensemble.model._NEW_TREND", 0.0056)
+    with pytest.raises(AssertionError, match="sd"):
+        assert_as_released("ensemble", "pensioners")
