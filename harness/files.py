@@ -1,5 +1,6 @@
 """Where per-user files live, and how any file is written."""
 
+import hashlib
 import os
 import uuid
 import warnings
@@ -10,6 +11,8 @@ from typing import IO
 import platformdirs
 
 from harness.errors import CacheWarning, InputError
+
+_SEAL_BYTES = hashlib.sha256().digest_size
 
 
 def cache_folder() -> Path:
@@ -55,3 +58,26 @@ def write_atomically(files: Mapping[Path, bytes | Callable[[IO[bytes]], None]]) 
         for partial in staged.values():
             if os.path.lexists(partial):
                 partial.unlink()
+
+
+def write_cached(path: Path, key: str, content: bytes) -> None:
+    """The file ends in a seal: a digest of the content, and of the `key` that it answers."""
+    write_atomically({path: content + _seal(key, content)})
+
+
+def read_cached(path: Path, key: str) -> bytes | None:
+    """None if the file is absent, damaged in any byte, or was written for another key."""
+    try:
+        sealed = path.read_bytes()
+    except OSError:
+        return None
+    content, seal = sealed[:-_SEAL_BYTES], sealed[-_SEAL_BYTES:]
+    return content if seal == _seal(key, content) else None
+
+
+def key_digest(key: str) -> str:
+    return hashlib.sha256(key.encode(errors="surrogatepass")).hexdigest()
+
+
+def _seal(key: str, content: bytes) -> bytes:
+    return hashlib.sha256(key_digest(key).encode() + content).digest()

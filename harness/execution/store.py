@@ -15,7 +15,7 @@ import harness
 import rbridge
 from harness.arrays import Floats
 from harness.errors import InputError
-from harness.files import warn_of_cache, write_atomically
+from harness.files import key_digest, read_cached, warn_of_cache, write_cached
 
 MEGABYTES = 1000
 _ENTRIES = f"{'[0-9a-f]' * 16}/{'[0-9a-f]' * 2}/{'[0-9a-f]' * 30}.npz"
@@ -40,25 +40,20 @@ class Store:
             self._prune()
 
     def get(self, key: str) -> dict[str, Floats] | None:
-        try:
-            with np.load(io.BytesIO(self._path(key).read_bytes())) as entry:
-                values = {name: entry[name] for name in entry.files}
-            if values.pop("_key") != key:
-                return None
-        except Exception:  # absent or torn, in any of many ways; the zip checksums catch the rest
+        if (content := read_cached(self._path(key), key)) is None:
             return None
         with contextlib.suppress(OSError):
             os.utime(self._path(key))
-        return values
+        with np.load(io.BytesIO(content)) as entry:
+            return dict(entry)
 
-    def put(self, key: str, values: dict[str, Floats]) -> None:
+    def put(self, key: str, values: dict[str, Any]) -> None:
         if not self._writable:
             return
         content = io.BytesIO()
-        arrays: dict[str, Any] = {"_key": key, **values}
-        np.savez(content, **arrays)
+        np.savez(content, **values)
         try:
-            write_atomically({self._path(key): content.getvalue()})
+            write_cached(self._path(key), key, content.getvalue())
             self._grown = True
         except InputError as error:
             self._writable = False
@@ -82,7 +77,7 @@ class Store:
                 path.parent.parent.rmdir()
 
     def _path(self, key: str) -> Path:
-        digest = hashlib.sha256(key.encode()).hexdigest()
+        digest = key_digest(key)
         return self._folder / digest[:2] / f"{digest[2:32]}.npz"
 
 
