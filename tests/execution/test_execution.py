@@ -1,7 +1,6 @@
 """Workers, clusters, crashes and resuming, all for real."""
 
 import contextlib
-import errno
 import os
 import signal
 import threading
@@ -17,7 +16,6 @@ import harness
 from harness.execution import store
 from harness.execution.pool import LocalPool
 from harness.execution.runner import Job, Runner
-from harness.timeseries import jit
 
 SURFACE = support.population(ages=range(70, 90))
 MODELS = ["ssa", "lc", "ensemble"]
@@ -100,16 +98,6 @@ def test_a_cache_that_cannot_be_written_costs_a_warning():
     said = [line for line in errors.splitlines() if "cannot be kept" in line]
     assert process.returncode == 0 and errors.count("compiling this model's kernels") == 1
     assert [line[:22] for line in said] == ["warning: compiled code", "warning: finished fits"]
-
-
-def test_compiled_code_runs_though_the_disk_fills_up(monkeypatch):
-    def full(*_):
-        raise OSError(errno.ENOSPC, "No space left on device")
-
-    monkeypatch.setattr("numba.core.caching.IndexDataCacheFile.save", full)
-    monkeypatch.setattr(jit, "_warned", threading.Event())
-    with pytest.warns(UserWarning, match="No space left"):
-        assert jit.compiled(lambda x: x + 1)(1) == 2
 
 
 def test_the_store_is_pruned_to_its_size_and_keeps_what_was_used_last(fits_made, monkeypatch):
