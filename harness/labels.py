@@ -1,6 +1,22 @@
-"""What a result must always be labelled with: its model, and whether R made it."""
+"""What a result must always be labelled with: a legible name, its model, and whether R made it."""
 
 import enum
+import re
+
+# How Python holds the bytes of a file's name that it could not decode.
+_UNDECODED = re.compile("[\udc80-\udcff]+")
+_NO_CHARACTERS = re.compile("[\ud800-\udfff\ufffe\uffff]")
+
+
+def legible(text: str) -> str:
+    """Undecoded bytes are read as UTF-8, and what is still no text becomes the replacement mark."""
+    if text.isascii():
+        return text
+    return _NO_CHARACTERS.sub("\ufffd", _UNDECODED.sub(_as_utf8, text))
+
+
+def _as_utf8(undecoded: re.Match[str]) -> str:
+    return undecoded[0].encode(errors="surrogateescape").decode(errors="replace")
 
 
 class Provenance(enum.Flag):

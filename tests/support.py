@@ -97,7 +97,8 @@ def write_country(folder, **options):
 
 
 def start_harness(*arguments, **environment):
-    """The command in a process of its own, able to import this module."""
+    """This checkout's command in a process of its own, able to import this module."""
+    path = os.pathsep.join(map(str, [ROOT, ROOT / "tests"]))
     return subprocess.Popen(
         [sys.executable, "-m", "harness", *map(str, arguments)],
         stdout=subprocess.PIPE,
@@ -106,7 +107,7 @@ def start_harness(*arguments, **environment):
         start_new_session=True,
         # A suite that was started in the background would hand on a deafness to Ctrl-C.
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-        env={**os.environ, "PYTHONPATH": str(ROOT / "tests"), **environment},
+        env={**os.environ, "PYTHONPATH": path, **environment},
     )
 
 

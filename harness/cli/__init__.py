@@ -4,6 +4,7 @@ Numerical libraries are imported inside the commands, so that `--help` answers a
 """
 
 import atexit
+import contextlib
 import gc
 import os
 import sys
@@ -13,11 +14,12 @@ from typing import Any
 import click
 
 from harness import __version__
-from harness.cli import comparing, forecasting, looking, papers, setup, stdout
+from harness.cli import comparing, forecasting, looking, papers, setup, signals, streams
 from harness.errors import AssumptionWarning, HarnessError, MachineWarning, one_line
 from rbridge import RError, RWarning
 
 _PYTHONS_FORMAT = warnings.formatwarning
+_RESUMES = "the same command resumes from the fits that were finished"
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
@@ -45,15 +47,22 @@ def main() -> None:
     warnings.simplefilter("ignore", RWarning)
     sys.path.append(os.getcwd())  # where a user's own model lives
     warnings.formatwarning = _format_warning
-    stdout.guard()
+    streams.guard()
     try:
-        sys.exit(commands.main(sys.argv[1:] or ["--help"], "harness", standalone_mode=False))
+        with signals.stopping_tidily():
+            sys.exit(commands.main(sys.argv[1:] or ["--help"], "harness", standalone_mode=False))
     except click.ClickException as error:
         _fail(f"{error.format_message().rstrip('.')}; see `harness COMMAND --help`", 2)
     except (HarnessError, RError) as error:
         _fail(error, 2)
+    except OSError as error:  # in a library that keeps files of its own, say
+        _fail(f"{error}; check that the disks have room, and that TMPDIR can be written", 2)
+    except MemoryError:
+        _fail("the memory ran out; ask for less at once, or for fewer --jobs", 2)
     except click.Abort:
-        _fail("interrupted; the same command resumes from the fits that were finished", 130)
+        _fail(f"interrupted; {_RESUMES}", 130)
+    except signals.Stopped as stopped:
+        _fail(f"stopped; {_RESUMES}", stopped.exit_code)
 
 
 def _format_warning(message: Any, category: type[Warning], *place: Any, **named: Any) -> str:
@@ -63,5 +72,6 @@ def _format_warning(message: Any, category: type[Warning], *place: Any, **named:
 
 
 def _fail(message: object, code: int) -> None:
-    click.echo(f"error: {one_line(message)}", err=True)
+    with contextlib.suppress(HarnessError, OSError):  # standard error may be unwritable too
+        click.echo(f"error: {one_line(message)}", err=True)
     sys.exit(code)

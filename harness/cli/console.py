@@ -12,6 +12,7 @@ from typing import IO, TYPE_CHECKING, Any
 
 import click
 
+from harness.cli.streams import TableOutput
 from harness.errors import one_line
 
 if TYPE_CHECKING:
@@ -51,11 +52,11 @@ def write(
     write_atomically(others | files)
     if out:
         return
+    output: Any = TableOutput()
     if isinstance(content, bytes):
-        click.echo(content, nl=False)
+        output.write(content)
     else:
-        content(sys.stdout.buffer)
-        sys.stdout.buffer.flush()
+        content(output)
 
 
 @contextlib.contextmanager
