@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import tempfile
 import uuid
 import warnings
 from collections.abc import Callable, Iterable, Mapping
@@ -24,6 +25,14 @@ def warn_of_cache(what: str, folder: Path, error: BaseException | None, option: 
     cause = getattr(error, "strerror", None) or "it is unwritable or damaged"
     message = f"{what} cannot be kept in {folder} ({cause}), so the next run will be no faster"
     warnings.warn(f"{message}; {option} names another place", CacheWarning, stacklevel=2)
+
+
+def temporary_folder_error(what: str, error: Exception) -> InputError:
+    folder = tempfile.tempdir or "any temporary folder"  # Python found none that it could write
+    cause = getattr(error, "strerror", None) or "it seems to be full"
+    return InputError(
+        f"cannot keep {what} in {folder}: {cause}; make room, or name another folder in TMPDIR"
+    )
 
 
 def refuse_overwriting(targets: Iterable[Path], sources: Iterable[str | Path | None]) -> None:

@@ -1,5 +1,6 @@
 """A forecast's tables as CSV or Excel, and its chart as an image."""
 
+import contextlib
 import csv
 import io
 import math
@@ -11,7 +12,8 @@ import pandas as pd
 
 from harness.data.labelled import Label, with_label
 from harness.errors import InputError
-from harness.files import refuse_overwriting
+from harness.files import refuse_overwriting, temporary_folder_error
+from harness.labels import legible
 from harness.notes import Caution
 from harness.results.table import as_text
 
@@ -98,6 +100,16 @@ def _joined(frames: list[pd.DataFrame]) -> pd.DataFrame:
 
 
 def workbook(tables: dict[str, pd.DataFrame], about: list[tuple[str, str]]) -> bytes:
+    """openpyxl keeps each sheet in a temporary file, through lxml if that is installed."""
+    try:
+        return _saved_workbook(tables, about)
+    except Exception as error:
+        if not isinstance(error, OSError) and type(error).__module__ != "lxml.etree":
+            raise
+        raise temporary_folder_error("a workbook's sheets", error) from None
+
+
+def _saved_workbook(tables: dict[str, pd.DataFrame], about: list[tuple[str, str]]) -> bytes:
     from openpyxl import Workbook
 
     book = Workbook(write_only=True)
@@ -106,15 +118,25 @@ def workbook(tables: dict[str, pd.DataFrame], about: list[tuple[str, str]]) -> b
         # Years head the columns of a grid, as numbers that a lookup can match.
         header = [int(name) if name.isdecimal() else name for name in frame.columns]
         sheet.freeze_panes = f"{'ABCD'[header.index('age') + 1] if _is_grid(header) else 'A'}2"
-        for row in [header, *frame.itertuples(index=False, name=None)]:
-            sheet.append([_cell(sheet, value) for value in row])
+        _fill(sheet, [header, *frame.itertuples(index=False, name=None)])
     sheet = book.create_sheet("about")
     sheet.column_dimensions["A"].width = 18
-    for said in about:
-        sheet.append([_cell(sheet, text) for text in said])
+    _fill(sheet, about)
     content = io.BytesIO()
     book.save(content)
     return content.getvalue()
+
+
+def _fill(sheet: Any, rows: Iterable[Sequence[Any]]) -> None:
+    try:
+        for row in rows:
+            sheet.append([_cell(sheet, value) for value in row])
+        sheet.close()
+    except BaseException:
+        # Left open, it would fail again when it is collected, and print a traceback.
+        with contextlib.suppress(Exception):
+            sheet.close()
+        raise
 
 
 def _is_grid(header: list[Any]) -> bool:
@@ -126,7 +148,7 @@ def _cell(sheet: Any, value: Any) -> Any:
         return value if math.isfinite(value) else None
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
 
-    cell = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub(" ", value))
+    cell = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub(" ", legible(value)))
     cell.data_type = "s"  # or a population named =1+1 would become a formula
     return cell
 

@@ -6,7 +6,7 @@ import tempfile
 import weakref
 from collections.abc import Iterable, Iterator
 
-from harness.errors import InputError
+from harness.files import temporary_folder_error
 from harness.results.table import Row
 
 _ROWS_AT_ONCE, _BYTES_IN_MEMORY = 5000, 20_000_000
@@ -29,10 +29,7 @@ class Spool:
                 pickle.dump(some, self._file)
                 self._file.flush()
             except OSError as error:
-                raise InputError(
-                    f"cannot keep results in {tempfile.gettempdir()}: {error.strerror}; make "
-                    "room, or name another folder in TMPDIR"
-                ) from None
+                raise temporary_folder_error("results", error) from None
             self._count += len(some)
 
     def __iter__(self) -> Iterator[Row]:
