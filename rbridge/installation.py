@@ -73,7 +73,12 @@ def find() -> Installation | None:
     try:
         command = _script_command("survey.R", library_pattern(), *PACKAGES)
         answer = subprocess.run(
-            command, stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=120
+            command,
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            encoding=sys.getfilesystemencoding(),  # the answers are paths, which may be any bytes
+            errors="surrogateescape",
+            timeout=120,
         )
     except (RUnavailableError, OSError, subprocess.TimeoutExpired):
         return None
@@ -128,7 +133,7 @@ def install(progress: Callable[[str], None]) -> None:
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
-        text=True,
+        encoding=sys.getfilesystemencoding(),
         errors="replace",
     ) as process:
         for line in process.stdout or ():

@@ -120,7 +120,8 @@ class _Child:
             if expired.is_set():
                 raise RTimeoutError(f"R gave no answer in {seconds:g} s and was stopped") from None
             status = self.process.wait()
-            last_words = self.log.read_text(errors="replace").strip().splitlines()[-1:]
+            log = self.log.read_text(encoding=sys.getfilesystemencoding(), errors="replace")
+            last_words = log.strip().splitlines()[-1:]
             raise RDiedError(
                 " ".join([f"R's process died with status {status}", *last_words])
             ) from None

@@ -25,7 +25,7 @@ from harness.evaluation.trials import Plan, design_origins, joint_trials, run_tr
 from harness.execution.pool import LocalPool
 from harness.execution.runner import Runner
 from harness.execution.store import Store
-from harness.labels import ModelName
+from harness.labels import ModelName, legible
 from harness.life.closure import Closure, Rule
 from harness.life.lifetable import row_of_age
 from harness.models import registry
@@ -305,7 +305,7 @@ def _name_among(baseline: Model | str, names: Sequence[ModelName]) -> str:
 
 
 def with_distinct_names(surfaces: Sequence[Surface]) -> list[Surface]:
-    keys = _distinct([f"{surface.sex} {surface.name}" for surface in surfaces])
+    keys = _distinct([f"{surface.sex} {legible(surface.name)}" for surface in surfaces])
     return [derived(s, name=key.partition(" ")[2]) for s, key in zip(surfaces, keys)]
 
 

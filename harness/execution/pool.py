@@ -113,7 +113,7 @@ def _keep_watch(timeout: float) -> None:
     """Ends the process with its parent, or if this thread is itself kept from running."""
     parent = multiprocessing.parent_process()
     assert parent
-    with open(os.devnull, "w") as nowhere:
+    with open(os.devnull, "wb") as nowhere:
         while parent.is_alive():
             # Its timer is the one that does not need the interpreter's lock.
             patience = min(timeout, 1e6) + _GRACE_SECONDS

@@ -74,7 +74,7 @@ def write_counties(path: Path, counties: int) -> tuple[int, Floats]:
     risk = (0.006 * (ages == 0) + 3e-4 + 4e-5 * np.exp(0.094 * ages)) * 0.99 ** (county.Year - 1980)
     totals = np.zeros((2, _AGES.size))
     last = (county.Year == _YEARS[-1]).to_numpy()
-    with path.open("w", newline="") as file:
+    with path.open("w", encoding="utf-8", newline="") as file:
         for code in range(counties):
             exposure = np.round(random.lognormal(7.5, 1) * random.uniform(0.8, 1.2, ages.size), 1)
             deaths = random.poisson(exposure * risk)
@@ -87,7 +87,7 @@ def write_counties(path: Path, counties: int) -> tuple[int, Floats]:
 def measured(arguments: list[str | Path]) -> list[float]:
     """Seconds, and megabytes where the system tells them."""
     command = [sys.executable, "-c", _MEASURE, sys.executable, *arguments]
-    done = subprocess.run(command, capture_output=True, text=True)
+    done = subprocess.run(command, capture_output=True, encoding="utf-8", errors="replace")
     if done.returncode:
         raise HarnessError(f"bench: the command failed: {done.stderr.splitlines()[-1]}")
     return list(map(float, done.stdout.split()))

@@ -3,6 +3,8 @@
 import re
 import unicodedata
 
+from harness.labels import legible
+
 _LATEX = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
     **{character: f"{{{character}}}" for character in "[]*"},  # after \\ they would be options
@@ -27,7 +29,8 @@ _LETTERS = dict(zip("øØæÆßłŁœŒ", "o O ae AE ss l L oe OE".split()))
 
 def latex(text: str) -> str:
     """Plain ASCII that pdflatex takes with no packages; other scripts become their code points."""
-    return "".join(map(_latex_character, " ".join(text.split()).replace("--", "-\0-")))
+    words = " ".join(legible(text).split())
+    return "".join(map(_latex_character, words.replace("--", "-\0-")))
 
 
 def _latex_character(character: str) -> str:

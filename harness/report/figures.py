@@ -11,9 +11,9 @@ import numpy as np
 from matplotlib.figure import Figure as Canvas
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
-from harness.labels import ModelName
+from harness.labels import ModelName, legible
 from harness.report.agreement import draw_agreement
-from harness.report.fonts import make_legible
+from harness.report.fonts import make_legible, mend_names
 from harness.report.heat_maps import draw_heat_map
 from harness.report.outline import Agreement, Figure, HeatMap, Line, Panel
 
@@ -63,6 +63,7 @@ def render(figure: Figure | HeatMap | Agreement) -> tuple[bytes, bytes]:
     """SVG and PDF."""
     with matplotlib.rc_context(_STYLE):
         canvas = _DRAWERS[type(figure)](figure)
+        mend_names(canvas)
         svg, pdf = io.BytesIO(), io.BytesIO()
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph|Matplotlib currently")  # a browser sets these
@@ -178,7 +179,7 @@ def _draw_panel(axes: Any, panel: Panel) -> None:
 
 
 def _look(model: str) -> tuple[str, str]:
-    other = _OTHER_COLOURS[zlib.crc32(model.encode()) % len(_OTHER_COLOURS)]
+    other = _OTHER_COLOURS[zlib.crc32(legible(model).encode()) % len(_OTHER_COLOURS)]
     return _MODELS.get(model) or (_MODELS.get(ModelName(model).native, (other,))[0], "X")
 
 

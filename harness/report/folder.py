@@ -11,6 +11,7 @@ import jinja2
 
 from harness.execution.runner import Progress
 from harness.files import write_atomically
+from harness.labels import legible
 from harness.report import escaping, figures
 from harness.report.outline import Outline, Table
 from harness.report.provenance import provenance, warnings_about_data
@@ -47,10 +48,16 @@ def write_report(
     for name in ("report.html", "report.md", "report.tex"):
         template = templates.get_template(f"{name}.j2")
         text = template.render(outline=outline, sections=sections, images=images, warnings=cautions)
-        files[name] = text.encode()
+        files[name] = legible(text).encode()
     files["results.csv"] = partial(write_csv, outline.rows)
-    files["manifest.json"] = (json.dumps(outline.manifest, indent=2) + "\n").encode()
+    files["manifest.json"] = _as_json(outline.manifest)
     write_atomically({folder / name: content for name, content in files.items()})
+
+
+def _as_json(manifest: dict[str, Any]) -> bytes:
+    """In ASCII, which reads alike in any locale."""
+    mended = json.loads(legible(json.dumps(manifest, ensure_ascii=False)))
+    return (json.dumps(mended, indent=2) + "\n").encode()
 
 
 def _templates() -> jinja2.Environment:

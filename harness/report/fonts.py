@@ -10,6 +10,7 @@ from matplotlib.ft2font import FT2Font
 from matplotlib.text import Text
 
 from harness.errors import MachineWarning
+from harness.labels import legible
 
 # Matplotlib sets letters one by one from the left, which garbles the scripts that run from the
 # right, and those from Devanagari to Myanmar and Khmer, whose letters combine.
@@ -21,12 +22,19 @@ _NOTE = (
 )
 
 
+def mend_names(figure: Any) -> list[Any]:
+    """Leaves no undecoded bytes, which matplotlib refuses. Gives the texts that are not ASCII."""
+    texts = [text for text in figure.findobj(Text) if not text.get_text().isascii()]
+    for text in texts:
+        text.set_text(legible(text.get_text()))
+    return texts
+
+
 def make_legible(figure: Any) -> bool:
     """Gives each text the fonts that it needs. True if any needed another."""
     borrowed = False
-    for text in figure.findobj(Text):
-        if (words := text.get_text()).isascii():
-            continue
+    for text in mend_names(figure):
+        words = text.get_text()
         own = font_manager.findfont(text.get_fontproperties())
         families = {letter: _family(letter, own) for letter in words if letter != "\n"}
         if lacking := {letter for letter, family in families.items() if family is None}:

@@ -11,6 +11,7 @@ import numpy as np
 
 from harness.data.labelled import Label
 from harness.errors import InputError
+from harness.labels import legible
 from harness.models.paths import Paths
 from harness.results.table import as_text
 
@@ -33,7 +34,10 @@ def write_many(drawn: Iterable[tuple[Label, Paths]], out: Path | None, file: IO[
         labels, each = zip(*drawn)
         if len({(paths.ages.tobytes(), paths.years.tobytes()) for paths in each}) > 1:
             raise InputError(f"{out}: the populations differ in ages or years; use --out FILE.csv")
-        names = dict(zip(("populations", "sexes"), np.array(labels).T))
+        names = {
+            "populations": np.array([legible(label.population) for label in labels]),
+            "sexes": np.array([label.sex for label in labels]),
+        }
         return _write_npz(each, names, (len(each),), file)
     for position, (label, paths) in enumerate(drawn):
         file.write(b"population,sex,path,year,age,rate\n" * (not position))

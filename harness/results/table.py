@@ -14,7 +14,7 @@ from typing import IO, Any, NamedTuple, Protocol
 import pandas as pd
 
 from harness.errors import HarnessError, InputError, NoDataError, RefusedByR, one_line
-from harness.labels import ModelName, Provenance
+from harness.labels import ModelName, Provenance, legible
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 
@@ -157,7 +157,7 @@ def number(value: float, form: str = ".2f") -> str:
 
 def as_text(text: str) -> str:
     """Spreadsheets run a cell that starts like a formula, unless an apostrophe comes first."""
-    return f"'{text}" if text.startswith(_FORMULA_STARTS) else text
+    return legible(f"'{text}" if text.startswith(_FORMULA_STARTS) else text)
 
 
 def to_csv(rows: Iterable[Row]) -> bytes:
