@@ -23,6 +23,7 @@ SCRIPTS = Path(__file__).parent / "R"
 STMOMO = "StMoMo"
 PACKAGES = ("demography", "ftsa", "Rssa", "forecast", STMOMO)
 GET_R = "install R from https://www.r-project.org, then run `harness install-r`"
+_RINTERFACE = "rpy2-rinterface"
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,17 @@ class Installation:
         """The first rpy2 that suits this R, and the first that no longer does."""
         if _numbers(self.version) >= (4, 6):
             return "3.6.7", None
-        return "3.5", None if _numbers(self.version) >= (4, 5) else "3.6"
+        if _numbers(self.version) >= (4, 5):
+            return "3.5", None
+        return ("3.6.5", "3.6.7") if self.rinterface else ("3.5", "3.6")
+
+    @property
+    def rinterface(self) -> str | None:
+        """The one rpy2-rinterface that will do, if only one will.
+
+        Windows needs the fixes up to 3.6.5, and later versions need R 4.5.
+        """
+        return "3.6.5" if sys.platform == "win32" and _numbers(self.version) < (4, 5) else None
 
     @property
     def rpy2_requirement(self) -> str:
@@ -54,11 +65,11 @@ class Installation:
         return _numbers(first) <= _numbers(rpy2) and not (end and _numbers(rpy2) >= _numbers(end))
 
 
-def pip_install(requirement: str) -> str:
+def pip_install(*requirements: str) -> str:
     """For this very interpreter: a plain `pip` may belong to another."""
     command = [sys.executable, "-m", "pip", "install"]
     quoted = subprocess.list2cmdline(command) if sys.platform == "win32" else shlex.join(command)
-    return f'{quoted} "{requirement}"'
+    return " ".join([quoted, *(f'"{each}"' for each in requirements)])
 
 
 def library_pattern() -> str:
@@ -89,11 +100,11 @@ def find() -> Installation | None:
     return Installation(facts["home"], facts["version"], facts["blas"], facts["library"], packages)
 
 
-def rpy2_version() -> str | None:
+def rpy2_version(part: str = "rpy2") -> str | None:
     import importlib.metadata  # slow, and every command imports this module
 
     try:
-        return importlib.metadata.version("rpy2")
+        return importlib.metadata.version(part)
     except importlib.metadata.PackageNotFoundError:
         return None
 
@@ -103,11 +114,14 @@ def problem(optional: str = "") -> str | None:
     found, rpy2 = find(), rpy2_version()
     if found is None:
         return f"R was not found; {GET_R}"
-    remedy = f"run `{pip_install(found.rpy2_requirement)}`"
+    pinned = [f"{_RINTERFACE}=={found.rinterface}"] if found.rinterface else []
+    remedy = f"run `{pip_install(found.rpy2_requirement, *pinned)}`"
     if rpy2 is None:
         return f"rpy2 is not installed; {remedy}"
     if not found.suits(rpy2):
         return f"rpy2 {rpy2} does not suit R {found.version}; {remedy}"
+    if pinned and rpy2_version(_RINTERFACE) != found.rinterface:
+        return f"R {found.version} needs {_RINTERFACE} {found.rinterface} on Windows; {remedy}"
     if missing := [name for name in found.missing if name != STMOMO or name == optional]:
         return f"R lacks {', '.join(missing)}; run `harness install-r`"
     return None

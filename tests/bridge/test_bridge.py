@@ -6,9 +6,11 @@ import subprocess
 import sys
 import types
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
+import support
 from numpy.testing import assert_array_equal
 
 import rbridge
@@ -90,6 +92,50 @@ def test_each_missing_part_names_its_remedy(monkeypatch, r, rpy2, packages, reme
     monkeypatch.setattr(installation, "find", lambda: found)
     monkeypatch.setattr(installation, "rpy2_version", lambda: rpy2)
     assert remedy in installation.problem()
+
+
+@pytest.mark.parametrize(
+    "rpy2, rinterface, suits",
+    [("3.5.17", None, False), ("3.6.6", "3.6.7", False), ("3.6.6", "3.6.5", True)],
+)
+def test_on_windows_an_older_r_needs_one_rinterface(monkeypatch, rpy2, rinterface, suits):
+    found = installation.Installation("", "4.4.3", "", "", dict.fromkeys(installation.PACKAGES))
+    monkeypatch.setattr(installation, "find", lambda: found)
+    monkeypatch.setattr(
+        "importlib.metadata.version", {"rpy2": rpy2, "rpy2-rinterface": rinterface}.get
+    )
+    monkeypatch.setattr(sys, "platform", "win32")
+    remedy = 'install "rpy2>=3.6.5,<3.6.7" "rpy2-rinterface==3.6.5"`'
+    assert installation.problem() is None if suits else installation.problem().endswith(remedy)
+
+
+def test_doctor_runs_when_r_answers_with_a_latin_1_path():
+    facts = "home\t/opt/caf\xe9", "version\t4.2.2", "blas\t", "library\t/opt/lib"
+    Path("answer").write_text("".join(f"fact\t{each}\n" for each in facts), encoding="latin-1")
+    Path("bin").mkdir()
+    Path("bin/Rscript").write_text("#!/bin/sh\ncat answer\n")
+    Path("bin/Rscript").chmod(0o755)
+    process = support.start_harness("doctor", R_HOME=str(Path.cwd()))
+    assert "/opt/caf\ufffd" in process.communicate()[0] and process.returncode == 0
+
+
+@needs_r
+def test_the_r_of_a_killed_process_leaves_no_temporary_files():
+    code = "import os, rbridge; rbridge.call('identity', x=1); print(os.listdir(), flush=True)\n"
+    ran = subprocess.run(
+        [sys.executable, "-c", code + "os._exit(1)"],
+        env={**os.environ, "TMPDIR": str(Path.cwd())},
+        capture_output=True,
+    )
+    assert b"rbridge-" in ran.stdout
+    support.wait_until(lambda: not os.listdir(), seconds=20)
+
+
+@needs_r
+@pytest.mark.filterwarnings("error::pytest.PytestUnhandledThreadExceptionWarning")
+def test_a_time_limit_may_be_infinite():
+    with rbridge.time_limit(float("inf")):
+        rbridge.call("Sys.sleep", time=0.1)
 
 
 def test_on_windows_r_is_found_through_the_registry(monkeypatch, tmp_path):
