@@ -6,6 +6,7 @@ It keeps to `rpy2.rinterface` and flat vectors, which behave alike in rpy2 3.5 a
 import os
 import pickle
 import queue
+import shutil
 import sys
 import threading
 from pathlib import Path
@@ -14,13 +15,13 @@ from typing import Any, BinaryIO
 import numpy as np
 
 
-def serve(library: str) -> None:
+def serve(library: str, temporary: str) -> None:
     questions, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     # R and its packages must neither read the questions nor print into the answers.
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     requests: queue.Queue[Any] = queue.Queue()
-    threading.Thread(target=_listen, args=(questions, requests), daemon=True).start()
+    threading.Thread(target=_listen, args=(questions, requests, temporary), daemon=True).start()
 
     import rpy2.rinterface as r
 
@@ -39,12 +40,13 @@ def serve(library: str) -> None:
         answers.flush()
 
 
-def _listen(questions: BinaryIO, requests: "queue.Queue[Any]") -> None:
-    """Exits with the parent, even while R is busy."""
+def _listen(questions: BinaryIO, requests: "queue.Queue[Any]", temporary: str) -> None:
+    """Exits with the parent, even while R is busy. A parent that was killed has not tidied up."""
     try:
         while True:
             requests.put(pickle.load(questions))
     finally:
+        shutil.rmtree(temporary, ignore_errors=True)
         os._exit(0)
 
 
@@ -69,4 +71,4 @@ def _from_r(r: Any, vector: Any, shape: Any) -> Any:
 
 
 if __name__ == "__main__":
-    serve(sys.argv[1])
+    serve(*sys.argv[1:])

@@ -83,13 +83,19 @@ class _Child:
         found = installation.find()
         if found is None or installation.problem():
             raise RUnavailableError(installation.problem())
-        self.folder = tempfile.TemporaryDirectory(prefix="rbridge-")
+        try:
+            self.folder = tempfile.TemporaryDirectory(prefix="rbridge-")
+        except OSError as error:
+            raise RUnavailableError(
+                f"R has no temporary folder ({error}); make room, or name another in TMPDIR"
+            ) from None
         self.log = Path(self.folder.name) / "log"
         environment = {"R_HOME": found.home, "TMPDIR": self.folder.name, "LANGUAGE": "en"}
         environment.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")
+        server = str(Path(__file__).with_name("server.py"))
         with self.log.open("wb") as log:
             self.process = subprocess.Popen(
-                [sys.executable, str(Path(__file__).with_name("server.py")), found.library],
+                [sys.executable, server, found.library, self.folder.name],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=log,
@@ -110,7 +116,7 @@ class _Child:
             expired.set()
             self.process.kill()
 
-        timer = threading.Timer(seconds, expire)
+        timer = threading.Timer(min(threading.TIMEOUT_MAX, seconds), expire)
         timer.start()
         try:
             self.process.stdin.write(pickle.dumps(request))
