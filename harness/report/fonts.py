@@ -5,6 +5,7 @@ import unicodedata
 import warnings
 from typing import Any
 
+import matplotlib
 from matplotlib import font_manager
 from matplotlib.ft2font import FT2Font
 from matplotlib.text import Text
@@ -12,9 +13,9 @@ from matplotlib.text import Text
 from harness.errors import MachineWarning
 from harness.labels import legible
 
-# Matplotlib sets letters one by one from the left, which garbles the scripts that run from the
-# right, and those from Devanagari to Myanmar and Khmer, whose letters combine.
-_RIGHT_TO_LEFT = ("R", "AL")
+# Before 3.11 matplotlib sets letters one by one from the left, which garbles the scripts that run
+# from the right. Those from Devanagari to Myanmar and Khmer, whose letters combine, are not drawn.
+_RIGHT_TO_LEFT, _SHAPED_SINCE = ("R", "AL"), (3, 11)
 _COMBINING = (range(0x0900, 0x0E00), range(0x0F00, 0x10A0), range(0x1780, 0x1800))
 _NOTE = (
     "some letters of a name cannot be drawn, so charts give their code points; a font such as "
@@ -55,7 +56,10 @@ def _say_once() -> None:
 def _family(letter: str, own_font: str) -> str | None:
     """Empty if the text's own font will do, and None if none will."""
     code = ord(letter)
-    if unicodedata.bidirectional(letter) in _RIGHT_TO_LEFT or any(code in b for b in _COMBINING):
+    from_right = unicodedata.bidirectional(letter) in _RIGHT_TO_LEFT
+    if from_right and matplotlib.__version_info__[:2] < _SHAPED_SINCE:
+        return None
+    if any(code in block for block in _COMBINING):
         return None
     if FT2Font(own_font).get_char_index(code):
         return ""

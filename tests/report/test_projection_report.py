@@ -135,7 +135,14 @@ def test_a_letter_is_borrowed_from_another_font(monkeypatch):
     assert drawn("\U0001d49c") == ("\U0001d49c, total", [])
 
 
-@pytest.mark.parametrize("name, shown", [("مصر", "[0645][0635][0631]"), ("\U0010fffd", "[10FFFD]")])
+@pytest.mark.parametrize("name, shown", [("कि", "[0915][093F]"), ("\U0010fffd", "[10FFFD]")])
 def test_what_cannot_be_drawn_falls_back_with_one_note(name, shown):
     title, [note] = drawn(name)
     assert title == f"{shown}, total" and "code points" in note
+
+
+@pytest.mark.parametrize("version, shown", [((3, 10), "[0645][0635][0631]"), ((3, 11), "مصر")])
+def test_arabic_is_drawn_by_a_matplotlib_that_shapes_it(monkeypatch, version, shown):
+    monkeypatch.setattr("matplotlib.__version_info__", version)
+    monkeypatch.setattr(fonts, "_family", fonts._family.__wrapped__)
+    assert drawn("مصر")[0] == f"{shown}, total"
