@@ -1,5 +1,7 @@
 """Our numbers against the published ones, on one pair of axes."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.figure import Figure as Canvas
 from matplotlib.lines import Line2D
@@ -25,7 +27,8 @@ def draw_agreement(chart: Agreement) -> Canvas:
         sizes, opposed = np.maximum(np.abs(signed), _SMALLEST), signed.prod(axis=0) < 0
         largest = max(largest, sizes.max())
         # The crowded clouds go underneath.
-        look = {"color": colour, "ms": 3, "mew": 0.6, "ls": "", "zorder": 2 + 1 / hollow.size}
+        layer = 2 + 1 / hollow.size
+        look: dict[str, Any] = {"color": colour, "ms": 3, "mew": 0.6, "ls": "", "zorder": layer}
         for chosen, shape, fill in (
             (~hollow & ~opposed, marker, "full"),
             (hollow & ~opposed, marker, "none"),
@@ -33,7 +36,7 @@ def draw_agreement(chart: Agreement) -> Canvas:
         ):
             axes.plot(*sizes[:, chosen], shape, fillstyle=fill, alpha=0.6, rasterized=True, **look)
         keys.append(Line2D([], [], color=colour, marker=marker, ms=4, ls="", label=cloud.label))
-    grey = {"color": "#444444", "ms": 4, "ls": ""}
+    grey: dict[str, Any] = {"color": "#444444", "ms": 4, "ls": ""}
     keys.append(Line2D([], [], marker="o", fillstyle="none", label="with hindsight", **grey))
     keys.append(Line2D([], [], marker="x", label="opposite signs", **grey))
     limits = (_SMALLEST / 1.5, 1.5 * largest)

@@ -15,6 +15,7 @@ from harness.labels import ModelName, legible
 from harness.report.agreement import draw_agreement
 from harness.report.fonts import make_legible, mend_names
 from harness.report.heat_maps import draw_heat_map
+from harness.report.limits import scaled_to_fit
 from harness.report.outline import Agreement, Figure, HeatMap, Line, Panel
 
 # Okabe and Ito's colour-blind-safe palette, extended with Paul Tol's. Markers tell them apart too.
@@ -87,7 +88,9 @@ def draw(figure: Figure) -> Canvas:
     legend: dict[str, Any] = {}
     for number, panel in enumerate(figure.panels, 1):
         axes = canvas.add_subplot(rows, columns, number)
-        _draw_panel(axes, panel)
+        with scaled_to_fit(axes):
+            _draw_lines(axes, panel)
+        _label_axes(axes, panel)
         if _has_own_legend(figure):
             if axes.get_legend_handles_labels()[0]:
                 _legend_above(axes)
@@ -129,7 +132,7 @@ def _ramped(panel: Panel) -> list[Line]:
     return [line for line in panel.lines if not line.model and line.style == "line"]
 
 
-def _draw_panel(axes: Any, panel: Panel) -> None:
+def _draw_lines(axes: Any, panel: Panel) -> None:
     ramp = iter(matplotlib.colormaps["viridis"](np.linspace(0, 0.85, len(_ramped(panel)))))
     several = (
         len({line.model for line in panel.lines if line.model}) > 1
@@ -164,6 +167,9 @@ def _draw_panel(axes: Any, panel: Panel) -> None:
                 if line.label.startswith("_")
                 else line.label,
             )
+
+
+def _label_axes(axes: Any, panel: Panel) -> None:
     axes.set(xlabel=panel.x_label, ylabel=panel.y_label)
     axes.set_title(panel.title, y=1.0)
     axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 2.5, 5, 10]))

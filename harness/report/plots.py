@@ -13,6 +13,7 @@ from harness.arrays import Floats, Ints
 from harness.data.surface import Surface
 from harness.errors import InputError, unknown
 from harness.report.fonts import make_legible
+from harness.report.limits import scaled_to_fit
 
 _BLUE, _RED, _GREY = "#0072B2", "#D55E00", "#444444"
 _COLOURS = (_BLUE, _RED, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288", "#882255")
@@ -36,8 +37,9 @@ def fan_chart(forecasts: Sequence[Any], ages: list[int] | None) -> Figure:
     figure = Figure(figsize=(3.2 * columns, 2.6 * rows + 0.5), layout="constrained")
     for number, age in enumerate(ages, 1):
         axes = figure.add_subplot(rows, columns, number)
-        for forecast, colour in zip(forecasts, _COLOURS):
-            _fan(axes, forecast, age, colour, alone=len(forecasts) == 1)
+        with scaled_to_fit(axes):
+            for forecast, colour in zip(forecasts, _COLOURS):
+                _fan(axes, forecast, age, colour, alone=len(forecasts) == 1)
         axes.set(yscale="log", title=f"Age {age}", xlabel="Year", ylabel="Deaths per 1,000")
         _plain_ticks(axes)
         axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 2.5, 5, 10]))
@@ -59,7 +61,8 @@ def _names_above(figure: Figure, columns: int) -> None:
     for text in legend.get_texts():
         text.set(parse_math=False, fontsize="small")
     inches = 0.2 + 0.22 * -(-len(names) // across)
-    figure.get_layout_engine().set(rect=(0, 0, 1, 1 - inches / figure.get_figheight()))
+    layout: Any = figure.get_layout_engine()
+    layout.set(rect=(0, 0, 1, 1 - inches / figure.get_figheight()))
 
 
 def shown_ages(ages: Ints) -> list[int]:
@@ -97,16 +100,19 @@ def component_chart(
     order = components.shape[1]
     figure = Figure(figsize=(2.6 * (order + 1), 5), layout="constrained")
     top, bottom = figure.subplots(2, order + 1)
-    top[0].plot(surface.ages, centre, color=_GREY)
+    with scaled_to_fit(top[0]):
+        top[0].plot(surface.ages, centre, color=_GREY)
     top[0].set(title="Centre", xlabel="Age", ylabel="Log death rate")
     aside = np.isin(surface.years, outlying)
     for k in range(order):
-        top[k + 1].plot(surface.ages, components[:, k], color=_BLUE)
+        with scaled_to_fit(top[k + 1]):
+            top[k + 1].plot(surface.ages, components[:, k], color=_BLUE)
         top[k + 1].set(title=f"Component {k + 1}", xlabel="Age", ylabel="Loading")
-        bottom[k + 1].plot(surface.years, scores[:, k], color=_BLUE, label="score")
-        bottom[k + 1].plot(
-            surface.years[aside], scores[aside, k], "x", c=_RED, label="outlying year"
-        )
+        with scaled_to_fit(bottom[k + 1]):
+            bottom[k + 1].plot(surface.years, scores[:, k], color=_BLUE, label="score")
+            bottom[k + 1].plot(
+                surface.years[aside], scores[aside, k], "x", c=_RED, label="outlying year"
+            )
         bottom[k + 1].set(xlabel="Year", ylabel="Score")
     bottom[0].axis("off")
     bottom[0].legend(*bottom[1].get_legend_handles_labels(), loc="center", frameon=False)
@@ -120,12 +126,13 @@ def parameter_chart(title: str, panels: list[tuple[str, str, Ints, list[Floats]]
     figure = Figure(figsize=(3.2 * columns, 2.6 * rows + 0.4), layout="constrained")
     for number, (name, axis, places, (estimate, *replicates)) in enumerate(panels, 1):
         axes = figure.add_subplot(rows, columns, number)
-        if replicates:
-            low, high = np.percentile(replicates, [2.5, 97.5], axis=0)
-            axes.fill_between(
-                places, low, high, color=_BLUE, alpha=0.25, lw=0, label="95% of refits"
-            )
-        axes.plot(places, estimate, color=_BLUE, lw=1.2)
+        with scaled_to_fit(axes):
+            if replicates:
+                low, high = np.percentile(replicates, [2.5, 97.5], axis=0)
+                axes.fill_between(
+                    places, low, high, color=_BLUE, alpha=0.25, lw=0, label="95% of refits"
+                )
+            axes.plot(places, estimate, color=_BLUE, lw=1.2)
         axes.set(title=name, xlabel=axis)
         axes.xaxis.set_major_locator(MaxNLocator(4, integer=True))
     if figure.axes[0].get_legend_handles_labels()[0]:
@@ -140,7 +147,8 @@ def residual_chart(title: str, surface: Surface, residuals: Floats) -> Figure:
     *scatters, heat = figure.subplots(2, 2).ravel()
     years, ages = np.meshgrid(surface.years, surface.ages)
     for axes, name, places in zip(scatters, ("Age", "Year", "Cohort"), (ages, years, years - ages)):
-        axes.plot(places.ravel(), residuals.ravel(), ".", color=_BLUE, ms=2, alpha=0.6)
+        with scaled_to_fit(axes):
+            axes.plot(places.ravel(), residuals.ravel(), ".", color=_BLUE, ms=2, alpha=0.6)
         axes.axhline(0, color=_GREY, lw=0.6)
         axes.set(xlabel=name, ylabel="Residual")
     colours = {"cmap": "RdBu", "vmin": -3.5, "vmax": 3.5}

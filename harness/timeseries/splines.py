@@ -102,7 +102,7 @@ def _second_minimum(scores: Floats) -> Ints:
     padded = np.pad(scores, ((0, 0), (1, 1)), constant_values=np.inf)
     minima = np.where((scores < padded[:, :-2]) & (scores <= padded[:, 2:]), scores, np.inf)
     first, second = np.argsort(minima, axis=1)[:, :2].T
-    return np.where(np.isfinite(minima).sum(axis=1) > 1, second, first)
+    return np.asarray(np.where(np.isfinite(minima).sum(axis=1) > 1, second, first))
 
 
 def _nearest_rising(fitted: Floats, moves: Floats, rising: Mask) -> Floats:
