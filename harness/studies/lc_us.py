@@ -1,5 +1,6 @@
 """The MathWorks worked example: Lee-Carter with an ARIMA(1,2,0) index, on US data."""
 
+import inspect
 import math
 import warnings
 from collections.abc import Callable, Iterator
@@ -78,22 +79,31 @@ def _rows(template: Row, column: str, labels: Any, values: Floats) -> Iterator[R
 
 
 def _unit_root_tests(d: int, name: str, values: Floats) -> Iterator[Row]:
+    from statsmodels.tools.sm_exceptions import InterpolationWarning
     from statsmodels.tsa.stattools import adfuller, kpss
 
     for lag in range(3):
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # KPSS p-values beyond its table
+            warnings.simplefilter("ignore", InterpolationWarning)  # KPSS p-values beyond its table
             tests = {
-                "adf": adfuller(values, lag, "n" if d else "ct", autolag=None),
-                "kpss": kpss(values, "ct", lag),
+                "adf": _statistic_and_p(adfuller, values, lag, "n" if d else "ct", autolag=None),
+                "kpss": _statistic_and_p(kpss, values, "ct", lag),
             }
-        for test, result in tests.items():
+        for test, (statistic, p_value) in tests.items():
             row = _ROW.but(table="unit-roots", horizon=lag)
-            yield row.but(metric=f"{test}_{name}", value=float(result[0]))
+            yield row.but(metric=f"{test}_{name}", value=float(statistic))
             published = float(PUBLISHED_TESTS[test][d][lag])
             yield row.but(
-                metric=f"{test}_{name}_rejects", value=float(result[1] < 0.05), published=published
+                metric=f"{test}_{name}_rejects", value=float(p_value < 0.05), published=published
             )
+
+
+def _statistic_and_p(test: Callable[..., Any], *arguments: Any, **named: Any) -> list[float]:
+    """statsmodels is moving from tuples to objects, and warns unless it is told which to give."""
+    if "result_object" in inspect.signature(test).parameters:
+        named["result_object"] = True
+    result = test(*arguments, **named)
+    return list(result[:2]) if isinstance(result, tuple) else [result.statistic, result.pvalue]
 
 
 def _correlogram(table: str, values: Floats) -> Iterator[Row]:

@@ -1,5 +1,6 @@
 """The studies against the papers. CI also holds every number to the baseline in `reports/`."""
 
+import types
 from pathlib import Path
 
 import numpy as np
@@ -69,6 +70,16 @@ def test_mtv_beats_arima_which_beats_lee_carter_in_japan():
     ratios = results_of("mtv-japan").query("table == 'table-3' and metric == 'ratio'")
     assert (ratios.query("model == 'mtv:rank=27'")["value"] < 1).all()
     assert (ratios.query("model == 'lc'")["value"] > 1.5).all()
+
+
+def test_the_us_example_takes_statsmodels_results_as_objects_too(monkeypatch):
+    def unit_root_test(*arguments, autolag=None, result_object=None):
+        assert result_object
+        return types.SimpleNamespace(statistic=-4.0, pvalue=0.01)
+
+    for name in ("adfuller", "kpss"):
+        monkeypatch.setattr(f"statsmodels.tsa.stattools.{name}", unit_root_test)
+    assert set(results_of("lc-us").query("table == 'unit-roots'")["value"]) == {-4, 1}
 
 
 def test_the_us_example():
