@@ -20,16 +20,32 @@ def p_values(losses: Floats) -> Floats:
     The worst model is dropped in turn. Its largest t statistic against any other is set against
     the largest of all pairs when units' signs are flipped, which keeps its size with few units.
     """
-    signs = _signs(len(losses))
-    found, alive, highest = np.ones(losses.shape[1]), list(range(losses.shape[1])), 0.0
-    while len(alive) > 1:
-        gaps = (losses[:, alive, None] - losses[:, None, alive]).reshape(len(losses), -1)
-        # This rises with the t statistic, and flipping signs leaves its denominator alone.
-        statistics = signs @ (gaps / np.maximum(np.linalg.norm(gaps, axis=0), 1e-12))
-        observed = statistics[0].reshape(len(alive), -1).max(axis=1)
-        highest = max(highest, float(np.mean(statistics.max(axis=1) >= observed.max() - 1e-9)))
-        found[alive.pop(int(observed.argmax()))] = highest
+    signs, count = _signs(len(losses)), losses.shape[1]
+    observed = np.array([_scaled_gaps(losses, model, losses).sum(axis=0) for model in range(count)])
+    order = _worst_first(observed)
+    found, largest = np.ones(count), np.zeros(len(signs))
+    # From the best model back, so that each pair is met once however many models there are.
+    for place in reversed(range(count - 1)):
+        model, better = order[place], order[place + 1 :]
+        flipped = signs @ _scaled_gaps(losses, model, losses[:, better])
+        largest = np.maximum(largest, np.abs(flipped).max(axis=1))
+        found[model] = np.mean(largest >= observed[model, better].max() - 1e-9)
+    found[order] = np.maximum.accumulate(found[order])
     return found
+
+
+def _scaled_gaps(losses: Floats, model: int, rivals: Floats) -> Floats:
+    """A column's sum rises with its t statistic, and flipping signs leaves its scale alone."""
+    gaps = losses[:, [model]] - rivals
+    return np.asarray(gaps / np.maximum(np.linalg.norm(gaps, axis=0), 1e-12))
+
+
+def _worst_first(statistics: Floats) -> list[int]:
+    """Each model's statistic against each other is in its row."""
+    alive, order = list(range(len(statistics))), []
+    while alive:
+        order.append(alive.pop(int(statistics[np.ix_(alive, alive)].max(axis=1).argmax())))
+    return order
 
 
 def _signs(units: int) -> Floats:
