@@ -1,9 +1,11 @@
 """Taking the values that people type into Python, or saying what is wanted in their place."""
 
+import itertools
 import math
 import re
+import sys
 from collections.abc import Iterable, Mapping
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
@@ -12,6 +14,9 @@ from harness.arrays import Floats
 from harness.errors import InputError, one_line, unknown
 
 SpanLike = Iterable[float | None] | int | str | None
+# Far more than anyone means, but a range can be longer than memory, and a generator endless.
+_MOST_LISTED = 1_000_000
+_RANGE = re.compile(r"(\d{1,18})?\s*[-–]\s*(\d{1,18})?")
 
 
 class Span(NamedTuple):
@@ -27,22 +32,37 @@ def refuse(name: str, value: Any, wanted: str) -> NoReturn:
 
 
 def shown(value: Any) -> str:
+    if _is_beyond_floats(value):
+        return "(a number of over 300 digits)"
     text = f"{float(value):g}" if is_number(value) else one_line(repr(value))
     return text if len(text) <= 60 else f"({type(value).__name__})"
 
 
 def is_number(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and not math.isnan(value)
+    if not isinstance(value, Real) or isinstance(value, bool) or _is_beyond_floats(value):
+        return False
+    return not math.isnan(value)
+
+
+def _is_beyond_floats(value: Any) -> bool:
+    return isinstance(value, Integral) and abs(int(value)) > sys.float_info.max
 
 
 def is_whole(value: Any) -> bool:
     return is_number(value) and float(value).is_integer()
 
 
-def whole(name: str, value: Any, least: int = 0) -> int:
-    if not is_whole(value) or value < least:
-        refuse(name, value, f"a whole number of at least {least}")
+def whole(name: str, value: Any, least: int = 0, most: float = math.inf) -> int:
+    if not is_whole(value) or not least <= value <= most:
+        refuse(name, value, whole_number(least, most))
     return int(value)
+
+
+def whole_number(least: float, most: float) -> str:
+    """How one is asked for."""
+    if most == math.inf:
+        return f"a whole number of at least {least}"
+    return f"a whole number from {least} to {most:,}"
 
 
 def positive(name: str, value: Any) -> float:
@@ -72,7 +92,12 @@ def choice(name: str, value: Any, choices: Iterable[str]) -> None:
 def several(value: Any) -> list[Any]:
     """One thing stands for a list of it."""
     many = isinstance(value, Iterable) and not isinstance(value, (str, bytes, type))
-    return list(value) if many and getattr(value, "shape", None) != () else [value]
+    if not many or getattr(value, "shape", None) == ():
+        return [value]
+    listed = list(itertools.islice(value, _MOST_LISTED + 1))
+    if len(listed) > _MOST_LISTED:
+        refuse("the list", value, f"{_MOST_LISTED:,} values at most")
+    return listed
 
 
 def wholes(name: str, value: Any) -> list[int]:
@@ -86,7 +111,7 @@ def array(name: str, value: Any) -> Floats:
     """A copy, as floats."""
     try:
         return np.array(value, dtype=float, order="C")
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         refuse(name, value, "an array of numbers")
 
 
@@ -95,7 +120,7 @@ def span(name: str, value: Any) -> Span:
     if value is None:
         return Span()
     ends = several(value)
-    if isinstance(value, str) and (match := re.fullmatch(r"(\d+)?\s*[-–]\s*(\d+)?", value)):
+    if isinstance(value, str) and (match := _RANGE.fullmatch(value)):
         ends = [end and int(end) for end in match.groups()]
     elif isinstance(value, range) or len(ends) != 2:
         if ends and all(map(is_whole, ends)):

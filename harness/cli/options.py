@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import math
 import os
 import re
 from collections.abc import Callable, Iterator, Sequence
@@ -13,6 +14,7 @@ import click
 
 from harness.cli.console import progress
 from harness.errors import InputError
+from harness.execution import MOST_WORKERS
 
 if TYPE_CHECKING:
     from harness.execution.runner import Runner
@@ -21,6 +23,15 @@ PATH = click.Path(path_type=Path)
 Decorator = Callable[[Any], Any]
 WORKBOOK = "forecast.xlsx"
 _IN_A_REPORT = ("results.csv", "manifest.json", "report.html", "report.md", "report.tex", WORKBOOK)
+
+
+class NumberRange(click.FloatRange):
+    """Click's own lets `nan` through, since it is neither below nor above anything."""
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> Any:
+        if math.isnan(number := super().convert(value, param, ctx)):
+            self.fail(f"{value} is not a number", param, ctx)
+        return number
 
 
 def together(*options: Decorator) -> Decorator:
@@ -55,7 +66,7 @@ def _year_weights(context: Any, option: Any, texts: Sequence[str]) -> dict[int, 
         years, equals, text = pair.strip().partition("=")
         if not equals:
             raise click.BadParameter(f"{pair!r} gives no weight; write 2020=0.25 or 2020-2021=0.5")
-        weight = click.FloatRange(0, 1).convert(text, option, context)
+        weight = NumberRange(0, 1).convert(text, option, context)
         for year in year_list(context, option, [years]) or ():
             if found.setdefault(year, weight) != weight:
                 raise click.BadParameter(f"{year} is given two weights; give one")
@@ -113,7 +124,7 @@ year_options = together(
     ),
 )
 runner_options = together(
-    click.option("--jobs", type=click.IntRange(1, 1024), default=1, help="Local worker processes."),
+    click.option("--jobs", type=click.IntRange(1, MOST_WORKERS), default=1, help="Local worker processes."),
     click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler instead."),
     click.option(
         "--store", type=PATH, help="Where finished fits are kept. [default: the user cache]"
@@ -121,7 +132,7 @@ runner_options = together(
     click.option("--no-store", is_flag=True, help="Neither read nor keep finished fits."),
     click.option(
         "--timeout",
-        type=click.FloatRange(0, 1e6, min_open=True),
+        type=NumberRange(0, 1e6, min_open=True),
         default=600,
         help="Seconds for each call to R and, on workers, for each fit in Python.",
     ),

@@ -106,7 +106,7 @@ def _groups(data: Sequence[str], given: dict[str, Any], surfaces: list[Any]) -> 
 @click.argument("new", type=options.PATH)
 @click.option(
     "--tolerance",
-    type=click.FloatRange(0),
+    type=options.NumberRange(0),
     default=1e-4,
     help="Relative change that counts as a move.",
 )
@@ -136,7 +136,7 @@ def regress(old: Path, new: Path, tolerance: float, out: Path | None) -> int:
 
 @click.command()
 @click.argument("work", nargs=-1)
-@click.option("--repeats", type=click.IntRange(1), default=5, help="Timed runs on each side.")
+@click.option("--repeats", type=click.IntRange(1, 1000), default=5, help="Timed runs on each side.")
 @options.out_option(None)
 def bench(work: tuple[str, ...], repeats: int, out: Path | None) -> int:
     """Time native code against live R; exit 1 if their answers disagree.

@@ -22,6 +22,7 @@ from harness.data.year_weights import Weights
 from harness.errors import FitError, InputError, unknown
 from harness.evaluation.comparison import Scoring, pooled_rows, population_rows
 from harness.evaluation.trials import Plan, design_origins, joint_trials, run_trials, training
+from harness.execution import MOST_WORKERS
 from harness.execution.pool import LocalPool
 from harness.execution.runner import Runner
 from harness.execution.store import Store
@@ -39,6 +40,7 @@ from harness.results.table import DESIGN_DATA, OK, Row, to_frame
 _USUAL_ORIGINS, _FEWEST_TRAINING_YEARS = 10, 10
 # The usual start of a modern fit, unless it leaves the first origin fewer years than this.
 _FAIR_START, _FAIR_YEARS = 1950, 25
+_MOST_MODELS, _MOST_ORIGINS = 1000, 10_000
 
 
 def backtest(
@@ -112,7 +114,8 @@ def _runner(jobs: int, executor: Executor | None, store: Any, timeout: float) ->
         inputs.refuse("executor", executor, "a concurrent.futures executor, or use jobs=")
     if store is not None and not isinstance(store, (str, os.PathLike)):
         inputs.refuse("store", store, "the path of a folder")
-    runner = Runner(executor, inputs.whole("jobs", jobs), None, inputs.positive("timeout", timeout))
+    workers = inputs.whole("jobs", jobs, 0, MOST_WORKERS)
+    runner = Runner(executor, workers, None, inputs.positive("timeout", timeout))
     with contextlib.ExitStack() as stack:
         if store is not None:
             runner.store = stack.enter_context(Store(Path(store)))
@@ -135,6 +138,8 @@ def _listed_origins(origins: inputs.SpanLike, surfaces: Sequence[Surface]) -> li
         first = max(surface.years[0] for surface in surfaces)
     if last == math.inf:
         last = max(first, min(surface.years[-1] - 1 for surface in surfaces))
+    if not abs(last - first) < _MOST_ORIGINS:  # nor is NaN, from two infinite ends
+        inputs.refuse("origins", origins, "years within the data, such as 1980-1996")
     return list(range(int(first), int(last) + 1))
 
 
@@ -158,6 +163,11 @@ def schedule(
     year_weights: Weights,
 ) -> tuple[list[Schedule], list[Failure]]:
     """For a joint model all are cut to the same years and ages. If all fail, that is an error."""
+    if len(models) > _MOST_MODELS:
+        raise InputError(
+            f"a comparison takes {_MOST_MODELS:,} models at most, and these are {len(models):,}; "
+            "compare them in groups, and then the best of each"
+        )
     surfaces = with_distinct_names(surfaces)
     Populations(surfaces).weigh(year_weights)  # an error if none has those years
     if any(map(is_joint, models)):

@@ -2,3 +2,5 @@
 
 Private: the supported interface is what `harness` itself exports.
 """
+
+MOST_WORKERS = 1024

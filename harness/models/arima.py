@@ -12,6 +12,7 @@ from harness.models.base import BuiltinFit, BuiltinModel, fitting
 from harness.models.dynamics import Dynamics, Source, implied_noise, linear
 from harness.models.forecast import Forecast
 from harness.models.summary import tally
+from harness.models.settings import MaxOrder
 from harness.timeseries.arima import Arima, Order
 from harness.timeseries.arima_search import exhaustive
 
@@ -30,7 +31,7 @@ class ARIMA(BuiltinModel):
 
     name: ClassVar[str] = "arima"
     criterion: Literal["bic", "aicc"] = "bic"
-    max_order: int = 2
+    max_order: MaxOrder = 2
     drift: Literal["auto", "always"] = "auto"
 
     def _check(self, surface: Surface) -> None:

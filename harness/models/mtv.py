@@ -12,7 +12,7 @@ from harness.errors import InputError
 from harness.models.base import BuiltinFit, BuiltinModel, fitting
 from harness.models.dynamics import Dynamics, Source, implied_noise, linear
 from harness.models.forecast import Forecast
-from harness.models.settings import Within
+from harness.models.settings import MaxOrder, Within
 from harness.models.summary import tally
 from harness.timeseries.arima import Arima, Order
 from harness.timeseries.arima_search import exhaustive
@@ -38,7 +38,7 @@ class MTV(BuiltinModel):
     name: ClassVar[str] = "mtv"
     rank: int | None = None
     criterion: Literal["bic", "aicc"] = "bic"
-    max_order: int = 2
+    max_order: MaxOrder = 2
     boundary: Annotated[float, Within(0)] = field(default=1.0, kw_only=True)
 
     def _check(self, surface: Surface) -> None:

@@ -22,10 +22,14 @@ _TRUTHS = {"true": True, "yes": True, "false": False, "no": False}
 
 
 class Within(NamedTuple):
-    """A whole number may equal `low`; a float lies strictly between the two."""
+    """A whole number may equal either; a float lies strictly between the two."""
 
     low: float = 0
     high: float = math.inf
+
+
+# Of an exhaustive ARIMA search, whose time grows faster than the cube of it.
+MaxOrder = Annotated[int, Within(0, 10)]
 
 
 class _Kind(NamedTuple):
@@ -44,7 +48,7 @@ class _Kind(NamedTuple):
             return None
         if self.type is bool and (isinstance(value, (bool, np.bool_)) or word in _TRUTHS):
             return _TRUTHS[word] if word else bool(value)
-        if self.type is int and inputs.is_whole(value) and low <= value < high:
+        if self.type is int and inputs.is_whole(value) and low <= value <= high:
             return int(value)
         if self.type is float and inputs.is_number(value) and low < value < high:
             return float(value)
@@ -55,7 +59,7 @@ class _Kind(NamedTuple):
     def wanted(self) -> str:
         low, high = self.bounds
         if self.type is int:
-            return f"a whole number of at least {low}"
+            return inputs.whole_number(low, high)
         if self.type is float:
             return f"a number above {low}" + f" and below {high}" * (high < math.inf)
         names = {bool: "true or false", Years: "years such as 2020-2021", NoneType: "none"}

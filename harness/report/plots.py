@@ -28,7 +28,7 @@ def fan_chart(forecasts: Sequence[Any], ages: list[int] | None) -> Figure:
     shared = reduce(np.intersect1d, [each.ages for each in forecasts])
     if not shared.size:
         raise InputError("the populations share no age, so no chart shows them all; drop --plot")
-    ages = shown_ages(shared) if ages is None else inputs.wholes("ages", ages)
+    ages = shown_ages(shared) if ages is None else list(dict.fromkeys(inputs.wholes("ages", ages)))
     for age in ages:
         if age not in shared:
             raise unknown("age", age, shared)

@@ -1,7 +1,7 @@
 """The settings, checks and fitting that the seven models share."""
 
 from dataclasses import dataclass
-from typing import ClassVar, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 
@@ -9,13 +9,14 @@ from harness.data.surface import Surface
 from harness.errors import FitError, InputError
 from harness.life.closure import LAST_TRUSTED_AGE
 from harness.models.base import BuiltinModel, fitting, label
-from harness.models.gapc.bootstrap import refits
+from harness.models.gapc.bootstrap import MOST_REFITS, refits
 from harness.models.gapc.cells import Layout, centred_ages, lay_out
 from harness.models.gapc.engine import maximise
 from harness.models.gapc.fit import GAPCFit, effects
 from harness.models.gapc.links import LINKS
 from harness.models.gapc.projection import FEWEST_COHORTS, CohortProcess
 from harness.models.gapc.terms import Terms
+from harness.models.settings import Within
 from harness.notes import Doubt, FewDeaths, runs
 
 LinkName = Literal["log", "logit"]
@@ -31,7 +32,7 @@ class GAPC(BuiltinModel):
     _has_likelihood: ClassVar[bool] = True
     link: LinkName = "log"
     clip: int = 0
-    bootstrap: int = 0
+    bootstrap: Annotated[int, Within(0, MOST_REFITS)] = 0
     seed: int = 0
 
     def _process(self) -> CohortProcess:

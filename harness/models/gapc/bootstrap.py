@@ -9,6 +9,8 @@ from harness.models.gapc.engine import Optimum, maximise
 from harness.models.gapc.newton import System
 from harness.models.gapc.terms import Cells, Parameters, Terms, constrained
 
+# A forecast holds every refit's rates at once.
+MOST_REFITS = 10_000
 _AT_ONCE, _MOST_SHARED_STEPS = 25, 12
 # These steps converge only linearly, so they must come nearer than Newton's own.
 _LAST_GAIN = 1e-7
