@@ -65,4 +65,4 @@ def test_an_installed_copy_reproduces_and_forecasts(source, monkeypatch):
     call(commands / "harness", "reproduce", "ssa-europe", "mtv-japan", "--out", "out")
     assert "r-hu (recorded R)" in Path("out/report.md").read_text()
     assert call(commands / "harness", "forecast", "norway").startswith("year,age,rate,lower,upper")
-    assert list(Path("cache/compiled").rglob("*.nbi")) and not list(packages.rglob("*.nbi"))
+    assert list(Path("cache/compiled").rglob("*.nbc")) and not list(packages.rglob("*.nbc"))
