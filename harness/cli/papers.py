@@ -155,17 +155,23 @@ def bench(work: tuple[str, ...], repeats: int, out: Path | None) -> int:
 @click.command()
 @click.argument("studies", nargs=-1, metavar="[STUDY]...")
 @_data
-@click.option("--out", type=options.PATH, help="[default: the package's own recordings]")
+@click.option(
+    "--out", type=options.PATH, help="[default: HARNESS_RECORDINGS, or your own data folder]"
+)
 @options.runner_options
 def record(studies: tuple[str, ...], data: Path | None, out: Path | None, **given: Any) -> None:
-    """Record live R's results, for users who have no R."""
-    from harness.models.recordings import FOLDER
+    """Record live R's results, for runs that have no R."""
+    from harness.models import recordings
     from harness.studies.record import record
 
+    folder = out or recordings.users_folder()
+    options.writable(None, None, folder)
     options.require_live_r()
     with options.open_runner(given) as runner:
-        paths = record(studies, runner, data, out or FOLDER)
+        paths = record(studies, runner, data, folder)
     click.echo("\n".join(map(str, paths)))
+    if folder.resolve() not in (recordings.users_folder().resolve(), recordings.FOLDER.resolve()):
+        console.say(f"note: to use these, set HARNESS_RECORDINGS to {folder.resolve()}")
 
 
 def _conclude(outline: Any, out: Path | None) -> int:

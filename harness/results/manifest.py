@@ -27,7 +27,7 @@ class Manifest:
     settings: dict[str, Any] = field(default_factory=dict)
     seed: int = 0
     _data: dict[str, dict[str, Any]] = field(default_factory=dict)
-    _recorded: dict[str, str] = field(default_factory=dict)
+    _recorded: dict[str, set[str]] = field(default_factory=dict)
 
     def add(self, surface: Surface, notes: Sequence[str] = ()) -> Surface:
         """Note that `surface` was used, with its own warnings and any in `notes`. Hands it back."""
@@ -38,7 +38,8 @@ class Manifest:
         }
         if warnings := cautions([*surface.notes, *notes]):
             self._data[str(surface)]["warnings"] = list(map(str, warnings))
-        self._recorded.update(recordings.versions(surface))
+        for name, versions in recordings.versions(surface).items():
+            self._recorded.setdefault(name, set()).update(versions)
         return surface
 
     def to_dict(self, rows: Rows) -> dict[str, Any]:
@@ -47,7 +48,7 @@ class Manifest:
         if Provenance.LIVE_R in provenance:
             r["live"] = installation.versions()
         if Provenance.RECORDED_R in provenance:
-            r["recorded"] = self._recorded
+            r["recorded"] = {name: " or ".join(sorted(v)) for name, v in self._recorded.items()}
         packages = {name: importlib.metadata.version(name) for name in _PYTHON_PACKAGES}
         return {
             "format": FORMAT,

@@ -1,4 +1,4 @@
-"""Making the recordings of R that ship with the package."""
+"""Making recordings of R, for the package or for a user."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field

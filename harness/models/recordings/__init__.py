@@ -2,21 +2,27 @@
 
 There is one file for each source data set, named by its checksum. Within it a fit is keyed by the
 model's settings and the ages and years it saw, so no key rests on a computed float.
+
+Those that come with the package are in this folder. A user's own are in another, which outlives a
+reinstall, and are looked at first.
 """
 
 import dataclasses
 import json
 import lzma
+import os
+import warnings
 from collections.abc import Iterable
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import platformdirs
 
 from harness.arrays import Floats
 from harness.data.surface import Surface, extent
-from harness.errors import InputError
+from harness.errors import InputError, MachineWarning
 from harness.files import write_atomically
 from harness.models.base import RUN_SETTINGS, BuiltinModel
 from harness.models.settings import ADDED
@@ -35,19 +41,33 @@ class Recording(NamedTuple):
     error: str = ""
 
 
+def users_folder() -> Path:
+    default = Path(platformdirs.user_data_dir("mortality-harness")) / "recordings"
+    return Path(os.environ.get("HARNESS_RECORDINGS") or default).expanduser().absolute()
+
+
 def find(model: BuiltinModel, surface: Surface, horizon: int) -> Recording | None:
-    entry = _read(_path(FOLDER, surface))["fits"].get(_key(model, surface))
-    if entry is None:
-        return None
-    if "error" in entry:
-        return Recording(np.zeros(0), np.zeros(0), entry["error"])
-    mean, sd = (np.cumsum(entry[name], axis=0).T * _UNIT for name in ("mean", "sd"))
-    return Recording(mean[:, :horizon], sd[:, :horizon]) if mean.shape[1] >= horizon else None
+    for file in _files_for(surface):
+        entry = file["fits"].get(_key(model, surface), {})
+        if "error" in entry:
+            return Recording(np.zeros(0), np.zeros(0), entry["error"])
+        if len(entry.get("mean", ())) >= horizon:
+            mean, sd = (np.cumsum(entry[name], axis=0).T * _UNIT for name in ("mean", "sd"))
+            return Recording(mean[:, :horizon], sd[:, :horizon])
+    return None
 
 
-def versions(surface: Surface) -> dict[str, str]:
-    """Of R and its packages when the fits to this source were recorded."""
-    return dict(_read(_path(FOLDER, surface))["versions"])
+def versions(surface: Surface) -> dict[str, set[str]]:
+    """Of R and its packages when the fits to this source were recorded, in either folder."""
+    found: dict[str, set[str]] = {}
+    for file in _files_for(surface):
+        for name, version in file["versions"].items():
+            found.setdefault(name, set()).add(version)
+    return found
+
+
+def _files_for(surface: Surface) -> list[Any]:
+    return [_read(_path(folder, surface)) for folder in (users_folder(), FOLDER)]
 
 
 def save(
@@ -93,14 +113,22 @@ def _key(model: BuiltinModel, surface: Surface) -> str:
     return f"{':'.join([model.name, *spelt])} on {extent(surface)}"
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=8)
 def _read(path: Path) -> Any:
-    if not path.exists():
-        return {"versions": {}, "fits": {}}
+    """xz has a checksum. A user's damaged file is passed over, so that it can be remade."""
+    empty: dict[str, Any] = {"versions": {}, "fits": {}}
+    if not os.path.exists(path):
+        return empty
     try:
         content = json.loads(lzma.decompress(path.read_bytes()))
-    except (lzma.LZMAError, ValueError):
-        raise InputError(f"{path}: the recording is damaged; install the package again") from None
-    if content["format"] > FORMAT:
+        is_newer = content["format"] > FORMAT
+    except (OSError, lzma.LZMAError, ValueError, KeyError, TypeError):
+        damaged = f"{path}: the recording is damaged"
+        if path.parent == FOLDER:
+            raise InputError(f"{damaged}; install the package again") from None
+        remedy = "delete it, or run `harness record` again"
+        warnings.warn(f"{damaged}, and is not used; {remedy}", MachineWarning, stacklevel=2)
+        return empty
+    if is_newer:
         raise InputError(f"{path}: recorded in a newer format; upgrade mortality-harness")
     return content
