@@ -124,7 +124,9 @@ year_options = together(
     ),
 )
 runner_options = together(
-    click.option("--jobs", type=click.IntRange(1, MOST_WORKERS), default=1, help="Local worker processes."),
+    click.option(
+        "--jobs", type=click.IntRange(1, MOST_WORKERS), default=1, help="Local worker processes."
+    ),
     click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler instead."),
     click.option(
         "--store", type=PATH, help="Where finished fits are kept. [default: the user cache]"

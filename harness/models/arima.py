@@ -11,8 +11,8 @@ from harness.data.surface import Surface
 from harness.models.base import BuiltinFit, BuiltinModel, fitting
 from harness.models.dynamics import Dynamics, Source, implied_noise, linear
 from harness.models.forecast import Forecast
-from harness.models.summary import tally
 from harness.models.settings import MaxOrder
+from harness.models.summary import tally
 from harness.timeseries.arima import Arima, Order
 from harness.timeseries.arima_search import exhaustive
 
