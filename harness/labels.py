@@ -5,14 +5,14 @@ import re
 
 # How Python holds the bytes of a file's name that it could not decode.
 _UNDECODED = re.compile("[\udc80-\udcff]+")
-_NO_CHARACTERS = re.compile("[\ud800-\udfff\ufffe\uffff]")
+_NOT_TEXT = re.compile("[\ud800-\udfff\ufffe\uffff]")
 
 
 def legible(text: str) -> str:
     """Undecoded bytes are read as UTF-8, and what is still no text becomes the replacement mark."""
     if text.isascii():
         return text
-    return _NO_CHARACTERS.sub("\ufffd", _UNDECODED.sub(_as_utf8, text))
+    return _NOT_TEXT.sub("\ufffd", _UNDECODED.sub(_as_utf8, text))
 
 
 def _as_utf8(undecoded: re.Match[str]) -> str:

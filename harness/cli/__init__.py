@@ -53,7 +53,7 @@ def main() -> None:
             sys.exit(commands.main(sys.argv[1:] or ["--help"], "harness", standalone_mode=False))
     except click.ClickException as error:
         _fail(f"{error.format_message().rstrip('.')}; see `harness COMMAND --help`", 2)
-    except (HarnessError, RError) as error:
+    except (HarnessError, RError, streams.Unwritable) as error:
         _fail(error, 2)
     except OSError as error:  # in a library that keeps files of its own, say
         _fail(f"{error}; check that the disks have room, and that TMPDIR can be written", 2)
@@ -72,6 +72,6 @@ def _format_warning(message: Any, category: type[Warning], *place: Any, **named:
 
 
 def _fail(message: object, code: int) -> None:
-    with contextlib.suppress(HarnessError, OSError):  # standard error may be unwritable too
+    with contextlib.suppress(streams.Unwritable, OSError):  # standard error may have failed too
         click.echo(f"error: {one_line(message)}", err=True)
     sys.exit(code)

@@ -12,13 +12,16 @@ import sys
 import threading
 from typing import Any, TextIO
 
-from harness.errors import InputError
 from harness.labels import legible
 
 # What a shell reports of any program whose reader has left.
 _READER_LEFT = 141
 _STAND_INS = {"−": "-", "–": "-", "\ufffd": "?"}
 _output_unread = threading.Event()
+
+
+class Unwritable(BaseException):
+    """Not an Exception, or it would pass for the failure of one fit or population."""
 
 
 def guard() -> None:
@@ -72,7 +75,7 @@ class _File(io.FileIO):
             trouble = f"{error.strerror}, so it is cut short; make room, or send it elsewhere"
             if error.errno == errno.EBADF:
                 trouble = "it is closed; send it to a file, or to the null device"
-            raise InputError(f"cannot write to {self._title}: {trouble}") from None
+            raise Unwritable(f"cannot write to {self._title}: {trouble}") from None
 
 
 def _is_redirected(stream: TextIO, original: TextIO | None) -> bool:

@@ -138,7 +138,7 @@ def _listed_origins(origins: inputs.SpanLike, surfaces: Sequence[Surface]) -> li
         first = max(surface.years[0] for surface in surfaces)
     if last == math.inf:
         last = max(first, min(surface.years[-1] - 1 for surface in surfaces))
-    if not abs(last - first) < _MOST_ORIGINS:  # nor is NaN, from two infinite ends
+    if not abs(last - first) < _MOST_ORIGINS:  # two infinite ends give NaN, which fails too
         inputs.refuse("origins", origins, "years within the data, such as 1980-1996")
     return list(range(int(first), int(last) + 1))
 

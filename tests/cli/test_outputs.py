@@ -55,8 +55,10 @@ def test_closed_streams_do_not_matter_to_a_file():
     assert Path("f.csv").read_text().startswith("year,age,rate")
 
 
-def test_warnings_that_cannot_be_kept_are_no_failed_check():
-    assert in_a_shell("forecast usa --model drift", "2>log", file_bytes=10) == (2, [])
+@pytest.mark.parametrize("populations", ["", "--sex female,male"])
+def test_warnings_that_cannot_be_kept_are_no_failed_check(populations):
+    command = f"forecast usa --model drift {populations}"
+    assert in_a_shell(command, ">/dev/null 2>log", file_bytes=10) == (2, [])
 
 
 @pytest.mark.parametrize("lxml", ["True", "False"])
