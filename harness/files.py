@@ -1,6 +1,8 @@
 """Where per-user files live, and how any file is written."""
 
+import hashlib
 import os
+import tempfile
 import uuid
 import warnings
 from collections.abc import Callable, Iterable, Mapping
@@ -10,6 +12,8 @@ from typing import IO
 import platformdirs
 
 from harness.errors import CacheWarning, InputError
+
+_SEAL_BYTES = hashlib.sha256().digest_size
 
 
 def cache_folder() -> Path:
@@ -21,6 +25,14 @@ def warn_of_cache(what: str, folder: Path, error: BaseException | None, option: 
     cause = getattr(error, "strerror", None) or "it is unwritable or damaged"
     message = f"{what} cannot be kept in {folder} ({cause}), so the next run will be no faster"
     warnings.warn(f"{message}; {option} names another place", CacheWarning, stacklevel=2)
+
+
+def temporary_folder_error(what: str, error: Exception) -> InputError:
+    folder = tempfile.tempdir or "any temporary folder"  # Python found none that it could write
+    cause = getattr(error, "strerror", None) or "it seems to be full"
+    return InputError(
+        f"cannot keep {what} in {folder}: {cause}; make room, or name another folder in TMPDIR"
+    )
 
 
 def refuse_overwriting(targets: Iterable[Path], sources: Iterable[str | Path | None]) -> None:
@@ -55,3 +67,26 @@ def write_atomically(files: Mapping[Path, bytes | Callable[[IO[bytes]], None]]) 
         for partial in staged.values():
             if os.path.lexists(partial):
                 partial.unlink()
+
+
+def write_cached(path: Path, key: str, content: bytes) -> None:
+    """The file ends in a seal: a digest of the content, and of the `key` that it answers."""
+    write_atomically({path: content + _seal(key, content)})
+
+
+def read_cached(path: Path, key: str) -> bytes | None:
+    """None if the file is absent, damaged in any byte, or was written for another key."""
+    try:
+        sealed = path.read_bytes()
+    except OSError:
+        return None
+    content, seal = sealed[:-_SEAL_BYTES], sealed[-_SEAL_BYTES:]
+    return content if seal == _seal(key, content) else None
+
+
+def key_digest(key: str) -> str:
+    return hashlib.sha256(key.encode(errors="surrogatepass")).hexdigest()
+
+
+def _seal(key: str, content: bytes) -> bytes:
+    return hashlib.sha256(key_digest(key).encode() + content).digest()
