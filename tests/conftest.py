@@ -41,11 +41,12 @@ def pytest_terminal_summary(terminalreporter):
 
 @pytest.fixture(autouse=True)
 def isolated(tmp_path_factory, monkeypatch):
-    """No test sees the user's downloads, stored fits or account, or can reach the real HMD."""
+    """No test sees the user's downloads, fits, recordings or account, or can reach the real HMD."""
     cache = tmp_path_factory.mktemp("cache")
     COMPILED.mkdir(parents=True, exist_ok=True)
     (cache / "compiled").symlink_to(COMPILED)
     monkeypatch.setenv("HARNESS_CACHE", str(cache))
+    monkeypatch.setenv("HARNESS_RECORDINGS", str(cache / "recordings"))
     monkeypatch.setenv("HARNESS_HMD_URL", "unset:")
     monkeypatch.delenv("HMD_USERNAME", raising=False)
     monkeypatch.delenv("HMD_PASSWORD", raising=False)
