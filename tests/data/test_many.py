@@ -6,7 +6,7 @@ import pytest
 import support
 
 import harness
-from harness.data.readers.formats import text
+from harness.data.readers.formats import delimited
 
 pytestmark = pytest.mark.filterwarnings("ignore::harness.AssumptionWarning")
 SEXES = ["female", "male"]
@@ -30,8 +30,8 @@ def test_each_population_is_what_where_would_read():
 @pytest.mark.parametrize("options", [{"by": "region"}, {"country": ["North", "South"]}, {}])
 def test_the_file_is_parsed_once(monkeypatch, options):
     support.regions().to_csv("regions.csv", index=False)
-    parses, read = [], text._Parser.read
-    monkeypatch.setattr(text._Parser, "read", lambda *each: parses.append(1) or read(*each))
+    parses, read = [], delimited.read_body
+    monkeypatch.setattr(delimited, "read_body", lambda *each: parses.append(1) or read(*each))
     assert len(harness.load_many("regions.csv", sex=SEXES, **options)) >= 2
     assert len(parses) == 1
 

@@ -10,7 +10,7 @@ import support
 from layouts import ABRIDGED, assert_same, read, truth
 
 import harness
-from harness.data.readers.formats import text
+from harness.data.readers.formats import delimited
 
 
 def any_surface(random):
@@ -105,7 +105,8 @@ def test_any_surface_in_any_layout(seed):
 @pytest.fixture
 def counties(monkeypatch):
     """Far longer than the rows that are looked at first, and parsed in several pieces."""
-    monkeypatch.setattr(text, "_CELLS_AT_ONCE", 3000)
+    monkeypatch.setattr(delimited, "_BYTES_AT_ONCE", 15_000)
+    monkeypatch.setattr(delimited, "_ENDING_BYTES", 1000)
     parts = [
         ABRIDGED.assign(county=1000 + n, exposure=ABRIDGED.exposure + n - 5) for n in range(11)
     ]

@@ -1,6 +1,6 @@
 """Bounds on what is read, far above real mortality data, so that a wrong file fails at once."""
 
-import io
+from collections.abc import Iterator
 from typing import IO
 
 from harness.errors import InputError
@@ -11,6 +11,7 @@ ARCHIVE_BYTES = 4 * 2**30
 TABLE_CELLS = 300_000_000
 # A workbook's cells are Python objects.
 WORKBOOK_CELLS = 20_000_000
+CHUNK_BYTES = 2**22
 
 
 def check_bytes(place: str, size: int, limit: int | None = None) -> None:
@@ -31,10 +32,10 @@ def check_cells(place: str, count: int, limit: int | None = None) -> None:
         )
 
 
-def read_bounded(place: str, stream: IO[bytes]) -> bytes:
+def chunks(place: str, stream: IO[bytes]) -> Iterator[bytes]:
     """Sizes that an archive declares can be false, so count what comes out."""
-    content = io.BytesIO()
-    while chunk := stream.read(2**22):
-        content.write(chunk)
-        check_bytes(place, content.tell())
-    return content.getvalue()
+    size = 0
+    while chunk := stream.read(CHUNK_BYTES):
+        size += len(chunk)
+        check_bytes(place, size)
+        yield chunk

@@ -90,7 +90,7 @@ def _in_order(grid: Grid) -> _Layout | None:
 
 def _rows(grid: Grid, layout: _Layout) -> list[tuple[int, str, str]]:
     """A line of text below the table is a footnote."""
-    body, rows = grid.below(layout.above), []
+    body, rows = grid.below(layout.above, ()), []
     for row, line in enumerate(body.lines.tolist()):
         cells = [column.at(row) for column in body.columns]
         if layout.columns:

@@ -124,12 +124,16 @@ def _decimal_mark(table: Table, cells: dict[Series, Column], reading: Reading) -
     if reading.options.decimal:
         return reading.options.decimal
 
+    start = [row.cells for row in table.grid.head if row.line > table.header.line]
+
     def own() -> Iterator[Cell]:
         for series, column in cells.items():
             if series.table is table:
+                if column.numbers is not None:  # only its first cells are still as written
+                    at = series.heading.position
+                    yield from (row[at] for row in start if at < len(row))
                 yield from column.texts.present()
 
-    start = [row.cells for row in table.grid.head if row.line > table.header.line]
     beside = [each.position for each in table.header.layout.values if each.meaning]
     neighbours = (row[at] for row in start for at in beside if at < len(row))
     mark, doubtful = numbers.decimal_mark(own(), neighbours)

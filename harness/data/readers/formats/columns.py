@@ -5,15 +5,20 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from harness.arrays import Floats, Ints, Mask
 from harness.data.readers.language.numbers import Cell
 
 _MEASUREMENT = re.compile(r"-?\d*[.,]\d*[1-9]\d*%?|\d+%")
+# Beyond this, whole numbers that differ can have the same float.
+_LARGEST_EXACT = 2**53
+Objects = NDArray[np.object_]
 Name = TypeVar("Name", bound=Hashable)
 Other = TypeVar("Other", bound=Hashable)
 
@@ -101,15 +106,28 @@ class Column:
     @staticmethod
     def of(values: Any) -> Column:
         """From a pandas series or index."""
+        if values.dtype == object:
+            return Column.of_objects(values.to_numpy())
         if values.dtype.kind in "iuf":
             numbers = values.to_numpy(dtype=float, na_value=np.nan)
-            return Column(Labels.constant("", numbers.size), numbers)
+            if values.dtype.kind == "f" or not np.any(np.abs(numbers) >= _LARGEST_EXACT):
+                return Column(Labels.constant("", numbers.size), numbers)
         if isinstance(values.dtype, pd.CategoricalDtype):
-            codes, distinct = values.array.codes, values.array.categories
-        else:
-            codes, distinct = values.array.factorize()
+            return Column.of_distinct(values.array.codes, values.array.categories)
+        return Column.of_distinct(*values.array.factorize())
+
+    @staticmethod
+    def of_objects(values: Objects) -> Column:
+        # pandas takes True for 1, and cannot tell lists apart at all.
+        if not set(map(type, values)) <= {str, float, int, type(None)}:
+            values = np.array([as_cell(value) for value in values], object)
+        return Column.of_distinct(*pd.factorize(values))
+
+    @staticmethod
+    def of_distinct(codes: Ints, distinct: Iterable[Any]) -> Column:
         cells = [*map(as_cell, distinct), ""]  # the code -1, for a missing value, takes the last
-        codes = np.where(codes < 0, len(cells) - 1, codes).astype(_narrowest(len(cells)))
+        codes = codes.astype(_narrowest(len(cells)))
+        codes[codes < 0] = len(cells) - 1
         texts = Labels.of(codes, (cell if isinstance(cell, str) else "" for cell in cells))
         if all(isinstance(cell, str) for cell in cells):
             return Column(texts)
@@ -161,8 +179,10 @@ def as_cell(value: Any) -> Cell:
         return value.strip().strip("\ufeff\u200b")
     if value is None or value is pd.NA or value is pd.NaT:
         return ""
-    if isinstance(value, (int, float, np.number)) and not isinstance(value, bool):
+    if isinstance(value, (float, np.floating, Decimal)):
         return float(value) if value == value else ""
+    if isinstance(value, (int, np.integer)) and not isinstance(value, (bool, np.timedelta64)):
+        return float(value) if abs(int(value)) < _LARGEST_EXACT else str(value)
     return str(value)
 
 

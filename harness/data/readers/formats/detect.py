@@ -5,19 +5,16 @@ import gzip
 import io
 import lzma
 import re
-import warnings
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
-
-import pandas as pd
+from typing import IO, Any
 
 from harness.data.readers import limits
-from harness.data.readers.formats import grids, rdata, text, workbooks
+from harness.data.readers.formats import frames, rdata, text, workbooks
 from harness.data.readers.formats.archives import Member
-from harness.data.readers.formats.grids import Grid
+from harness.data.readers.formats.grids import AS_CSV, Grid
 from harness.errors import InputError, one_line
 from harness.notes import listed
 
@@ -28,23 +25,21 @@ _COMPRESSED: dict[bytes, Callable[..., Any]] = {
 }
 _ZIP = b"PK\x03\x04"
 _R = rb"(RD[XAB]\d\n|[XB]\n(\0|$)|A\n[23]\n)"
-_STATA = rb"<stata_dta>|[\x69-\x73][\x01\x02]\x01\0"
-_AS_CSV = "save the table as CSV or .xlsx"
 # The start of a file, to what it is and what to do.
 _UNREADABLE = {
-    rb"(?si).*<XTbML": f"XTbML, which cannot be read; {_AS_CSV}, with a column of years",
-    rb"(?si)\s*<\?xml.*urn:schemas-microsoft-com:office:spreadsheet": f"Excel 2003 XML; {_AS_CSV}",
-    rb"(?si)\s*<\?xml(?!.*<html)": f"XML, which cannot be read; {_AS_CSV}",
+    rb"(?si).*<XTbML": f"XTbML, which cannot be read; {AS_CSV}, with a column of years",
+    rb"(?si)\s*<\?xml.*urn:schemas-microsoft-com:office:spreadsheet": f"Excel 2003 XML; {AS_CSV}",
+    rb"(?si)\s*<\?xml(?!.*<html)": f"XML, which cannot be read; {AS_CSV}",
     rb"(?i)\s*<(!doctype|html|head|body|\?xml|!--|script|div|meta|table)": (
         "a web page, not data; log in and download the file again"
     ),
-    rb'\s*(\{\s*"|\[\s*[\[{])': f"JSON or JSON-stat, which cannot be read; {_AS_CSV}",
-    rb"(?i)\s*(CHARSET|AXIS-VERSION|CODEPAGE|MATRIX|DECIMALS)=": f"a PC-Axis file; {_AS_CSV}",
-    rb"%PDF": f"a PDF, not a table; {_AS_CSV}",
-    rb"\$FL[23]": f"an SPSS file, which cannot be read; {_AS_CSV}",
-    rb"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*": f"a SAS file, which cannot be read; {_AS_CSV}",
-    rb"ARROW1|FEA1": f"a Feather file, which cannot be read; {_AS_CSV}",
-    rb"SQLite format": f"an SQLite database, which cannot be read; {_AS_CSV}",
+    rb'\s*(\{\s*"|\[\s*[\[{])': f"JSON or JSON-stat, which cannot be read; {AS_CSV}",
+    rb"(?i)\s*(CHARSET|AXIS-VERSION|CODEPAGE|MATRIX|DECIMALS)=": f"a PC-Axis file; {AS_CSV}",
+    rb"%PDF": f"a PDF, not a table; {AS_CSV}",
+    rb"\$FL[23]": f"an SPSS file, which cannot be read; {AS_CSV}",
+    rb"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*": f"a SAS file, which cannot be read; {AS_CSV}",
+    rb"ARROW1|FEA1": f"a Feather file, which cannot be read; {AS_CSV}",
+    rb"SQLite format": f"an SQLite database, which cannot be read; {AS_CSV}",
 }
 _UNREADABLE_MEMBERS = {
     "content.xml": "an OpenDocument file",
@@ -75,28 +70,38 @@ def read_grids(member: Member, decimal: str | None) -> list[Grid]:
     place, name = member.place, member.name
     with reading(place):
         with member.open() as stream:
-            content = limits.read_bounded(place, stream)
+            content = _read(place, stream)
         if content.startswith(_ZIP):
             content, name = _unzipped(place, name, content)
         for magic, unpack in _COMPRESSED.items():
             if re.match(magic, content):
-                content = limits.read_bounded(place, unpack(io.BytesIO(content)))
+                content = _read(place, unpack(io.BytesIO(content)))
     if content.startswith((_ZIP, workbooks.OLD_EXCEL)):
         return workbooks.from_workbook(place, name, content)
     if re.match(_R, content):
         return rdata.from_r(place, name, content)
-    if re.match(_STATA, content):
-        return [grids.from_frame(place, _frame(place, "Stata", pd.read_stata, content), name)]
-    if content.startswith(b"PAR1"):
-        return [grids.from_frame(place, _frame(place, "Parquet", pd.read_parquet, content), name)]
+    if re.match(frames.STATA, content):
+        return [frames.from_stata(place, name, content)]
+    if content.startswith(frames.PARQUET):
+        return [frames.from_parquet(place, name, content)]
     _refuse_by_name(place, content)
     content = text.as_utf8(content)
     _refuse_by_name(place, content)
-    if not content[:2000].strip():
+    if not content or content.isspace():
         raise InputError(f"{place}: the file is empty; download or export it again")
-    if re.search(rb"[\x00-\x08]", content[:2000]):
+    if text.is_binary(content):
         raise InputError(f"{place}: this is not a table; give text, CSV, Excel, Stata or R data")
     return [text.from_text(place, name, content, decimal)]
+
+
+def _read(place: str, stream: IO[bytes]) -> bytes:
+    """A text with too many cells is refused as it arrives, before any of it is parsed."""
+    content, counter = io.BytesIO(), text.CellCounter()
+    for chunk in limits.chunks(place, stream):
+        content.write(chunk)
+        if content.tell() > 2 * limits.TABLE_CELLS:  # a cell and its separator take two bytes
+            limits.check_cells(place, counter.count(content))
+    return content.getvalue()
 
 
 def _refuse_by_name(place: str, content: bytes) -> None:
@@ -113,7 +118,7 @@ def _unzipped(place: str, name: str, content: bytes) -> tuple[bytes, str]:
         names = archive.namelist()
         for inner, what in _UNREADABLE_MEMBERS.items():
             if inner in names:
-                raise InputError(f"{place}: this is {what}, which cannot be read; {_AS_CSV}")
+                raise InputError(f"{place}: this is {what}, which cannot be read; {AS_CSV}")
         if "[Content_Types].xml" in names:
             return content, name
         beside_data = r"(?i)/$|(^|/)\.|readme|metadata|licen[cs]e"
@@ -122,20 +127,6 @@ def _unzipped(place: str, name: str, content: bytes) -> tuple[bytes, str]:
             raise InputError(
                 f"{place}: holds no HMD files; unpack it and name one of: {listed(files, 20)}"
             )
+        limits.check_bytes(place, archive.getinfo(files[0]).file_size)
         with archive.open(files[0]) as stream:
-            return limits.read_bounded(place, stream), files[0].rpartition("/")[2]
-
-
-def _frame(place: str, kind: str, read: Callable[..., Any], content: bytes) -> Any:
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about encodings and labels
-            return read(io.BytesIO(content))
-    except ImportError:
-        raise InputError(
-            f"{place}: reading {kind} needs pyarrow; install it, or {_AS_CSV}"
-        ) from None
-    except Exception as error:  # each engine has its own types
-        raise InputError(
-            f"{place}: not readable as {kind} ({one_line(error)}); {_AS_CSV}"
-        ) from None
+            return _read(place, stream), files[0].rpartition("/")[2]

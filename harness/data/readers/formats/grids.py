@@ -1,19 +1,20 @@
 """What every format is turned into: a few rows to find the header in, and whole columns."""
 
-from collections.abc import Callable, Iterable, Sequence
+import itertools
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from harness.arrays import Ints
 from harness.data.readers import limits
-from harness.data.readers.formats.columns import Column, as_cell
+from harness.data.readers.formats.columns import Column, Objects, as_cell
+from harness.data.readers.formats.margins import HEAD_ROWS, Numbered
 from harness.data.readers.language.numbers import Cell
 
-HEAD_ROWS = 400
 SPACES = " "
+AS_CSV = "save the table as CSV or .xlsx"
 
 
 class Row(NamedTuple):
@@ -22,20 +23,25 @@ class Row(NamedTuple):
 
 
 class Body(NamedTuple):
-    """`last_width` is how many fields the last line of a text file has."""
+    """A text file also gives its `ending` as written, and whether its last row lacks a line end."""
 
     columns: list[Column]
     lines: Ints
-    last_width: int | None = None
+    ending: Sequence[Numbered] = ()
+    is_unfinished: bool = False
 
 
 @dataclass(frozen=True)
 class Grid:
-    """`head` has the first rows that are not blank, and `below(line)` reads all after a line."""
+    """`head` has the first rows that are not blank.
+
+    `below(line, labelling)` reads all after a line. `labelling` has the positions of the columns
+    that are known to hold labels, however much those look like numbers.
+    """
 
     place: str
     head: list[Row]
-    below: Callable[[int], Body]
+    below: Callable[[int, Collection[int]], Body]
     file_name: str = ""
     sheet: str = ""
     separator: str = ""
@@ -44,17 +50,28 @@ class Grid:
         return f"{self.place}, {'line' if self.separator else 'row'} {line}"
 
 
-def filled_rows(rows: Iterable[tuple[int, Iterable[Any]]]) -> list[Row]:
-    numbered = (Row(line, [as_cell(value) for value in row]) for line, row in rows)
-    return [row for row in numbered if row.cells.count("") < len(row.cells)]
+def head_of(rows: Iterable[Numbered]) -> list[Row]:
+    tidied = (Row(line, [as_cell(value) for value in cells]) for line, cells in rows)
+    filled = (row for row in tidied if row.cells.count("") < len(row.cells))
+    return list(itertools.islice(filled, HEAD_ROWS))
 
 
-def from_rows(place: str, rows: Sequence[Sequence[Any]], file_name: str, sheet: str) -> Grid:
-    def below(line: int) -> Body:
-        frame = pd.DataFrame(rows[line:], dtype=object)
-        return Body([Column.of(frame[name]) for name in frame], np.arange(line, len(rows)) + 1)
+def lines_of(rows: Sequence[Numbered]) -> Ints:
+    return np.array([line for line, _ in rows], np.int32)
 
-    return Grid(place, filled_rows(enumerate(rows[:HEAD_ROWS], 1)), below, file_name, sheet)
+
+def transposed(rows: Sequence[Numbered]) -> Iterator[Objects]:
+    """One column at a time, so that the short rows are never all padded at once."""
+    for column in itertools.zip_longest(*(cells for _, cells in rows), fillvalue=""):
+        yield np.array(column, object)
+
+
+def from_rows(place: str, rows: Sequence[Numbered], file_name: str, sheet: str) -> Grid:
+    def below(line: int, _: Collection[int]) -> Body:
+        kept = [row for row in rows if row[0] > line]
+        return Body([Column.of_objects(column) for column in transposed(kept)], lines_of(kept))
+
+    return Grid(place, head_of(rows), below, file_name, sheet)
 
 
 def from_frame(
@@ -70,10 +87,10 @@ def from_frame(
     above += [[*stub, *frame.columns.get_level_values(level)] for level in levels]
     start = zip(*(each.take(np.arange(min(len(frame), HEAD_ROWS))).tolist() for each in series))
 
-    def below(line: int) -> Body:
+    def below(line: int, _: Collection[int]) -> Body:
         rows = slice(max(line, 0), None)
         lines = np.arange(1, len(frame) + 1, dtype=np.int32)
         return Body([Column.of(each)[rows] for each in series], lines[rows])
 
-    head = filled_rows(enumerate([*above, *start], 1 - len(above)))
+    head = head_of(enumerate([*above, *start], 1 - len(above)))
     return Grid(place, head, below, file_name, sheet)

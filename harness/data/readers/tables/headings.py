@@ -70,6 +70,11 @@ def is_called(parts: Sequence[str], name: str) -> bool:
     return plain(name) in {plain(each) for each in (*parts, " ".join(parts))} - {""}
 
 
+def is_named(column: str, name: str) -> bool:
+    """The corner of a wide table, `rows\\columns`, goes by its first half too."""
+    return is_called([column, column.partition("\\")[0]], name)
+
+
 def _axis(
     role: str, header: list[Parts], sample: list[list[str]], options: Options
 ) -> tuple[int | None, bool]:

@@ -10,8 +10,8 @@ from harness.data.readers.formats.columns import Labels
 from harness.data.readers.formats.grids import Grid
 from harness.data.readers.language.vocabulary import plain
 from harness.data.readers.options import Reading
+from harness.data.readers.tables.headings import is_named
 from harness.data.readers.tables.rows import Rows
-from harness.data.readers.tables.selection import is_named
 from harness.errors import InputError
 
 _BLANK, _JOINT = "(blank)", " / "

@@ -37,7 +37,7 @@ class Rows:
 
 def read_rows(grid: Grid, header: Header, reading: Reading) -> Rows:
     """Text below the last row of data is a footer; a mistyped label among them is an error."""
-    body, layout = grid.below(header.line), header.layout
+    body, layout = grid.below(header.line, _labelling(header, reading)), header.layout
     columns = body.columns
     columns += [Column(Labels.constant("", body.lines.size))] * (len(layout.names) - len(columns))
     width = len(columns)
@@ -46,7 +46,7 @@ def read_rows(grid: Grid, header: Header, reading: Reading) -> Rows:
     filled = np.zeros(body.lines.size, np.int32)
     for column in columns:
         filled += column.filled()
-    remarks = _remarks(columns, filled, header)
+    remarks = _remarks(columns, filled, body.lines, header)
     data = (filled > 0) & ~remarks & ~_repeated_header(columns, header)
     said = {row: _text(columns, row) for row in np.flatnonzero(remarks).tolist()}
     footer = "\n".join(list(said.values())[-_REMARKS_KEPT:])
@@ -68,6 +68,13 @@ def read_rows(grid: Grid, header: Header, reading: Reading) -> Rows:
     rows.keep(_labelled(grid, header, rows, reading))
     _check_widths(grid, header, rows, width)
     return rows
+
+
+def _labelling(header: Header, reading: Reading) -> set[int]:
+    """The columns of years and ages, and those that an option chooses rows by."""
+    names, keys = header.layout.names, [*reading.options.by, *reading.options.where]
+    chosen = [at for at, name in enumerate(names) for key in keys if headings.is_named(name, key)]
+    return {*header.layout.axes.values(), *chosen}
 
 
 def _marked_totals(columns: list[Column]) -> Mask:
@@ -95,16 +102,25 @@ def _text(columns: list[Column], row: int) -> str:
     return " ".join(filter(None, (column.at(row) for column in columns)))
 
 
-def _remarks(columns: list[Column], filled: Ints, header: Header) -> Mask:
+def _remarks(columns: list[Column], filled: Ints, lines: Ints, header: Header) -> Mask:
     """Comments and lone cells; but a lone age, say, in a wide table is a row without values."""
-    lone = filled == 1
+    of_the_table = np.zeros(filled.size, bool)
     if headings.is_wide(header.layout.values[0]):
         for role, position in header.layout.axes.items():
-            lone &= ~columns[position].texts.where(PARSERS[role])
+            of_the_table |= columns[position].texts.where(PARSERS[role])
     for heading in header.layout.values:
         if (found := columns[heading.position].numbers) is not None:
-            lone &= np.isnan(found)
+            of_the_table |= ~np.isnan(found)
+    lone = (filled == 1) & (~of_the_table | _adrift(filled, lines))
     return np.asarray(lone | columns[0].texts.where(_is_comment))
+
+
+def _adrift(filled: Ints, lines: Ints) -> Mask:
+    """The rows that an empty line parts from the last row with several cells."""
+    last = np.max(np.flatnonzero(filled > 1), initial=0)
+    written = np.flatnonzero(filled[last:]) + last
+    after_a_gap = written[1:][np.diff(lines[written]) > 1]
+    return np.asarray(np.arange(filled.size) >= np.min(after_a_gap, initial=filled.size))
 
 
 def _is_comment(text: str) -> bool:
@@ -119,7 +135,7 @@ def _repeated_header(columns: list[Column], header: Header) -> Mask:
         name = "".join(header.last_row[position : position + 1])
         same = columns[position].texts.where(name.__eq__)
         if name.isdecimal() and (found := columns[position].numbers) is not None:
-            same |= found == int(name)
+            same |= found == float(name)
         repeated &= same
     return repeated
 
@@ -155,11 +171,12 @@ def _labelled(grid: Grid, header: Header, rows: Rows, reading: Reading) -> Mask:
 
 def _check_last_line(grid: Grid, header: Header, body: Body, rows: Rows, last_line: int) -> None:
     """A CSV line may leave off empty fields, unless it is the last."""
-    needed = _last_value(header)
-    if body.last_width is None or body.last_width > needed or last_line not in rows.lines[-1:]:
+    if not body.ending or last_line not in rows.lines[-1:]:
         return
-    if any(rows.columns[at].at(-1)[:1].isdigit() for at in header.layout.axes.values()):
-        raise _cut_short(grid, last_line, body.last_width, header)
+    fields = len(next((cells for line, cells in body.ending[::-1] if line == last_line), ""))
+    if 0 < fields <= _last_value(header):
+        if any(rows.columns[at].at(-1)[:1].isdigit() for at in header.layout.axes.values()):
+            raise _cut_short(grid, last_line, fields, header)
 
 
 def _check_widths(grid: Grid, header: Header, rows: Rows, width: int) -> None:

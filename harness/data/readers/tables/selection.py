@@ -11,7 +11,7 @@ from harness.data.readers.language.vocabulary import plain
 from harness.data.readers.options import Reading
 from harness.data.readers.tables.captions import captions_of, names_in
 from harness.data.readers.tables.header import Header
-from harness.data.readers.tables.headings import is_called
+from harness.data.readers.tables.headings import is_called, is_named
 from harness.data.readers.tables.rows import Rows
 from harness.errors import InputError
 from harness.notes import listed
@@ -83,7 +83,3 @@ def _choose(grid: Grid, name: str, cause: str, choices: Iterable[str]) -> InputE
         f"{grid.place}: column {name!r} {cause}; choose with {country}--where '{name}=VALUE' "
         f"from: {listed(choices)}; or take each with --by '{name}'"
     )
-
-
-def is_named(column: str, name: str) -> bool:
-    return is_called([column, column.partition("\\")[0]], name)

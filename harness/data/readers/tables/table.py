@@ -16,7 +16,7 @@ from harness.data.readers.tables import selection
 from harness.data.readers.tables.blanks import SECTION_YEAR
 from harness.data.readers.tables.captions import captions_of, only_year
 from harness.data.readers.tables.header import Header
-from harness.data.readers.tables.headings import PARSERS, is_called
+from harness.data.readers.tables.headings import PARSERS, is_called, is_named
 from harness.data.readers.tables.parts import Parts
 from harness.data.readers.tables.rows import Rows, read_rows
 from harness.data.readers.tables.sexes import SexOf, find_sexes
@@ -47,7 +47,7 @@ class Table:
         return captions_of(self.grid, self.header)
 
     def has_column(self, name: str) -> bool:
-        return any(selection.is_named(each, name) for each in self.header.layout.names)
+        return any(is_named(each, name) for each in self.header.layout.names)
 
 
 class Selected(NamedTuple):
