@@ -14,13 +14,14 @@ from harness.data.readers.language import meanings
 from harness.data.readers.language.meanings import AT_RISK
 from harness.data.readers.language.vocabulary import mentions
 from harness.data.readers.options import Options, Reading
+from harness.data.readers.quoting import listed, shortened
 from harness.data.readers.tables import sheets
 from harness.data.readers.tables.header import Header
 from harness.data.readers.tables.series import Series, find_series, named_by_captions
 from harness.data.readers.tables.table import Table, read_table, selected
 from harness.data.surface import Surface
 from harness.errors import InputError
-from harness.notes import Doubt, listed
+from harness.notes import Doubt
 
 Countries = dict[str, dict[str, Member]]
 
@@ -126,7 +127,9 @@ def _assembled(series: list[Series], reading: Reading, name: str, source: str) -
             f"{place}: no column suits {option}; choose from: {listed(filter(None, names))}"
         )
     for option in reading.unused("country"):
-        groups = [f"{name}: {listed(each.names, 8)}" for name, each in tables[0].groups.items()]
+        groups = [
+            f"{shortened(name)}: {listed(each.names, 8)}" for name, each in tables[0].groups.items()
+        ]
         remedy = f"choose with --where from {'; '.join(groups)}" if groups else "drop it"
         raise InputError(f"{place}: nothing in it is named by {option}; {remedy}")
     captions = [caption for table in tables for caption in table.captions]

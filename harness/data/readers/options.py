@@ -71,7 +71,7 @@ class Options:
             for each in given:
                 inputs.choice(kind, each, choices)
         for flag, size in [("--per", self.per), *(("--unit", s) for s in self.units.values())]:
-            if size is not None and not (inputs.is_number(size) and 0 < size < float("inf")):
+            if size is not None and not (inputs.is_number(size) and 1e-30 < size < 1e30):
                 inputs.refuse(flag, size, "1, 1000, 100000 or the like")
 
     def selections(self) -> dict[tuple[str, str], str]:

@@ -10,6 +10,7 @@ from harness.data.readers.formats.columns import text_of
 from harness.data.readers.formats.detect import read_grids
 from harness.data.readers.formats.grids import Grid
 from harness.data.readers.language import numbers
+from harness.data.readers.quoting import quoted, shortened
 from harness.errors import InputError
 from harness.life.annuity import HIGHEST_RATE, LIKELY_FRACTION, LOWEST_RATE
 from harness.notes import Assumption
@@ -41,18 +42,20 @@ def read_yield_curve(path: Path) -> tuple[dict[float, float], list[str]]:
         raise InputError(f"{path}: holds no terms with rates; {_WANTED}")
     [(grid, (_, term_name, rate_name, named))], signed = tables, False
     if _NOT_SPOT.search(rate_name):
-        raise InputError(f"{grid.place}: {rate_name!r} names no spot rates; {_WANTED}")
+        raise InputError(f"{grid.place}: {quoted(rate_name)} names no spot rates; {_WANTED}")
     curve: dict[float, float] = {}
     for line, term_text, rate_text in rows:
         term = _term(term_text, in_months="month" in term_name.lower())
         text = rate_text.removesuffix("%").strip()
         rate = numbers.parse(text, "," if "," in text else ".")
         if not term <= _LONGEST_TERM:
-            raise InputError(f"{grid.at(line)}: {term_text!r} is no term; {_WANTED}")
+            raise InputError(f"{grid.at(line)}: {quoted(term_text)} is no term; {_WANTED}")
         if rate is None or not LOWEST_RATE <= rate <= HIGHEST_RATE:
-            raise InputError(f"{grid.at(line)}: {rate_text!r} is no rate; {_WANTED}")
+            raise InputError(f"{grid.at(line)}: {quoted(rate_text)} is no rate; {_WANTED}")
         if term and curve.setdefault(term, rate) != rate:
-            raise InputError(f"{grid.at(line)}: the term {term_text} has two rates; give one curve")
+            raise InputError(
+                f"{grid.at(line)}: the term {shortened(term_text)} has two rates; give one curve"
+            )
         signed |= text != rate_text
     if not named and _looks_swapped(curve):
         raise InputError(f"{grid.place}: the rates seem to come first; head the columns rate,term")
@@ -98,7 +101,7 @@ def _rows(grid: Grid, layout: _Layout) -> list[tuple[int, str, str]]:
         if len(cells := [text for text in cells if text]) == 2:
             rows.append((line, cells[0], cells[1]))
         elif cells and (len(cells) > 2 or _TERM.fullmatch(cells[0])):
-            held = f"{len(cells)} values" if len(cells) > 1 else f"only {cells[0]!r}"
+            held = f"{len(cells)} values" if len(cells) > 1 else f"only {quoted(cells[0])}"
             raise InputError(f"{grid.at(line)}: has {held}; {_WANTED}")
     return rows
 

@@ -13,6 +13,7 @@ from harness.data.readers.cells.facts import Facts
 from harness.data.readers.language.meanings import AT_RISK
 from harness.data.readers.language.spans import OPEN
 from harness.data.readers.options import Reading
+from harness.data.readers.quoting import quoted, shortened
 from harness.data.readers.tables.series import Series, without_rivals
 from harness.data.surface import Surface, derived, from_counts, weighted
 from harness.errors import InputError
@@ -95,8 +96,8 @@ def _gathered(found: list[Series], sex: str, reading: Reading) -> Facts:
     gathered = facts.gather(found, facts.choose_sex(found, sex, reading)[1], reading)
     if np.isnan(gathered.values).all():
         raise InputError(
-            f"{gathered.place}, column {found[0].heading.name!r}: empty, like all {sex} cells; "
-            "check the file and --sex"
+            f"{gathered.place}, column {quoted(found[0].heading.name)}: empty, like all {sex} "
+            "cells; check the file and --sex"
         )
     strata.note_hidden_rows(gathered, reading)
     return gathered
@@ -205,7 +206,8 @@ def _refuse_sex_of_a_sum(counts: Facts, sex: str) -> None:
         if sex != "total" and counts.sex.present() == [None] and len(labels.present()) > 1:
             raise InputError(
                 f"{counts.place}: no column is known to hold the sex, so --sex {sex} would label a "
-                f"sum over {name!r}; use --column sex=NAME, or --where '{name}=VALUE'"
+                f"sum over {quoted(name)}; use --column sex=NAME, or "
+                f"--where '{shortened(name)}=VALUE'"
             )
 
 

@@ -9,8 +9,9 @@ from harness.data.readers import limits
 from harness.data.readers.cells.facts import Facts
 from harness.data.readers.language.spans import OPEN, PARTIAL, Span
 from harness.data.readers.options import Reading
+from harness.data.readers.quoting import listed
 from harness.errors import InputError
-from harness.notes import Assumption, listed
+from harness.notes import Assumption
 
 _LARGEST = 5_000_000
 # Where an age has had as few deaths as this, a year without any is to be expected.

@@ -13,6 +13,7 @@ from harness.data.readers.language.meanings import UNKNOWN
 from harness.data.readers.language.numbers import Cell
 from harness.data.readers.language.spans import Span
 from harness.data.readers.options import Reading
+from harness.data.readers.quoting import quoted, shortened
 from harness.data.readers.tables.series import Series
 from harness.data.readers.tables.table import Table
 from harness.errors import InputError
@@ -20,6 +21,8 @@ from harness.notes import Assumption, Doubt, Unlabelled
 
 # Leaving out more of the deaths than this lowers the rates visibly.
 _TOLERATED_UNKNOWN = 0.01
+# Far beyond any count or rate, and such that no product or ratio of two can overflow.
+_SMALLEST, _LARGEST = 1e-100, 1e30
 
 
 @dataclass(frozen=True)
@@ -172,19 +175,37 @@ def _facts(series: Series, rows: Mask, cells: Column, decimal: str) -> Facts:
     if None in parsed:
         row = int(np.argmax(np.array([each is None for each in parsed])[texts.codes]))
         raise InputError(
-            f"{facts.at(row)}, column {heading.name!r}: {cells.at(row)!r} is not a number (with "
-            f"{decimal!r} as the decimal mark); correct it, leave it empty, or set --decimal"
+            f"{_cell(facts, row)}: {quoted(cells.at(row))} is not a number (with {decimal!r} as "
+            "the decimal mark); correct it, leave it empty, or set --decimal"
         )
-    if series.quantity not in ("log-m", "log10-m") and (facts.values < 0).any():
-        row = int(np.argmax(facts.values < 0))
-        raise InputError(
-            f"{facts.at(row)}, column {heading.name!r}: {cells.at(row)} is negative (year "
-            f"{facts.year.at(row)}, age {facts.age.at(row)}); correct it, or use --quantity log-m "
-            "if these are log rates"
-        )
+    _refuse_impossible_values(facts, cells)
     if series.quantity == "deaths":  # offices print a dash for none, or leave the row out
         return facts.keep(~texts.where(numbers.DASHES.__contains__))
     return facts
+
+
+def _refuse_impossible_values(facts: Facts, cells: Column) -> None:
+    values = facts.values
+    if facts.quantity not in ("log-m", "log10-m") and (values < 0).any():
+        row = int(np.argmax(values < 0))
+        raise InputError(
+            f"{_cell(facts, row)}: {shortened(cells.at(row))} is negative (year "
+            f"{facts.year.at(row)}, age {facts.age.at(row)}); correct it, or use --quantity log-m "
+            "if these are log rates"
+        )
+    absurd = (values > _LARGEST) | (values < -_LARGEST)
+    if facts.quantity != "survivors":  # a law of mortality can leave next to none
+        absurd |= (values > 0) & (values < _SMALLEST)
+    if absurd.any():
+        row = int(np.argmax(absurd))
+        raise InputError(
+            f"{_cell(facts, row)}: {values[row]:g} can be no count or rate; correct it, or leave "
+            "it empty"
+        )
+
+
+def _cell(facts: Facts, row: int) -> str:
+    return f"{facts.at(row)}, column {quoted(facts.origin.at(row).heading.name)}"
 
 
 def _joined(parts: list[Facts]) -> Facts:

@@ -9,7 +9,8 @@ from harness.data.readers.cells.strata import cells_of
 from harness.data.readers.formats.columns import Labels
 from harness.data.readers.language import meanings
 from harness.data.readers.options import Reading
-from harness.notes import Doubt, listed
+from harness.data.readers.quoting import listed, shortened
+from harness.notes import Doubt
 
 # A group with no population and at most this share of the deaths is taken as "not stated".
 _STRAY_SHARE = 0.02
@@ -59,7 +60,8 @@ def _strays(deaths: Facts, name: str, labels: Labels[str], counted: Mask, readin
     count, key = deaths.values.size, Key.of(labels)
     has_people, has_deaths = key.has(counted), key.has(slice(count))
     if idle := [each for each, flag in zip(labels.names, has_people & ~has_deaths) if flag]:
-        note = f"{name} {listed(idle, 4)}: a population but no deaths, which lowers the rates"
+        which = f"{shortened(name)} {listed(idle, 4)}"
+        note = f"{which}: a population but no deaths, which lowers the rates"
         reading.note(Doubt(f"{note}; choose the others with --where"))
     sums = np.bincount(key.ids[:count], np.nan_to_num(deaths.values), key.size)
     strays = [
@@ -69,7 +71,8 @@ def _strays(deaths: Facts, name: str, labels: Labels[str], counted: Mask, readin
     ]
     rows = labels[:count].where(set(strays).__contains__)
     if np.nansum(deaths.values[rows]) > 0:
-        reading.note(f"the deaths of {name} {listed(strays, 4)} count, with no population added")
+        which = f"{shortened(name)} {listed(strays, 4)}"
+        reading.note(f"the deaths of {which} count, with no population added")
     return rows
 
 

@@ -17,10 +17,11 @@ from harness.data.readers.formats.columns import Labels
 from harness.data.readers.language import meanings, vocabulary
 from harness.data.readers.language.spans import PARTIAL
 from harness.data.readers.options import Reading
+from harness.data.readers.quoting import listed, quoted, shortened
 from harness.data.readers.tables.headings import is_called
 from harness.data.readers.tables.table import PART_OF_YEAR
 from harness.errors import InputError
-from harness.notes import Assumption, Doubt, listed
+from harness.notes import Assumption, Doubt
 
 # A stratum divides at least this share of the cells, and each of its labels recurs in this share.
 _CELLS_DIVIDED, _CELLS_LABELLED = 0.25, 0.05
@@ -79,7 +80,7 @@ def single_rates(facts: Facts) -> Facts:
     several = {name: each.present() for name, each in facts.groups.items()}
     if cells_of(facts).distinct() < facts.values.size:
         name = next(name for name, labels in several.items() if len(labels) > 1)
-        remedy = f"choose one with --where '{name}=VALUE' from: {listed(several[name])}"
+        remedy = f"choose one with --where '{shortened(name)}=VALUE' from: {listed(several[name])}"
         if _is_part_of_year(name, facts.groups[name]):
             remedy = f"give deaths and populations, or yearly rates, not rates by {name.lower()}"
     elif len(facts.sex.present()) > 1:
@@ -104,7 +105,7 @@ def addable(deaths: Facts | None, at_risk: Facts, reading: Reading) -> tuple[Fac
         holding = [each for each in (deaths, at_risk) if each and name in each.groups]
         totals = {_unmarked_total(each, name) for each in holding}
         if len(totals) == 1 and (total := totals.pop()) is not None:
-            note = f"assumed that {total!r} is the total of the other groups, which it equals"
+            note = f"assumed that {quoted(total)} is the total of the other groups, which it equals"
             reading.note(Assumption(f"{note} (--where)"))
             deaths, at_risk = deaths and _only(deaths, name, total), _only(at_risk, name, total)
     return deaths and _with_whole_years(deaths), at_risk
@@ -117,11 +118,11 @@ def note_sums(deaths: Facts, at_risk: Facts, reading: Reading) -> None:
         present = labels.present()
         if len(present) < 2 or all(not label or meanings.is_total(label) for label in present):
             continue
-        summed = f"summed over {name} ({listed(present, 4)})"
+        summed = f"summed over {shortened(name)} ({listed(present, 4)})"
         if any(is_called([name], key) for key in reading.options.where):
             reading.note(summed)
         else:
-            remedy = f"choose one with --where '{name}=VALUE', or each with --by"
+            remedy = f"choose one with --where '{shortened(name)}=VALUE', or each with --by"
             reading.note(Assumption(f"assumed that the counts are to be {summed}; or {remedy}"))
 
 
@@ -173,8 +174,8 @@ def _refuse_alternatives(facts: Facts) -> None:
     for name, labels in facts.groups.items():
         if meanings.axis(name) == "alternative" and len(present := labels.present()) > 1:
             raise InputError(
-                f"{facts.place}: column {name!r} gives the same counts in several ways; choose "
-                f"with --where '{name}=VALUE' from: {listed(present)}"
+                f"{facts.place}: column {quoted(name)} gives the same counts in several ways; "
+                f"choose with --where '{shortened(name)}=VALUE' from: {listed(present)}"
             )
 
 
@@ -193,7 +194,8 @@ def _with_one_population(at_risk: Facts, name: str, reading: Reading) -> Facts:
         return at_risk
     if not given:
         what = "repeats, and is counted once, across" if once else "is averaged over"
-        note = f"assumed that the population {what} {name} (--combine '{name}=sum')"
+        column = shortened(name)
+        note = f"assumed that the population {what} {column} (--combine '{column}=sum')"
         reading.note(Assumption(note))
     key, known = cells_of(at_risk, without=name), ~np.isnan(at_risk.values)
     leaders = key.leaders(known)

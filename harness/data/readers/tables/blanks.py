@@ -6,6 +6,7 @@ from harness.arrays import Mask
 from harness.data.readers.formats.columns import Column, Labels
 from harness.data.readers.language import meanings, spans
 from harness.data.readers.options import Reading
+from harness.data.readers.quoting import quoted
 from harness.notes import Assumption
 
 SECTION_YEAR, _SECTION_SEX, _SECTION = "section year", "section sex", "section"
@@ -61,7 +62,7 @@ def filled_blocks(
         once = np.all(blank[1:] | changes[position]) and moved_on.sum() > 0.9 * blank.sum()
         if once or reading.options.blanks == "above":
             filled[position] = Column(labels[position].filled_down(blank))
-            name = repr(names[position]) if names[position] else position + 1
+            name = quoted(names[position]) if names[position] else position + 1
             note = f"a blank in column {name} stands for the label above it"
             assumed = Assumption(f"assumed that {note} (--blanks total)")
             reading.note(note if reading.options.blanks else assumed)

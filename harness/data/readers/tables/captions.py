@@ -4,9 +4,10 @@ from harness.data.readers.formats.grids import Grid
 from harness.data.readers.language import meanings, spans, vocabulary
 from harness.data.readers.language.spans import Span
 from harness.data.readers.options import Reading
+from harness.data.readers.quoting import listed, quoted
 from harness.data.readers.tables.header import Header
 from harness.errors import InputError
-from harness.notes import Assumption, listed
+from harness.notes import Assumption
 
 
 def captions_of(grid: Grid, header: Header) -> list[str]:
@@ -43,6 +44,6 @@ def only_year(grid: Grid, header: Header, reading: Reading) -> Span:
     if found[1] == grid.sheet:
         reading.note("the years are those in the names of the sheets")
     else:
-        note = f"assumed that the year is {found[0]}, from {found[1]!r}; if not, add a year column"
-        reading.note(Assumption(note))
+        note = f"assumed that the year is {found[0]}, from {quoted(found[1])}"
+        reading.note(Assumption(f"{note}; if not, add a year column"))
     return found[0]

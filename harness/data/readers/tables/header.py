@@ -9,6 +9,7 @@ from harness.data.readers.formats.grids import SPACES, Grid
 from harness.data.readers.language import meanings, numbers, spans
 from harness.data.readers.language.spans import Span
 from harness.data.readers.options import Options
+from harness.data.readers.quoting import quoted
 from harness.data.readers.tables import headings
 from harness.data.readers.tables.headings import PARSERS, Layout, Parts
 from harness.errors import InputError
@@ -171,6 +172,6 @@ def _refuse_stray_names(grid: Grid, header: Header) -> None:
         harmless = headings.is_set_aside(name) or meanings.axis(name) or not name
         if suspect and at not in taken and not harmless and not meanings.heading([name]):
             raise InputError(
-                f"{grid.at(header.line)}: the heading {name!r} is no "
+                f"{grid.at(header.line)}: the heading {quoted(name)} is no "
                 f"{'year' if values[0].year else 'age'}; correct it or remove its column"
             )

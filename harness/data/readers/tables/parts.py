@@ -10,6 +10,7 @@ from harness.data.readers.formats.columns import Labels
 from harness.data.readers.formats.grids import Grid
 from harness.data.readers.language.vocabulary import plain
 from harness.data.readers.options import Reading
+from harness.data.readers.quoting import quoted, shortened
 from harness.data.readers.tables.headings import is_named
 from harness.data.readers.tables.rows import Rows
 from harness.errors import InputError
@@ -27,8 +28,8 @@ class Parts:
             called = [at for at, each in enumerate(whole.names) if is_named(each, name)]
             if called and called[0] not in labelling:
                 raise InputError(
-                    f"{grid.place}: column {name!r} holds ages, years or counts, not populations; "
-                    "choose another --by"
+                    f"{grid.place}: column {quoted(name)} holds ages, years or counts, not "
+                    "populations; choose another --by"
                 )
             if called:
                 self.columns.append(called[0])
@@ -48,7 +49,9 @@ class Parts:
             return self._whole
         rows = self.rows.get(name if name in self.rows else self._spellings.get(_loosely(name), ""))
         if rows is None:
-            raise InputError(f"{self._grid.place}: has no rows for {name}; add them, or drop it")
+            raise InputError(
+                f"{self._grid.place}: has no rows for {shortened(name)}; add them, or drop it"
+            )
         columns = [column.few(rows) for column in self._whole.columns]
         return replace(self._whole, columns=columns, lines=self._whole.lines[rows])
 

@@ -9,12 +9,12 @@ from harness.data.readers.formats.grids import Grid
 from harness.data.readers.language import meanings
 from harness.data.readers.language.vocabulary import plain
 from harness.data.readers.options import Reading
+from harness.data.readers.quoting import listed, quoted, shortened
 from harness.data.readers.tables.captions import captions_of, names_in
 from harness.data.readers.tables.header import Header
 from harness.data.readers.tables.headings import is_called, is_named
 from harness.data.readers.tables.rows import Rows
 from harness.errors import InputError
-from harness.notes import listed
 
 
 def select_where(grid: Grid, rows: Rows, reading: Reading) -> None:
@@ -64,7 +64,7 @@ def _keep(grid: Grid, rows: Rows, position: int, wanted: Iterable[str]) -> None:
     for value in wanted:
         matching = labels.where(lambda label: _is(label, value))
         if not matching.any():
-            raise _choose(grid, rows.names[position], f"has no {value!r}", labels.names)
+            raise _choose(grid, rows.names[position], f"has no {quoted(value)}", labels.names)
         kept |= matching
     rows.keep(kept)
 
@@ -77,7 +77,7 @@ def _is(label: str, value: str) -> bool:
 
 
 def _choose(grid: Grid, name: str, cause: str, choices: Iterable[str]) -> InputError:
-    name = name.partition("\\")[0]
+    name = shortened(name.partition("\\")[0])
     country = "--country or " * (meanings.axis(name) == "country")
     return InputError(
         f"{grid.place}: column {name!r} {cause}; choose with {country}--where '{name}=VALUE' "

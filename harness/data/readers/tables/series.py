@@ -11,10 +11,11 @@ from harness.data.readers.language import meanings
 from harness.data.readers.language.meanings import AT_RISK, DERIVED, Meaning
 from harness.data.readers.language.vocabulary import mentions
 from harness.data.readers.options import AXES, Reading
+from harness.data.readers.quoting import listed, quoted
 from harness.data.readers.tables.headings import Heading, Parts, is_called
 from harness.data.readers.tables.table import Table
 from harness.errors import InputError
-from harness.notes import Assumption, listed
+from harness.notes import Assumption
 
 _MOST_MEASURES = 40
 
@@ -192,7 +193,9 @@ def without_rivals(found: list[Series], reading: Reading) -> list[Series]:
         if len(rivals) > 1:
             raise _ambiguous(rivals)
         if not _is_exact(best):
-            note = f"assumed that {best.name!r} holds the {best.quantity or 'data'} (--column)"
+            note = (
+                f"assumed that {quoted(best.name)} holds the {best.quantity or 'data'} (--column)"
+            )
             reading.note(Assumption(note))
         kept.append(best)
     return kept
@@ -218,7 +221,7 @@ def _ambiguous(rivals: list[Series]) -> InputError:
     remedy = (
         f"give yearly data, not data by {parts[0].lower()}" if parts else "rename or remove one"
     )
-    return InputError(f"{place}: two columns are headed {rivals[0].heading.name!r}; {remedy}")
+    return InputError(f"{place}: two columns are headed {quoted(rivals[0].heading.name)}; {remedy}")
 
 
 def _names(found: list[Series]) -> list[str]:

@@ -6,6 +6,7 @@ from harness.data.readers.formats.grids import Grid
 from harness.data.readers.language import meanings, vocabulary
 from harness.data.readers.language.meanings import UNKNOWN
 from harness.data.readers.options import Reading
+from harness.data.readers.quoting import quoted, shortened
 from harness.data.readers.tables.headings import is_called
 from harness.data.readers.tables.rows import Rows
 from harness.errors import InputError
@@ -50,13 +51,13 @@ def _coded_sexes(grid: Grid, rows: Rows, position: int, sex_of: SexOf, reading: 
     name = rows.names[position]
     odd = [label for label, sex in sex_of.items() if sex is None]
     if set(odd) <= set(_ISO_5218) and ("2" in odd or odd == ["1"]):
-        note = f"assumed that sex 1 is male and 2 is female (ISO 5218), in column {name!r}"
+        note = f"assumed that sex 1 is male and 2 is female (ISO 5218), in column {quoted(name)}"
         reading.note(Assumption(f"{note}; if not, write female and male"))
         return sex_of | {label: _ISO_5218[label] for label in odd}
     if any(is_called([name], key) for key in reading.options.where):
         return sex_of
     row = np.argmax(rows.columns[position].labels().where(odd[0].__eq__))
     raise InputError(
-        f"{grid.at(rows.lines[row])}: {odd[0]!r} is no sex; write female, male or total, "
-        f"or choose one with --where '{name}={odd[0]}'"
+        f"{grid.at(rows.lines[row])}: {quoted(odd[0])} is no sex; write female, male or total, "
+        f"or choose one with --where '{shortened(name)}={shortened(odd[0])}'"
     )

@@ -8,10 +8,10 @@ from harness.data.readers.formats.grids import Grid
 from harness.data.readers.language import meanings, vocabulary
 from harness.data.readers.language.meanings import AT_RISK
 from harness.data.readers.options import Options
+from harness.data.readers.quoting import listed, quoted, shortened
 from harness.data.readers.tables.captions import captions_of, names_in, year_of_captions
 from harness.data.readers.tables.header import Header, find_header
 from harness.errors import InputError
-from harness.notes import listed
 
 
 def choose(available: list[Grid], options: Options) -> list[tuple[Grid, Header]]:
@@ -31,7 +31,7 @@ def choose(available: list[Grid], options: Options) -> list[tuple[Grid, Header]]
         raise InputError(
             f"{place}: found no table with rows of data; it needs columns of years and ages (or "
             "--column year=NAME and age=NAME), or years or ages across the top; it starts: "
-            + ", ".join(filter(None, seen))[:150]
+            + shortened(", ".join(filter(None, seen)))
         )
     for grid, header in found:
         _refuse_cohorts(grid, header)

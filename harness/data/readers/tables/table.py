@@ -12,6 +12,7 @@ from harness.data.readers.formats.grids import Grid
 from harness.data.readers.language import meanings, numbers, spans
 from harness.data.readers.language.spans import Span
 from harness.data.readers.options import Reading
+from harness.data.readers.quoting import quoted
 from harness.data.readers.tables import selection
 from harness.data.readers.tables.blanks import SECTION_YEAR
 from harness.data.readers.tables.captions import captions_of, only_year
@@ -122,7 +123,9 @@ def _note_how_found(role: str, rows: Rows, position: int, reading: Reading) -> N
     elif name and role not in map(meanings.axis, [name, *name.split()[-1:], *name.split()[:1]]):
         if all(map(numbers.looks_numeric, labels)):
             reading.note(
-                Assumption(f"assumed that column {name!r} holds the {role}s (--column {role}=NAME)")
+                Assumption(
+                    f"assumed that column {quoted(name)} holds the {role}s (--column {role}=NAME)"
+                )
             )
 
 
