@@ -10,7 +10,8 @@ from harness.data.readers.formats.columns import Column, Labels
 from harness.data.readers.formats.grids import SPACES, Body, Grid
 from harness.data.readers.language import meanings, numbers
 from harness.data.readers.options import Reading
-from harness.data.readers.tables import blanks, headings
+from harness.data.readers.quoting import quoted
+from harness.data.readers.tables import blanks, damage, headings
 from harness.data.readers.tables.header import Header
 from harness.data.readers.tables.headings import PARSERS
 from harness.errors import InputError
@@ -64,9 +65,14 @@ def read_rows(grid: Grid, header: Header, reading: Reading) -> Rows:
     rows.keep(data)
     _fill_blocks(rows, header, reading)
 
-    _check_last_line(grid, header, body, rows, body.lines[filled > 0][-1])
+    last_line = np.max(body.lines[filled > 0], initial=0)
+    _check_last_line(grid, header, body, rows, last_line)
     rows.keep(_labelled(grid, header, rows, reading))
     _check_widths(grid, header, rows, width)
+    if last_line in rows.lines[-1:] and (doubt := damage.cut_number(grid, header, body)):
+        reading.note(doubt)
+    for doubt in damage.lost_headings(grid, header):
+        reading.note(doubt)
     return rows
 
 
@@ -117,7 +123,7 @@ def _remarks(columns: list[Column], filled: Ints, lines: Ints, header: Header) -
 
 def _adrift(filled: Ints, lines: Ints) -> Mask:
     """The rows that an empty line parts from the last row with several cells."""
-    last = np.max(np.flatnonzero(filled > 1), initial=0)
+    last = int(np.max(np.flatnonzero(filled > 1), initial=0))
     written = np.flatnonzero(filled[last:]) + last
     after_a_gap = written[1:][np.diff(lines[written]) > 1]
     return np.asarray(np.arange(filled.size) >= np.min(after_a_gap, initial=filled.size))
@@ -158,14 +164,16 @@ def _labelled(grid: Grid, header: Header, rows: Rows, reading: Reading) -> Mask:
         valued = numbers.looks_numeric(value.at(row))
         if (numbered or valued) and row < last_valid or numbered and valued or last_valid < 0:
             raise InputError(
-                f"{grid.at(rows.lines[row])}: {texts[role]!r} is no {role}; "
+                f"{grid.at(rows.lines[row])}: {quoted(texts[role])} is no {role}; "
                 "write ages as 0, 1-4 or 85+, and years as 1950"
             )
         if row > last_valid:
             rows.footer += f"\n{_text(rows.columns, row)}"
             if valued and row == last_valid + 1:
                 place = grid.at(rows.lines[row])
-                reading.note(Doubt(f"{place}: {texts[role]!r} is no {role}; the table ends here"))
+                reading.note(
+                    Doubt(f"{place}: {quoted(texts[role])} is no {role}; the table ends here")
+                )
     return valid
 
 
