@@ -82,6 +82,14 @@ def test_in_a_workbook(frame, stray):
     assert surface.notes == plain.notes
 
 
+def test_in_a_frame():
+    spaced = TOTAL.set_axis(range(500, 500 + 20 * len(TOTAL), 20)).reindex(range(4000))
+    assert_same(harness.load(spaced), truth())
+    spaced.loc[520, "deaths"] = -1
+    with pytest.raises(harness.InputError, match="row 521,"):
+        harness.load(spaced)
+
+
 def test_the_last_cell_of_a_sheet():
     assert_same(read(workbook(TOTAL, [("XFD1048576", "x")]), "a.xlsx"), truth())
 

@@ -17,7 +17,7 @@ TOTAL = both_sexes(ABRIDGED)
 
 @pytest.fixture(params=["row by row", "in blocks"])
 def either_way(request, monkeypatch):
-    """With a `read_csv` that infers types whatever it is told, as pandas 3.1 does for categories."""
+    """With a `read_csv` that infers types whatever it is told, much as pandas 3.1 does."""
     read_csv = pd.read_csv
 
     def inferring(*arguments, dtype=None, **options):

@@ -15,8 +15,8 @@ from harness.data.readers import limits
 from harness.data.readers.formats import frames, rdata, text, workbooks
 from harness.data.readers.formats.archives import Member
 from harness.data.readers.formats.grids import AS_CSV, Grid
+from harness.data.readers.quoting import listed
 from harness.errors import InputError, one_line
-from harness.notes import listed
 
 _COMPRESSED: dict[bytes, Callable[..., Any]] = {
     rb"\x1f\x8b": gzip.open,
@@ -53,12 +53,15 @@ _UNREADABLE_MEMBERS = {
 def reading(place: str) -> Iterator[None]:
     try:
         yield
+    except InputError:
+        raise
     except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
         raise InputError(f"{place}: {error.strerror}; check the path and its permissions") from None
     except (
         OSError,
         EOFError,
         RuntimeError,
+        ValueError,
         zipfile.BadZipFile,
         lzma.LZMAError,
         zlib.error,

@@ -11,6 +11,7 @@ from harness.arrays import Ints
 from harness.data.readers import limits
 from harness.data.readers.formats.columns import Column, Objects, as_cell
 from harness.data.readers.formats.margins import HEAD_ROWS, Numbered
+from harness.data.readers.language import meanings
 from harness.data.readers.language.numbers import Cell
 
 SPACES = " "
@@ -79,6 +80,8 @@ def from_frame(
 ) -> Grid:
     """The index counts as columns. The data are rows 1 and up; the names stand above them."""
     limits.check_cells(place, frame.size)
+    filled = _filled_rows(frame)
+    frame, lines = frame.iloc[filled], np.arange(1, len(frame) + 1, dtype=np.int32)[filled]
     series = [frame.index.get_level_values(level) for level in range(frame.index.nlevels)]
     series += [frame.iloc[:, position] for position in range(frame.shape[1])]
     stub = [name or "" for name in frame.index.names]
@@ -88,9 +91,18 @@ def from_frame(
     start = zip(*(each.take(np.arange(min(len(frame), HEAD_ROWS))).tolist() for each in series))
 
     def below(line: int, _: Collection[int]) -> Body:
-        rows = slice(max(line, 0), None)
-        lines = np.arange(1, len(frame) + 1, dtype=np.int32)
+        rows = slice(int(np.searchsorted(lines, line, "right")), None)
         return Body([Column.of(each)[rows] for each in series], lines[rows])
 
-    head = head_of(enumerate([*above, *start], 1 - len(above)))
+    head = head_of([*enumerate(above, 1 - len(above)), *zip(lines[:HEAD_ROWS].tolist(), start)])
     return Grid(place, head, below, file_name, sheet)
+
+
+def _filled_rows(frame: Any) -> Ints | slice:
+    """All of them, if the index may hold the ages or the years: a row is then never empty."""
+    if not {"age", "year"} & {meanings.axis(str(name)) for name in frame.columns}:
+        return slice(None)
+    empty = np.arange(len(frame))
+    for position in range(frame.shape[1]):
+        empty = empty[~Column.of(frame.iloc[empty, position]).filled()]
+    return np.delete(np.arange(len(frame)), empty) if empty.size else slice(None)

@@ -70,7 +70,7 @@ class Converter:
 def converters(
     first_rows: list[Row], decimal: str | None, labelling: Collection[int]
 ) -> dict[int, Converter]:
-    """By position, for the columns whose first cells are plain and show the table's decimal mark."""
+    """By position, for the columns that start as plain numbers with the table's decimal mark."""
     columns = itertools.zip_longest(*(row.cells for row in first_rows), fillvalue="")
     samples = [[text_of(cell) for cell in column] for column in columns]
     shown = [numbers.evidence(sample)[0] for sample in samples]
