@@ -35,11 +35,11 @@ def without_empty_edges(surface: Surface) -> Surface:
     # A spreadsheet fills the years to come with zeros; a tiny population earns them.
     if surface.deaths is None or np.nansum(surface.deaths, axis=0).max() > _SURE_OF_A_DEATH:
         known &= np.any(surface.rates > 0, axis=0)
-    ages = _inside(known.any(axis=1))
+    ages = _inside(np.asarray(known.any(axis=1)))
     judged = known[ages & (surface.ages <= max(LAST_TRUSTED_AGE, surface.ages[ages][0]))]
     counts = judged.sum(axis=0)
     years = _inside((2 * counts > np.median(counts[counts > 0])) | (surface.weights == 0))
-    ages = _inside(known[:, years].any(axis=1))
+    ages = _inside(np.asarray(known[:, years].any(axis=1)))
     if not years.all():
         dropped = runs(surface.years[~years], surface.step)
         notes.append(Doubt(f"dropped the years {dropped}: no rates, or too few of them"))

@@ -120,7 +120,7 @@ def _level(surface: Surface) -> tuple[Status, str]:
     if not expected:
         return "not tested", "no rates"
     margin = 0 if surface.exposures is None else _CHANCE * np.sqrt(actual + 2)
-    status = _status(expected / max(actual + margin, 1e-300), *_TIMES_TOO_LOW)
+    status = _status(float(expected / max(actual + margin, 1e-300)), *_TIMES_TOO_LOW)
     finding = f"{actual / expected:.2g} times the lowest rates on record"
     return status, finding if status == "passed" else f"the rates are too low, {finding}; {remedy}"
 

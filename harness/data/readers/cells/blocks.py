@@ -42,7 +42,8 @@ def summed(facts: Facts, reading: Reading) -> Block:
     present = np.bincount(ids, minlength=sums.size).reshape(shape) > 0
     if facts.quantity == "deaths" and not facts.suppressed:
         present |= _unwritten_zeros(sums, present, list(ages.names), reading)
-    _refuse_truncation(facts, present.any(axis=2), list(ages.names), list(years.names))
+    of_any_sex = np.asarray(present.any(axis=2))
+    _refuse_truncation(facts, of_any_sex, list(ages.names), list(years.names))
     values = np.where(present, sums, np.nan).sum(axis=2)
     rows, columns = (sorted(range(len(n)), key=n.__getitem__) for n in (ages.names, years.names))
     block = Block(facts.place, sorted(ages.names), sorted(years.names), values[rows][:, columns])

@@ -8,7 +8,7 @@ from harness.data.readers.formats.grids import Grid
 from harness.data.readers.language import meanings, vocabulary
 from harness.data.readers.language.meanings import AT_RISK
 from harness.data.readers.options import Options
-from harness.data.readers.quoting import listed, quoted, shortened
+from harness.data.readers.quoting import listed, shortened
 from harness.data.readers.tables.captions import captions_of, names_in, year_of_captions
 from harness.data.readers.tables.header import Header, find_header
 from harness.errors import InputError
