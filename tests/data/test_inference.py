@@ -57,6 +57,20 @@ def test_a_whole_code_may_be_written_as_a_float(either_way):
     assert_same(read(frame, where={"county": 1001}), truth())
 
 
+def test_where_prefers_the_label_as_written_to_the_same_number(either_way):
+    codes = {"1.10": 1, "1.1": 2, "0.50": 3}
+    frame = pd.concat(TOTAL.assign(code=code, deaths=TOTAL.deaths * n) for code, n in codes.items())
+    for wanted, n in {"1.10": 1, "1.1": 2, 0.5: 3}.items():
+        surface = read(frame, where={"code": wanted}, force=True)
+        np.testing.assert_allclose(surface.deaths, n * truth().deaths)
+
+
+def test_the_first_rows_fix_the_decimal_mark_for_the_last(either_way):
+    """By themselves, 7 and 2.125 would be read as counts with a thousands point."""
+    frame = TOTAL.assign(deaths=["0.5", "1.25", *["7"] * (len(TOTAL) - 4), "NA", "2.125"])
+    assert read(frame, force=True).deaths[-1, -1] == pytest.approx(2.125)
+
+
 def test_a_point_among_whole_numbers_is_announced(either_way):
     frame = TOTAL.assign(deaths=TOTAL.deaths.map("{:,}".format).str.replace(",", "."))
     surface = read(frame)

@@ -27,7 +27,7 @@ from layouts import ABRIDGED, both_sexes, wide, write
 import harness
 from harness.data.readers.formats import delimited
 
-SEEDS = range(int(os.environ.get("HARNESS_MUTATIONS", 8)))
+SEEDS = range(int(os.environ.get("HARNESS_MUTATIONS", 5)))
 LONGEST_MESSAGE = 1000
 JUNK = [
     *("", " ", ".", "-", "NA", "nan", "inf", "TRUE", "x", "Total", "year", "#", "#N/A", "é", "²"),

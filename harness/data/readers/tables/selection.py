@@ -6,7 +6,7 @@ import numpy as np
 
 from harness.data.readers.formats.columns import Column
 from harness.data.readers.formats.grids import Grid
-from harness.data.readers.language import meanings
+from harness.data.readers.language import meanings, numbers
 from harness.data.readers.language.vocabulary import plain
 from harness.data.readers.options import Reading
 from harness.data.readers.quoting import listed, quoted, shortened
@@ -64,6 +64,8 @@ def _keep(grid: Grid, rows: Rows, position: int, wanted: Iterable[str]) -> None:
     for value in wanted:
         matching = labels.where(lambda label: _is(label, value))
         if not matching.any():
+            matching = labels.where(lambda label: _is_same_number(label, value))
+        if not matching.any():
             raise _choose(grid, rows.names[position], f"has no {quoted(value)}", labels.names)
         kept |= matching
     rows.keep(kept)
@@ -74,6 +76,12 @@ def _is(label: str, value: str) -> bool:
     if label.isdecimal() and value.isdecimal():
         return label.lstrip("0") == value.lstrip("0")
     return plain(value) in map(plain, [label, *label.split(":", 1)])
+
+
+def _is_same_number(label: str, value: str) -> bool:
+    """0.5 finds 0.50, where no label is written 0.5."""
+    number = numbers.parse(value, ".")
+    return number is not None and number == numbers.parse(label.replace(",", "."), ".")
 
 
 def _choose(grid: Grid, name: str, cause: str, choices: Iterable[str]) -> InputError:
