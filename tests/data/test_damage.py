@@ -116,3 +116,12 @@ def test_a_number_that_would_overflow_is_named(column, value):
     frame = RATES[["year", "age", "rate"]] if column == "rate" else TOTAL
     with pytest.raises(harness.InputError, match=f"line 2, column '{column}'.*no count or rate"):
         read(frame.assign(**{column: value}), force=True)
+
+
+def test_logs_and_survivors_cannot_overflow_either():
+    labels, one_cell = TOTAL[["year", "age"]], TOTAL.index == 50
+    logs = np.log(RATES.rate).mask(one_cell, -720)
+    assert read(labels.assign(log_mx=logs)).rates.T.ravel()[50] == 0
+    survivors = (1e5 - TOTAL.index.to_series()).mask(one_cell, 1e-320)
+    with pytest.raises(harness.InputError, match="survivors must fall"):
+        read(labels.assign(lx=survivors))

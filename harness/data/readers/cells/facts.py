@@ -22,7 +22,7 @@ from harness.notes import Assumption, Doubt, Unlabelled
 # Leaving out more of the deaths than this lowers the rates visibly.
 _TOLERATED_UNKNOWN = 0.01
 # Far beyond any count or rate, and such that no product or ratio of two can overflow.
-_SMALLEST, _LARGEST = 1e-100, 1e30
+SMALLEST, LARGEST = 1e-100, 1e30
 
 
 @dataclass(frozen=True)
@@ -193,9 +193,9 @@ def _refuse_impossible_values(facts: Facts, cells: Column) -> None:
             f"{facts.year.at(row)}, age {facts.age.at(row)}); correct it, or use --quantity log-m "
             "if these are log rates"
         )
-    absurd = (values > _LARGEST) | (values < -_LARGEST)
+    absurd = (values > LARGEST) | (values < -LARGEST)
     if facts.quantity != "survivors":  # a law of mortality can leave next to none
-        absurd |= (values > 0) & (values < _SMALLEST)
+        absurd |= (values > 0) & (values < SMALLEST)
     if absurd.any():
         row = int(np.argmax(absurd))
         raise InputError(

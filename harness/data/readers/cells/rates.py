@@ -6,6 +6,7 @@ import numpy as np
 
 from harness.arrays import Floats, Ints
 from harness.data import plausibility
+from harness.data.readers.cells.facts import SMALLEST
 from harness.data.readers.language import meanings
 from harness.data.readers.language.vocabulary import mentions
 from harness.data.readers.options import Reading
@@ -36,6 +37,7 @@ def per_person(values: Floats, series: Series, reading: Reading) -> Floats:
             reading.note(Assumption(note))
     if quantity in ("log-m", "log10-m"):
         values = np.exp(np.minimum(values * (np.log(10) if quantity == "log10-m" else 1), 99))
+        values[values < SMALLEST] = 0
     captions = [*series.own, *table.captions[:2], table.footer]
     base = options.per or next(filter(None, map(meanings.rate_base, captions)), 1.0)
     in_percent = any(
@@ -50,7 +52,8 @@ def per_person(values: Floats, series: Series, reading: Reading) -> Floats:
 def from_survivors(surface: Surface, place: str) -> Surface:
     """As probabilities of death, held in `rates`. Nothing is known of a closed last age."""
     alive = np.where(surface.rates > 0, surface.rates, np.nan)
-    dying = 1 - surface.rates[1:] / alive[:-1]
+    with np.errstate(over="ignore"):  # so great a rise is refused below
+        dying = 1 - surface.rates[1:] / alive[:-1]
     if surface.ages.size < 2 or np.any(dying < 0):
         raise InputError(f"{place}: survivors must fall with age; check the column, or --quantity")
     whole = replace(surface, rates=np.vstack([dying, alive[-1] / alive[-1]]))
