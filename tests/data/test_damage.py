@@ -35,6 +35,11 @@ def test_a_complete_file_needs_no_last_line_end(form):
     assert read(TEXTS[form].rstrip()).notes == read(TEXTS[form]).notes
 
 
+def test_a_small_region_is_not_compared_with_a_large_one():
+    text = REGIONS.iloc[[*range(len(TOTAL)), -1]].to_csv(index=False)
+    assert "line end" not in cautions(read(text.rstrip(), where={"region": "Large"}))
+
+
 @pytest.mark.parametrize("digits", ["%.4g", "%.6g", "%r"])
 def test_nor_does_one_whose_numbers_vary_in_length(digits):
     for people in np.random.default_rng(0).uniform(0.5, 2, 10):

@@ -73,13 +73,15 @@ def _lost_digits(text: str, earlier: Cells, mark: str) -> bool:
 
 def _in_other_years(layout: Layout, heading: Heading, above: list[Cells], last: Cells) -> Cells:
     """The cells under this heading whose rows differ from the last only in their year."""
-    unlike = {each.position for each in layout.values if each.meaning}
-    unlike |= {heading.position, layout.axes.get("year", -1)}
-    labelling = [at for at in range(len(last)) if at not in unlike]
-    # A row's number is no label: no other row shares it.
-    shared = [at for at in labelling if any(cells[at] == last[at] for cells in above)]
-    labelling = [at for at in labelling if at in shared or at in layout.axes.values()]
-    rows = [cells for cells in above if all(cells[at] == last[at] for at in labelling)]
+    if (year := layout.axes.get("year")) is None or year >= len(last):
+        return []
+    measured = {heading.position, *(each.position for each in layout.values if each.meaning)}
+    rows = [cells for cells in above if cells[year] != last[year]]
+    for position in set(range(len(last))) - measured - {year}:
+        same = [cells for cells in rows if cells[position] == last[position]]
+        is_label = position in layout.axes.values() or not numbers.looks_numeric(last[position])
+        if same or is_label:  # a number that no row shares may be the row's own
+            rows = same
     return [cells[heading.position] for cells in rows]
 
 
