@@ -145,3 +145,10 @@ def test_statas_yearly_dates_are_years_and_not_the_first_of_january():
     frame["year"] = pd.to_datetime(frame.year.astype(str))
     frame.to_stata("data.dta", write_index=False, convert_dates={"year": "ty"})
     assert_same(read(None, "data.dta"), truth())
+
+
+def test_statas_daily_dates_stay_dates():
+    """The day that Stata stores as 1965 is in 1965."""
+    frame = TOTAL.assign(year=pd.to_datetime((TOTAL.year - 50).astype(str) + "-05-19"))
+    frame.to_stata("data.dta", write_index=False, convert_dates={"year": "td"})
+    assert read(None, "data.dta").years.tolist() == list(range(1961, 1967))

@@ -114,7 +114,7 @@ class Column:
                 return Column(Labels.constant("", numbers.size), numbers)
         if isinstance(values.dtype, pd.CategoricalDtype):
             return Column.of_distinct(values.array.codes, values.array.categories)
-        return Column.of_distinct(*values.array.factorize())
+        return Column.of_distinct(*pd.factorize(values))
 
     @staticmethod
     def of_objects(values: Objects) -> Column:

@@ -50,7 +50,8 @@ def _stata(place: str, content: bytes) -> Any:
     if dated := [name for name in frame if frame[name].dtype.kind == "M"]:
         stored = pd.read_stata(io.BytesIO(content), columns=dated, convert_dates=False)
         for name in dated:
-            if (frame[name].dt.year == stored[name]).any():
+            known = stored[name].notna()
+            if (frame[name].dt.year == stored[name])[known].all():
                 frame[name] = stored[name]
     return frame
 
