@@ -60,8 +60,8 @@ def read_body(text: Text, above: int, chosen: dict[int, Converter]) -> Body:
         ending = block.rows
     # Each column's pieces are let go as it is joined.
     columns = [converters[position].joined(pieces.pop(0)) for position in range(len(pieces))]
-    is_unfinished = _ends_in_a_row(text)
-    return Body(columns, np.concatenate([np.zeros(0, np.int32), *lines]), ending, is_unfinished)
+    all_lines = np.concatenate(lines) if lines else np.zeros(0, np.int32)
+    return Body(columns, all_lines, ending, is_unfinished=_ends_in_a_row(text))
 
 
 def _blocks(text: Text, above: int) -> Iterator[_Block]:

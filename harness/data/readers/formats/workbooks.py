@@ -13,7 +13,7 @@ from harness.data.readers.formats.margins import Numbered
 from harness.errors import InputError, one_line
 
 OLD_EXCEL = b"\xd0\xcf\x11\xe0"
-# LibreOffice's. Excel stops at a sixteenth of it.
+# The most rows that LibreOffice allows, which is sixteen times Excel's.
 _LAST_ROW = 2**24
 # "Strict Open XML" differs, for our purpose, only in these names.
 _STRICT = {

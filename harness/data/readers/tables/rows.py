@@ -170,10 +170,8 @@ def _labelled(grid: Grid, header: Header, rows: Rows, reading: Reading) -> Mask:
         if row > last_valid:
             rows.footer += f"\n{_text(rows.columns, row)}"
             if valued and row == last_valid + 1:
-                place = grid.at(rows.lines[row])
-                reading.note(
-                    Doubt(f"{place}: {quoted(texts[role])} is no {role}; the table ends here")
-                )
+                place, label = grid.at(rows.lines[row]), quoted(texts[role])
+                reading.note(Doubt(f"{place}: {label} is no {role}; the table ends here"))
     return valid
 
 
