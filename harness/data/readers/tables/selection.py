@@ -6,15 +6,15 @@ import numpy as np
 
 from harness.data.readers.formats.columns import Column
 from harness.data.readers.formats.grids import Grid
-from harness.data.readers.language import meanings
+from harness.data.readers.language import meanings, numbers
 from harness.data.readers.language.vocabulary import plain
 from harness.data.readers.options import Reading
+from harness.data.readers.quoting import listed, quoted, shortened
 from harness.data.readers.tables.captions import captions_of, names_in
 from harness.data.readers.tables.header import Header
-from harness.data.readers.tables.headings import is_called
+from harness.data.readers.tables.headings import is_called, is_named
 from harness.data.readers.tables.rows import Rows
 from harness.errors import InputError
-from harness.notes import listed
 
 
 def select_where(grid: Grid, rows: Rows, reading: Reading) -> None:
@@ -64,7 +64,9 @@ def _keep(grid: Grid, rows: Rows, position: int, wanted: Iterable[str]) -> None:
     for value in wanted:
         matching = labels.where(lambda label: _is(label, value))
         if not matching.any():
-            raise _choose(grid, rows.names[position], f"has no {value!r}", labels.names)
+            matching = labels.where(lambda label: _is_same_number(label, value))
+        if not matching.any():
+            raise _choose(grid, rows.names[position], f"has no {quoted(value)}", labels.names)
         kept |= matching
     rows.keep(kept)
 
@@ -76,14 +78,16 @@ def _is(label: str, value: str) -> bool:
     return plain(value) in map(plain, [label, *label.split(":", 1)])
 
 
+def _is_same_number(label: str, value: str) -> bool:
+    """0.5 finds 0.50, where no label is written 0.5."""
+    number = numbers.parse(value, ".")
+    return number is not None and number == numbers.parse(label.replace(",", "."), ".")
+
+
 def _choose(grid: Grid, name: str, cause: str, choices: Iterable[str]) -> InputError:
-    name = name.partition("\\")[0]
+    name = shortened(name.partition("\\")[0])
     country = "--country or " * (meanings.axis(name) == "country")
     return InputError(
         f"{grid.place}: column {name!r} {cause}; choose with {country}--where '{name}=VALUE' "
         f"from: {listed(choices)}; or take each with --by '{name}'"
     )
-
-
-def is_named(column: str, name: str) -> bool:
-    return is_called([column, column.partition("\\")[0]], name)

@@ -12,11 +12,12 @@ from harness.data.readers.formats.grids import Grid
 from harness.data.readers.language import meanings, numbers, spans
 from harness.data.readers.language.spans import Span
 from harness.data.readers.options import Reading
+from harness.data.readers.quoting import quoted
 from harness.data.readers.tables import selection
 from harness.data.readers.tables.blanks import SECTION_YEAR
 from harness.data.readers.tables.captions import captions_of, only_year
 from harness.data.readers.tables.header import Header
-from harness.data.readers.tables.headings import PARSERS, is_called
+from harness.data.readers.tables.headings import PARSERS, is_called, is_named
 from harness.data.readers.tables.parts import Parts
 from harness.data.readers.tables.rows import Rows, read_rows
 from harness.data.readers.tables.sexes import SexOf, find_sexes
@@ -47,7 +48,7 @@ class Table:
         return captions_of(self.grid, self.header)
 
     def has_column(self, name: str) -> bool:
-        return any(selection.is_named(each, name) for each in self.header.layout.names)
+        return any(is_named(each, name) for each in self.header.layout.names)
 
 
 class Selected(NamedTuple):
@@ -122,7 +123,9 @@ def _note_how_found(role: str, rows: Rows, position: int, reading: Reading) -> N
     elif name and role not in map(meanings.axis, [name, *name.split()[-1:], *name.split()[:1]]):
         if all(map(numbers.looks_numeric, labels)):
             reading.note(
-                Assumption(f"assumed that column {name!r} holds the {role}s (--column {role}=NAME)")
+                Assumption(
+                    f"assumed that column {quoted(name)} holds the {role}s (--column {role}=NAME)"
+                )
             )
 
 
