@@ -10,13 +10,12 @@ from typing import Any
 
 import requests
 
+from harness.data import downloads
 from harness.data.readers.files import read_country
 from harness.data.readers.formats.archives import Member
 from harness.data.readers.limits import check_bytes
 from harness.data.readers.options import Options
-from harness.data.sources import downloads_folder
 from harness.errors import InputError
-from harness.files import write_atomically
 
 _ITEMS = ("Deaths_1x1", "Exposures_1x1")
 _TOKEN = "__RequestVerificationToken"
@@ -75,9 +74,7 @@ class Account:
             for name, content in contents.items()
         }
         read_country(code, members, Options())
-        folder = downloads_folder() / code
-        write_atomically({folder / name: content for name, content in contents.items()})
-        return folder
+        return downloads.keep(code, contents)
 
     def _download(self, code: str, item: str) -> bytes:
         status, content = self._request("GET", f"/File/GetDocument/hmd.v6/{code}/STATS/{item}.txt")

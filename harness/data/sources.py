@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 from harness import inputs
 from harness.data import plausibility
 from harness.data.bundled import CODES, read_bundled
+from harness.data.downloads import downloads_folder, verify
 from harness.data.readers.options import Options
 from harness.data.surface import Surface
 from harness.errors import InputError
-from harness.files import cache_folder
 
 if TYPE_CHECKING:
     from harness.data.readers.files import Countries
@@ -39,7 +39,9 @@ class Source:
 
     @cached_property
     def downloaded(self) -> dict[str, Any] | None:
-        return _by_code(downloads_folder()).get(code_of(self.name))
+        if found := _by_code(downloads_folder()).get(code_of(self.name)):
+            verify(code_of(self.name))
+        return found
 
     @cached_property
     def code(self) -> str | None:
@@ -73,6 +75,8 @@ class Shelf:
 
         for place, countries in self._places.items():
             if code in countries:
+                if place == downloads_folder():
+                    verify(code)
                 surface = files.read_country(code, countries[code], Options(sex=sex))
                 if cause := plausibility.refusal(surface):
                     raise InputError(f"{place}, {code}: {cause}")
@@ -82,10 +86,6 @@ class Shelf:
 
 def code_of(name: str) -> str:
     return CODES.get(name.lower(), name.upper())
-
-
-def downloads_folder() -> Path:
-    return cache_folder() / "hmd"
 
 
 def _by_code(folder: Path) -> Countries:

@@ -84,6 +84,18 @@ def test_a_download_is_found_afterwards_and_wins_over_the_bundled_data(run, site
     assert run("compare", "TST", "--models", "drift").code == 0
 
 
+def test_a_damaged_download_is_never_read(run, site):
+    run("fetch", "TST")
+    deaths = downloads_folder() / "TST" / "Deaths_1x1.txt"
+    deaths.write_text(FILES["Deaths_1x1.txt"].replace("7.0", "1.0", 1))
+    run("lifetable", "TST").refused("has changed", "`harness fetch TST`")
+    with pytest.raises(harness.InputError, match="has changed"):
+        Shelf().find("TST", "total")
+    assert run("fetch", "TST").code == 0 and harness.load("TST")
+    deaths.with_name("SHA256SUMS").unlink()
+    assert harness.load("TST"), "as an earlier release left it"
+
+
 def test_passing_faults_are_retried(run, site):
     site.faults = ["busy", "cut"]
     assert run("fetch", "TST").code == 0
