@@ -43,7 +43,8 @@ def years_in(value: Any) -> list[int]:
     first, last, _ = inputs.span("years", value)
     if first > last:
         inputs.refuse("years", value, "the first and then the last")
-    return list(range(int(max(first, _FIRST_YEAR)), int(min(last, _LAST_YEAR)) + 1))
+    start, stop = np.clip([first, last + 1], _FIRST_YEAR, _LAST_YEAR + 1).astype(int)
+    return list(range(start, stop))
 
 
 def of_columns(weights: Weights, years: Ints, step: int) -> Floats:
