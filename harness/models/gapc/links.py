@@ -107,8 +107,8 @@ class Logit(Link):
         odds = np.exp(capped)
         surviving = 1 / (1 + odds)
         expected = exposures * odds * surviving
-        fit = np.vdot(deaths, capped) - np.vdot(exposures, np.log1p(odds))
-        return Moments(float(fit), expected, expected * surviving)
+        fit = float(np.vdot(deaths, capped)) - float(np.vdot(exposures, np.log1p(odds)))
+        return Moments(fit, expected, expected * surviving)
 
     def constant(self, deaths: Floats, exposures: Floats) -> float:
         """The binomial coefficient, of the rounded counts as in StMoMo.

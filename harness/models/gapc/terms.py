@@ -50,7 +50,7 @@ class Terms(NamedTuple):
         """How many parameters the constraints leave free."""
         (ages, years), indexes = cells.deaths.shape, len(self.shapes) or 1
         free = indexes * years + (ages - indexes) * self.static + (ages - 1) * self.estimates_b
-        return free + cells.births.size - self.cohort_free_of
+        return int(free + cells.births.size - self.cohort_free_of)
 
 
 class Cells(NamedTuple):
