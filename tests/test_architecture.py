@@ -9,17 +9,19 @@ import support
 import harness
 from harness.cli import commands
 
-BASE = {"arrays", "errors", "files", "inputs", "labels", "notes", "threads"}
+BASE = {"arrays", "errors", "files", "inputs", "labels", "notes", "progress", "seeds", "threads"}
+MODELLING = "execution models actuarial data life rbridge"
 # Each room, and those that it may import besides the base.
 MAY_IMPORT = {
-    "cli": "studies reference evaluation report results execution models data life rbridge",
-    "studies": "evaluation report results execution models data life timeseries rbridge",
-    "reference": "evaluation report results execution models data life timeseries rbridge",
-    "evaluation": "report results execution models data life timeseries rbridge",
+    "cli": f"studies reference evaluation report results {MODELLING}",
+    "studies": f"evaluation report results timeseries {MODELLING}",
+    "reference": f"evaluation report results timeseries {MODELLING}",
+    "evaluation": f"report results timeseries {MODELLING}",
     "report": "results execution models data",
     "results": "models data rbridge",
     "execution": "rbridge",
-    "models": "data life timeseries rbridge",
+    "models": "actuarial data life timeseries rbridge",
+    "actuarial": "data life",
     "data": "life rbridge",
     "life": "",
     "timeseries": "",
@@ -80,12 +82,16 @@ def test_only_the_bridge_uses_rpy2_and_only_reports_draw():
 
 
 @pytest.mark.parametrize("module", SOURCES)
-def test_no_code_uses_the_private_names_of_another_object(module):
-    public_by_custom = {"_replace", "_fields", "_asdict", "_exit"}
-    for node in ast.walk(ast.parse(SOURCES[module].read_text())):
+def test_no_code_uses_the_private_names_of_another_module(module):
+    """A name is private to the module that defines it."""
+    nodes = list(ast.walk(ast.parse(SOURCES[module].read_text())))
+    allowed = {"_replace", "_fields", "_asdict", "_exit"}  # public by custom
+    allowed |= {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
+    allowed |= {ast.unparse(node.target) for node in nodes if isinstance(node, ast.AnnAssign)}
+    for node in nodes:
         if isinstance(node, ast.Attribute) and re.match("_[a-zA-Z]", node.attr):
             own = ast.unparse(node.value) in ("self", "cls", "super()")
-            assert own or node.attr in public_by_custom, f"line {node.lineno}"
+            assert own or node.attr in allowed, f"line {node.lineno}"
         if isinstance(node, ast.ImportFrom):
             assert not [each.name for each in node.names if re.match("_[a-zA-Z]", each.name)]
 

@@ -4,6 +4,7 @@ import inspect
 import re
 import warnings
 from dataclasses import dataclass
+from functools import partial
 from typing import Annotated, ClassVar
 
 import numpy as np
@@ -92,9 +93,13 @@ def calls():
         yield getattr(SURFACE, method), {}
     for method in ("interval", "closed", "life_table", "life_expectancy", "plot"):
         yield getattr(FORECAST, method), {}
-    lifetime = harness.Drift().fit(SURFACE).forecast(20)
+    lifetime = harness.Drift().fit(SURFACE).forecast(2)
     yield lifetime.annuity, {"age": 80, "interest": 3, "paths": 2}
     yield lifetime.converging, {"rate": 1.5}
+    yield lifetime.annuity, {"age": 80, "interest": 3, "paths": 2, "reversion": 50}
+    yield lifetime.rebased, {"table": {80: 0.05, 81: 0.06}, "year": 1995}
+    yield lifetime.improvements, {}
+    yield partial(harness.Relative, SURFACE), {}
     yield lifetime.cohort_life_table, {}
     yield lifetime.generational_table, {}
     yield SURFACE.skip, {"years": 1990}
@@ -116,7 +121,7 @@ def test_no_argument_gets_a_raw_error():
                 except harness.HarnessError as error:
                     assert "\n" not in str(error)
                 except Exception as error:
-                    raw.append(f"{function.__qualname__}({name}={value!r}): {error!r}")
+                    raw.append(f"{function}({name}={value!r}): {error!r}")
     assert raw == []
 
 

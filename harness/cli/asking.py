@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,9 +12,9 @@ from harness.cli import options
 from harness.errors import InputError
 
 if TYPE_CHECKING:
-    from harness.evaluation.wanted import Pricing, Wanted
+    from harness.evaluation.wanted import Pricing, Rebasing, Wanted
 
-_TERMS = ("timing", "frequency", "defer", "term")
+_TERMS = ("timing", "frequency", "defer", "term", "escalation", "reversion")
 _REPORTS_INTEREST = 3
 
 
@@ -24,6 +25,16 @@ def _percentages(context: Any, option: Any, texts: list[str]) -> tuple[float, ..
 
 def _percentage(context: Any, option: Any, text: str | None) -> float | None:
     return text if text is None else click.FLOAT.convert(text.removesuffix("%"), option, context)
+
+
+def _ages(context: Any, option: Any, texts: list[str]) -> tuple[int, ...]:
+    ages: list[int] = []
+    for part in options.comma_list(context, option, texts):
+        match = re.fullmatch(r"(\d{1,3})(?:-(\d{1,3}))?", part)
+        if not match or int(match[1]) > int(match[2] or match[1]):
+            raise click.BadParameter(f"{part!r} is no whole age; write 65, 0,65 or 60-69")
+        ages += range(int(match[1]), int(match[2] or match[1]) + 1)
+    return tuple(ages)
 
 
 table_options = options.together(
@@ -38,15 +49,20 @@ table_options = options.together(
     ),
     click.option(
         "--at",
-        type=int,
-        metavar="AGE",
-        help="Of a life expectancy, cohort or annuity. [default: the youngest; 65 for an annuity]",
+        multiple=True,
+        callback=_ages,
+        metavar="AGES",
+        help="Of a life expectancy, cohort or annuity, such as 65 or 0,65 or 60-69. "
+        "[default: the youngest; 65 for an annuity]",
+    ),
+    click.option(
+        "--improvements", is_flag=True, help="Give the yearly improvement in q at each single age."
     ),
     click.option(
         "--paths",
         type=click.IntRange(1),
         metavar="N",
-        help="Give N sample paths of the risk, as CSV or .npz; or value an annuity on so many.",
+        help="Give N paths of the underlying rates, as CSV or .npz; or value an annuity on them.",
     ),
     click.option("--observed", is_flag=True, help="Make the paths those of Poisson deaths."),
     click.option(
@@ -60,6 +76,24 @@ table_options = options.together(
         type=click.IntRange(0),
         metavar="YEARS",
         help="How long that takes. [default: 20]",
+    ),
+    click.option(
+        "--base-table",
+        type=options.PATH,
+        metavar="FILE",
+        help="Apply the forecast's improvements to this table of qx by age.",
+    ),
+    click.option(
+        "--base-year",
+        type=int,
+        metavar="YEAR",
+        help="The year of that table, or of --improvements.",
+    ),
+    click.option(
+        "--loading",
+        metavar="PERCENT",
+        callback=_percentage,
+        help="The share of the base table to take, such as 95. [default: 100]",
     ),
 )
 annuity_options = options.together(
@@ -82,6 +116,25 @@ annuity_options = options.together(
     click.option("--defer", type=int, metavar="YEARS", help="Until the payments start."),
     click.option("--term", type=int, metavar="YEARS", help="The longest that they run."),
     click.option(
+        "--escalation",
+        metavar="PERCENT",
+        callback=_percentage,
+        help="Their yearly rise in payment.",
+    ),
+    click.option(
+        "--reversion",
+        metavar="PERCENT",
+        callback=_percentage,
+        help="The share of them that a surviving spouse, of the other sex, gets.",
+    ),
+    click.option(
+        "--spouse-age",
+        multiple=True,
+        callback=_ages,
+        metavar="AGES",
+        help="One age, or one for each of --at. [default: the annuitant's]",
+    ),
+    click.option(
         "--quantile",
         multiple=True,
         metavar="PERCENT",
@@ -97,20 +150,27 @@ def gives_paths(given: dict[str, Any]) -> bool:
 
 def wanted(given: dict[str, Any], out: Path | None) -> Wanted:
     """Options that clash or do nothing are errors."""
+    from harness.actuarial.valuation import path_count
     from harness.evaluation.wanted import Wanted
     from harness.life.closure import Closure
     from harness.report import export, path_files
 
     tables, cohort, at = given["life_table"], given["cohort"], given["at"]
-    cohort_table = tables and cohort
+    cohort_table, improvements = tables and cohort, given["improvements"]
     # --at and --cohort ask for life expectancy, unless they describe something else.
-    implied = (cohort or at is not None) and not (cohort_table or given["annuity"])
+    implied = bool(cohort or at) and not (cohort_table or given["annuity"] or improvements)
     expectancy = given["life_expectancy"] or implied
+    if given["paths"]:
+        path_count(given["paths"])
     if given["observed"] and not gives_paths(given):
         raise InputError("--observed is for sample paths; add --paths N, and ask for no annuity")
+    if at[1:] and (cohort_table or improvements or given["report"]):
+        raise InputError(
+            "a cohort's table, --improvements and --report take one age; give one --at"
+        )
     if not gives_paths(given):
-        export.check_table_target(out, expectancy + tables + given["annuity"])
-    elif expectancy or tables or given["report"]:
+        export.check_table_target(out, expectancy + tables + improvements + given["annuity"])
+    elif expectancy or tables or improvements or given["report"]:
         raise InputError("--paths fills the output by itself; ask for the rest in another run")
     else:
         path_files.check_target(out)
@@ -120,18 +180,45 @@ def wanted(given: dict[str, Any], out: Path | None) -> Wanted:
         given["infant"],
         given["seed"],
         Closure(given["close"], given["max_age"]),
-        age=at,
+        ages=at,
         life_table=tables and not cohort or whole_set,
         expectancies=(kind,) if expectancy or whole_set else (),
         cohort_table=cohort_table,
         generational=whole_set,
+        improvements=improvements,
         pricing=_pricing(given),
         convergence=_convergence(given),
+        base_year=given["base_year"],
+        rebasing=_rebasing(given),
     )
 
 
+def _rebasing(given: dict[str, Any]) -> Rebasing | None:
+    from harness.evaluation.wanted import Rebasing
+
+    path, year, loading = given["base_table"], given["base_year"], given["loading"]
+    if path is None:
+        if loading is not None or year is not None and not given["improvements"]:
+            option = "--base-year" if loading is None else "--loading"
+            raise InputError(f"{option} is for a table of your own; add --base-table FILE")
+        return None
+    if year is None:
+        raise InputError(f"{path}: a base table needs the year that it is for; add --base-year")
+    from harness.actuarial.base_table import BaseTable
+    from harness.data.readers.base_table import read_base_table
+
+    tables, notes = read_base_table(path)
+    rebasing = Rebasing(path.name, tables, 100 if loading is None else loading, tuple(notes))
+    try:
+        for table in tables.values():
+            BaseTable.of(table, year, rebasing.loading)  # refused now, not after the fit
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return rebasing
+
+
 def _convergence(given: dict[str, Any]) -> Any:
-    from harness.models.convergence import USUAL_YEARS, Convergence
+    from harness.actuarial.convergence import USUAL_YEARS, Convergence
 
     rate, years = given["long_term_rate"], given["convergence"]
     if rate is None and years is not None:
@@ -140,14 +227,13 @@ def _convergence(given: dict[str, Any]) -> Any:
 
 
 def _pricing(given: dict[str, Any]) -> Pricing | None:
+    from harness.actuarial.valuation import checked_quantiles
     from harness.evaluation.wanted import Pricing
     from harness.life.annuity import Annuity
-    from harness.models.lifetimes import tails
     from harness.notes import Assumption
 
-    named = [
-        n for n in ("interest", "yield_curve", "quantile", *_TERMS) if given[n] not in (None, ())
-    ]
+    own_options = ("interest", "yield_curve", "quantile", "spouse_age", *_TERMS)
+    named = [name for name in own_options if given[name] not in (None, ())]
     if not (given["annuity"] or given["report"]):
         if named:
             raise InputError(f"--{named[0].replace('_', '-')} is for an annuity; add --annuity")
@@ -165,6 +251,9 @@ def _pricing(given: dict[str, Any]) -> Pricing | None:
     elif interest is None:
         interest = _REPORTS_INTEREST
         notes = [Assumption(f"assumed {interest}% interest for annuities; --interest sets it")]
-    tails(None, given["quantile"])  # refused now, not after the fit
+    if given["spouse_age"] and not given["reversion"]:
+        raise InputError("--spouse-age is for a reversion; add --reversion 50")
+    quantiles = tuple(checked_quantiles(given["quantile"]))
     terms = {name: given[name] for name in _TERMS if name in named}
-    return Pricing(Annuity(interest, **terms), given["quantile"], given["paths"], tuple(notes))
+    annuity = Annuity(interest, **terms)
+    return Pricing(annuity, quantiles, given["paths"], tuple(notes), given["spouse_age"] or None)

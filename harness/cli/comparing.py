@@ -1,5 +1,6 @@
 """`compare` and `models`: choosing a model for a user's own data."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -76,7 +77,8 @@ def compare(
     options.protect_inputs(out, data, given)
     loading = Loading(data, given, oldest=100)
     if reference := loading.reference():
-        models += [Relative(reference, model) for model in models if not is_joint(model)]
+        leaning = partial(Relative, reference, reference_years=given["reference_years"])
+        models += [leaning(model) for model in models if not is_joint(model)]
     weights = options.year_weights(given)
     schedules, failures = backtest.schedule(loading.surfaces(), origins, horizon, models, weights)
     for failure in failures:

@@ -1,12 +1,9 @@
-"""What the commands print. Notes and progress go to standard error."""
+"""What the commands print. Notes go to standard error."""
 
 from __future__ import annotations
 
-import contextlib
-import sys
 import textwrap
-import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
@@ -14,13 +11,11 @@ import click
 
 from harness.cli.streams import TableOutput
 from harness.errors import one_line
+from harness.progress import progress
 
 if TYPE_CHECKING:
     from harness.data.surface import Surface
-    from harness.execution.runner import Progress
     from harness.report.outline import Outline, Table
-
-_SECONDS_BETWEEN_LINES = 15
 
 
 def say(message: str) -> None:
@@ -57,45 +52,6 @@ def write(
         output.write(content)
     else:
         content(output)
-
-
-@contextlib.contextmanager
-def progress() -> Iterator[Progress]:
-    """A bar with the time left on a terminal; plain lines in a log."""
-    if not sys.stderr.isatty():
-        yield _PlainLines()
-        return
-    import rich.console
-    import rich.progress
-
-    columns = [*rich.progress.Progress.get_default_columns(), rich.progress.MofNCompleteColumn()]
-    with rich.progress.Progress(*columns, console=rich.console.Console(stderr=True)) as bars:
-        tasks: dict[str, Any] = {}
-
-        def update(title: str, done: int, count: int) -> None:
-            if title not in tasks:
-                tasks[title] = bars.add_task(title, total=count)
-            bars.update(tasks[title], completed=done)
-
-        yield update
-
-
-class _PlainLines:
-    def __init__(self) -> None:
-        self._started = self._said = time.monotonic()
-
-    def __call__(self, title: str, done: int, count: int) -> None:
-        now = time.monotonic()
-        if done == 0:
-            self._started = self._said = now
-        elif done == count:
-            say(f"{title}: {count} of {count} in {now - self._started:.0f} s")
-        elif now - self._said > _SECONDS_BETWEEN_LINES:
-            self._said = now
-            say(
-                f"{title}: {done} of {count}, about "
-                f"{(now - self._started) * (count / done - 1):.0f} s left"
-            )
 
 
 def print_table(table: Table) -> None:

@@ -52,8 +52,10 @@ def forecast(data: str, horizon: int, level: float, out: Path | None, **given: A
     options.protect_inputs(given["report"], [data], given)
     model = registry.model(given["model"], r=given["r"], seed=given["seed"])
     loading = Loading.of_one(data, given, weights=options.year_weights(given))
+    if wanted.pricing and wanted.has_spouses:
+        wanted = wanted._replace(pricing=wanted.pricing._replace(spouses=loading.spouses()))
     if reference := loading.reference():
-        model = Relative(reference, model)
+        model = Relative(reference, model, reference_years=given["reference_years"])
     request = Request(model, horizon, level, wanted)
     if given["report"]:
         from harness.cli import reporting
@@ -92,7 +94,7 @@ def _forecast_one(loading: Any, request: Any, out: Path | None, given: dict[str,
     loading.note(label_of(surface), made.notes)
     charts = {plot: export.chart(made.forecast.plot(), plot)} if plot else {}
     if asking.gives_paths(given):
-        paths = sample_paths(model, made, given["paths"], given["seed"], given["observed"])
+        paths = sample_paths(made, given["paths"], given["seed"], given["observed"])
         console.write(partial(path_files.write, paths, out), out, charts)
     else:
         said = export.about(about, [*surface.notes, *made.notes], made.tables)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import fields
+from functools import partial
 from typing import Any, TypeVar
 
 from harness.cli import console
@@ -14,7 +15,7 @@ from harness.data.many import Failure
 from harness.data.populations import Populations, label_of
 from harness.data.readers.options import Options
 from harness.data.sources import Source
-from harness.data.surface import Surface, derived
+from harness.data.surface import OTHER_SEX, Surface, derived
 from harness.data.year_weights import Weights, unmatched
 from harness.errors import InputError, one_line
 from harness.notes import Digest, Doubt, cautions, facts
@@ -47,6 +48,8 @@ class Loading:
         self.digest = Digest()
         self._said: set[tuple[str, str]] = set()
         self._held: list[Surface | Failure] | None = None
+        self._again = partial(Loading, names, oldest=oldest, check=check, weights=weights)
+        self._spouses: tuple[Surface, ...] = ()
 
     @staticmethod
     def of_one(name: str, given: dict[str, Any], **settings: Any) -> "Loading":
@@ -108,12 +111,26 @@ class Loading:
             )
         return int(bool(self.failed))
 
+    def spouses(self) -> tuple[Surface, ...]:
+        """The other sex of each population, where it was not asked for."""
+        sexes = {each.sex for each in self.hold()}
+        if lacking := [
+            OTHER_SEX[sex] for sex in sexes & set(OTHER_SEX) if OTHER_SEX[sex] not in sexes
+        ]:
+            try:
+                self._spouses = tuple(self._again({**self._given, "sex": lacking}).surfaces())
+            except InputError as error:
+                raise InputError(f"--reversion needs the spouse's rates too: {error}") from None
+        return self._spouses
+
     def reference(self) -> Surface | Populations | None:
         """What --reference names, for each sex that was read."""
         name = self._given["reference"]
         if name is None:
+            if self._given["reference_years"]:
+                raise InputError("--reference-years is for a reference; add --reference DATA")
             return None
-        surfaces = self.hold()
+        surfaces = [*self.hold(), *self._spouses]
         if name.lower() == "total" and not Source(name).is_on_disk:
             if len({each.name for each in surfaces}) < 2:
                 raise InputError("--reference total is the sum of several populations; add --by")
@@ -129,6 +146,8 @@ class Loading:
                 raise error
             whole = derived(whole, notes=(*whole.notes, Doubt(error)))
         surface = _window(whole, self._given, self._oldest)
+        if (dispersion := self._given.get("dispersion")) is not None:
+            surface = derived(surface, dispersion=dispersion)
         if not self._check:
             return surface
         label = label_of(surface)

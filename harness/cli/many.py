@@ -46,7 +46,7 @@ def _paths(
         name, _, notes = Tables.of(made)
         loading.note(name, notes)
         seed = own_seed(given["seed"], name, is_joint(model) or isinstance(model, Relative))
-        yield name, sample_paths(model, made, given["paths"], seed, given["observed"])
+        yield name, sample_paths(made, given["paths"], seed, given["observed"])
 
 
 def write_tables(

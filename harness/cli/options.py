@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from harness.cli.console import progress
 from harness.errors import InputError
 from harness.execution import MOST_WORKERS
+from harness.progress import progress
 
 if TYPE_CHECKING:
     from harness.execution.runner import Runner
@@ -75,10 +75,18 @@ def _year_weights(context: Any, option: Any, texts: Sequence[str]) -> dict[int, 
 
 horizon = click.option("--horizon", type=int, default=10, help="Years ahead.")
 level = click.option("--level", type=float, default=95, help="Of the intervals, in percent.")
-reference = click.option(
-    "--reference",
-    metavar="DATA|total",
-    help="A large population to lean on; total is the sum of those that --by gives.",
+reference = together(
+    click.option(
+        "--reference",
+        metavar="DATA|total",
+        help="A large population to borrow strength from; total is the sum of those of --by.",
+    ),
+    click.option(
+        "--reference-years",
+        metavar="Y-Z",
+        help="Those that its model is fitted to, such as 1970-. "
+        "[default: the last 50, unless the model chooses its own]",
+    ),
 )
 table_options = together(
     click.option("--out", type=PATH, help="A .csv or .xlsx file. [default: standard output]"),
@@ -121,6 +129,13 @@ year_options = together(
         callback=_year_weights,
         metavar="YEARS=W",
         help="Such as 2022=0.5, for a model with a likelihood. Repeatable.",
+    ),
+    click.option(
+        "--dispersion",
+        type=NumberRange(1),
+        metavar="X",
+        help="The counts' variance over their mean: 1 for lives, far more for amounts. "
+        "[default: 1, unless they scatter far more]",
     ),
 )
 runner_options = together(
@@ -175,7 +190,8 @@ def protect_inputs(out: Path | None, data: Sequence[str], given: dict[str, Any])
 
 
 def inputs(data: Sequence[str], given: dict[str, Any]) -> list[Any]:
-    return [*data, *(given.get(name) for name in ("exposures", "reference", "yield_curve"))]
+    files = ("exposures", "reference", "yield_curve", "base_table")
+    return [*data, *(given.get(name) for name in files)]
 
 
 @contextlib.contextmanager

@@ -10,6 +10,7 @@ import click
 from harness.cli import console, options
 from harness.cli.data import data_options
 from harness.errors import InputError
+from harness.progress import progress
 
 _CHANGES_PRINTED = 10
 _VALIDATED_YEARS = 110
@@ -147,8 +148,8 @@ def bench(work: tuple[str, ...], repeats: int, out: Path | None) -> int:
     """
     from harness.reference.bench import bench
 
-    with console.progress() as progress:
-        outline = bench(work, repeats, progress)
+    with progress() as report:
+        outline = bench(work, repeats, report)
     return _conclude(outline, out)
 
 

@@ -87,7 +87,7 @@ def _in_full(wanted: Wanted, surfaces: Sequence[Surface], given: dict[str, Any])
     ages = surfaces[0].ages
     usual = int(ages[min((ages < PENSION_AGE).sum(), ages.size - 1)])
     return wanted._replace(
-        age=usual if wanted.age is None else wanted.age,
+        ages=wanted.ages or (usual,),
         life_table=True,
         expectancies=("period", "cohort"),
         cohort_table=True,

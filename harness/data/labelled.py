@@ -58,10 +58,7 @@ class Labelled(Generic[Item]):
         return self._stacked("to_frame")
 
     def _stacked(self, method: str, *arguments: Any, **named: Any) -> pd.DataFrame:
-        import pandas as pd
-
-        frames = each_of(self, lambda member: getattr(member, method)(*arguments, **named))
-        return pd.concat([with_label(*each) for each in frames.items()], ignore_index=True)
+        return stacked(each_of(self, lambda member: getattr(member, method)(*arguments, **named)))
 
     def __getitem__(self, key: int | str | tuple[str, str]) -> Item:
         if inputs.is_whole(key) and not isinstance(key, (str, tuple)):
@@ -114,6 +111,14 @@ def warn_of_failures(failures: Mapping[Label, HarnessError]) -> None:
     if failures:
         first = next(iter(failures.values()))
         warn(listed(failures, 5), [Doubt(f"left out, the first because of: {first}")], stacklevel=5)
+
+
+def stacked(frames: Labelled[pd.DataFrame]) -> pd.DataFrame:
+    import pandas as pd
+
+    table = pd.concat([with_label(*each) for each in frames.items()], ignore_index=True)
+    table.attrs = dict(frames[0].attrs)
+    return table
 
 
 def with_label(label: Label, frame: pd.DataFrame) -> pd.DataFrame:

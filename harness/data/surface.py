@@ -5,6 +5,8 @@ from __future__ import annotations
 import dataclasses
 import hashlib
 import html
+import math
+import zlib
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -16,14 +18,15 @@ from harness.arrays import Floats, Ints
 from harness.data import year_weights as weighting
 from harness.data.repair import fill_gaps
 from harness.errors import InputError
-from harness.life import lifetable
-from harness.life.closure import Closure, Rule
-from harness.notes import warn
+from harness.life import belief, lifetable
+from harness.life.closure import LAST_TRUSTED_AGE, Closure, Rule
+from harness.notes import Doubt, runs, warn
 
 if TYPE_CHECKING:
     import pandas as pd
 
 SEXES = ("total", "female", "male")
+OTHER_SEX = {"female": "male", "male": "female"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,6 +46,8 @@ class Surface:
         source: Where the data came from, for reports.
         notes: What a reader understood or assumed.
         year_weights: The years that count less than fully, as `skip` and `weigh` leave them.
+        dispersion: The variance of the deaths over their mean, which is 1 for lives and far more
+            for amounts of pension. By default 1, unless a fit finds them far more scattered.
     """
 
     ages: Ints
@@ -55,6 +60,8 @@ class Surface:
     source: str = ""
     notes: tuple[str, ...] = ()
     year_weights: weighting.Weights = field(default_factory=dict, kw_only=True)
+    dispersion: float | None = field(default=None, kw_only=True)
+    _first_name: str | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         for name in ("ages", "years", "rates", "exposures"):
@@ -62,10 +69,12 @@ class Surface:
                 # A copy, so that a training window holds no reference to the years after it.
                 values = inputs.array(f"{self.name}: {name}", getattr(self, name))
                 if name in ("ages", "years"):
-                    values = _labels(f"{self.name}: {name}", values)
+                    values = _labels(f"{self.name}: {name}", values, exact=name == "ages")
                 values.flags.writeable = False
                 object.__setattr__(self, name, values)
         self._check()
+        if not isinstance(self._first_name, str):
+            object.__setattr__(self, "_first_name", self.name)
         if not isinstance(self.year_weights, dict) or self.year_weights:
             self._take_weights()
 
@@ -79,6 +88,10 @@ class Surface:
 
     def _check(self) -> None:
         inputs.choice("sex", self.sex, SEXES)
+        if self.dispersion is not None and not (
+            inputs.is_number(self.dispersion) and 1 <= self.dispersion < math.inf
+        ):
+            inputs.refuse("dispersion", self.dispersion, "a number of at least 1")
         shape = (self.ages.size, self.years.size)
         for name in ("rates", "exposures"):
             values = getattr(self, name)
@@ -176,6 +189,8 @@ class Surface:
     def pool(self, age: int) -> Surface:
         """Sum deaths and exposures from `age` upwards into one open age group.
 
+        The last age must be open already, or at least 100, past which hardly anyone lives.
+
         Returns:
             A new surface, whose last age is `age` and open-ended.
         """
@@ -186,6 +201,11 @@ class Surface:
             return self
         if self.exposures is None:
             raise InputError(f"{self.name}: pooling ages needs exposures; drop the '+' or add them")
+        if not self.open_ended and self.ages[-1] < LAST_TRUSTED_AGE:
+            raise InputError(
+                f"{self.name}: the ages end at {self.ages[-1]}, so {age}+ would lack everyone "
+                "older; drop the '+', or if the last age is open, write it with a + in the data"
+            )
         kept = self.ages < age
         known = np.where(np.isnan(self.rates), 0.0, self.exposures)[~kept]
         exposure = np.nansum(known, axis=0)
@@ -255,7 +275,7 @@ class Surface:
             A row a year and age, with `year`, `age`, `mx`, `qx`, `ax`, `lx`, `dx`, `Lx`, `Tx` and
             `ex`, from a radix of 100,000.
         """
-        ages, columns = closed_table(self, complete_rates(self), infant, Closure(close, max_age))
+        ages, columns = _closed_table(self, infant, Closure(close, max_age))
         return long_frame(self.years, ages, columns)
 
     def life_expectancy(
@@ -276,7 +296,7 @@ class Surface:
             A row a year, with `year`, `age` and `life_expectancy`.
         """
         row = lifetable.row_of_age(age, self.ages, self.open_ended)
-        ages, columns = closed_table(self, complete_rates(self), infant, Closure(close))
+        ages, columns = _closed_table(self, infant, Closure(close))
         return long_frame(self.years, ages[[row]], {"life_expectancy": columns["ex"][[row]]})
 
     def __str__(self) -> str:
@@ -347,7 +367,19 @@ def extent(surface: Surface) -> str:
 def identity(surface: Surface) -> str:
     """Equal for two surfaces only when they are the same window on the same source data."""
     ages = hashlib.sha256(" ".join(map(str, surface.ages.tolist())).encode()).hexdigest()
-    return f"{surface.checksum} {extent(surface)} {ages}"
+    dispersion = f" dispersion {surface.dispersion}" * (surface.dispersion is not None)
+    return f"{surface.checksum} {extent(surface)} {ages}{dispersion}"
+
+
+def stream_of(surface: Surface) -> int:
+    """A number for the random stream that is this population's own, whatever it is called."""
+    last = np.nan_to_num(surface.rates[:, -1], nan=-1).astype("<f4")
+    return zlib.crc32(surface.sex.encode() + last.tobytes())
+
+
+def names_of(surface: Surface) -> set[str]:
+    """Its name, and the one that it had before any renaming."""
+    return {surface.name, str(surface._first_name)}
 
 
 def require_surface(value: Any) -> None:
@@ -362,14 +394,30 @@ def complete_rates(surface: Surface) -> Floats:
     return np.where(usable, surface.rates, np.exp(surface.log_rates))
 
 
-def closed_table(
-    surface: Surface, rates: Floats, infant: lifetable.InfantRule, closure: Closure
+def _closed_table(
+    surface: Surface, infant: lifetable.InfantRule, closure: Closure
 ) -> tuple[Ints, dict[str, Floats]]:
-    """Life tables of `rates` at the ages of `surface`, with a warning if the closure matters."""
-    ages, open_ended = surface.ages, surface.open_ended
+    ages, open_ended, rates = surface.ages, surface.open_ended, complete_rates(surface)
     lifetable.row_of_age(None, ages, open_ended)
-    warn(surface.name, closure.notes(ages, open_ended), stacklevel=4)
-    return lifetable.closed_table(rates, ages, open_ended, surface.sex, infant, closure)
+    ages, table = lifetable.closed_table(rates, ages, open_ended, surface.sex, infant, closure)
+    notes = [*closure.notes(surface.ages, open_ended), *table_doubts(surface, table["ex"][0])]
+    if (empty := np.isnan(surface.rates).all(axis=0)).any():
+        years = runs(surface.years[empty], surface.step)
+        cause = f"the life tables of {years}, which are skipped or empty, are of interpolated rates"
+        notes.append(Doubt(f"{cause}; leave those years out of the result"))
+    warn(surface.name, notes, stacklevel=4)
+    return ages, table
+
+
+def table_doubts(surface: Surface, expectancies: Floats) -> list[Doubt]:
+    """Of each year's life expectancy at the first age."""
+    found, age, deaths = [], surface.ages[0], surface.deaths
+    if surface.open_ended and deaths is not None:
+        found += belief.open_group_doubts(surface.ages[-1], surface.years, deaths[-1])
+    if (high := expectancies > belief.longest_life(age)).any():
+        cause = f"the life expectancy at {age} is beyond belief in {runs(surface.years[high])}"
+        found.append(Doubt(f"{cause}; where deaths are few, pool the oldest ages or forecast them"))
+    return found
 
 
 def long_frame(years: Ints, ages: Ints, columns: dict[str, Floats]) -> pd.DataFrame:
@@ -389,10 +437,16 @@ def html_grid(title: str, years: Ints, ages: Ints, values: Floats) -> str:
     return f"<p>{html.escape(title)}</p>{table}"
 
 
-def _labels(name: str, values: Floats) -> Ints:
+def _labels(name: str, values: Floats, exact: bool) -> Ints:
+    """A date such as 2017.5 lies within its year, but an age of 62.5 starts no group."""
     if values.ndim > 1 or not np.isfinite(values).all():
         raise InputError(f"{name} must be one list of whole numbers")
-    return np.atleast_1d(values).astype(int)
+    whole = np.atleast_1d(np.round(values, 6))
+    if exact and (fractions := whole[whole % 1 != 0]).size:
+        raise InputError(
+            f"{name} must be whole, unlike {fractions[0]:g}; give each group's first age"
+        )
+    return whole.astype(int)
 
 
 def _ratio(deaths: Floats, exposures: Floats) -> Floats:

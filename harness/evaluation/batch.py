@@ -46,30 +46,51 @@ class Tables(NamedTuple):
 
 def projections(request: Request, read: Read) -> Iterator[Projection | Failure]:
     """In this process, with the fits themselves."""
-    model, usable = request.model, []
+    together: dict[str, list[Surface]] = {}
     for each in read:
         if isinstance(each, Failure):
             yield each
+        elif not _are_tied(request):
+            yield from _projected(request, [each])
+        elif failure := _unusable(request.model, each):
+            yield failure
+        else:
+            together.setdefault("" if is_joint(request.model) else each.name, []).append(each)
+    for surfaces in together.values():
+        if not is_joint(request.model):
+            yield from _projected(request, surfaces)
             continue
-        try:
-            if isinstance(model, BuiltinModel) and is_joint(model):
-                model.check(each)
-                usable.append(each)
-            else:
-                yield from project(request.model, [each], *request[1:])
-        except HarnessError as error:
-            yield Failure(label_of(each), error)
-    if usable:
-        surfaces, notes = aligned(usable)
+        surfaces, notes = aligned(surfaces)
         for made in project(request.model, surfaces, *request[1:]):
             yield made._replace(notes=[*notes, *made.notes])
+
+
+def _are_tied(request: Request) -> bool:
+    """Whether a population's tables need others: those of a joint model, or its spouses."""
+    return is_joint(request.model) or request.wanted.has_spouses
+
+
+def _unusable(model: Model, surface: Surface) -> Failure | None:
+    try:
+        if isinstance(model, BuiltinModel):
+            model.check(surface)
+    except HarnessError as error:
+        return Failure(label_of(surface), error)
+    return None
+
+
+def _projected(request: Request, surfaces: list[Surface]) -> list[Projection | Failure]:
+    try:
+        return list(project(request.model, surfaces, *request[1:]))
+    except HarnessError as error:
+        return [Failure(label_of(each), error) for each in surfaces]
 
 
 def forecast_tables(
     runner: Runner, request: Request, read: Read, count: int
 ) -> Iterator[Tables | Failure]:
-    """A population is read only when a worker is ready for it. A joint model needs them all."""
-    if is_joint(request.model):
+    """A population is read only when a worker is ready for it, unless it is tied to others."""
+    if _are_tied(request):
         for made in projections(request, read):
             yield made if isinstance(made, Failure) else Tables.of(made)
         return

@@ -7,32 +7,40 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from harness.data.shocks import jump_doubts
-from harness.data.surface import Surface, weights_said
-from harness.errors import FitError, InputError, OutOfReach, one_line
+from harness.actuarial import tables as life_tables
+from harness.actuarial.cohorts import runaway
+from harness.actuarial.completion import closure_notes, is_widely_open, replaces_oldest
+from harness.actuarial.future import Future
+from harness.actuarial.measures import annuity_value, expectancy
+from harness.actuarial.valuation import USUAL_PATHS, Answer, Question, answers
+from harness.data.populations import label_of
+from harness.data.surface import Surface, table_doubts, weights_said
+from harness.errors import FitError, InputError
 from harness.evaluation.fitting import Fitted, fitted
-from harness.evaluation.wanted import Pricing, Wanted
-from harness.life.closure import LAST_TRUSTED_AGE, Closure
+from harness.evaluation.wanted import Wanted
+from harness.life.closure import LAST_TRUSTED_AGE, OLDEST_AGE, Closure
 from harness.life.lifetable import InfantRule
-from harness.models import lifetimes, oldest
-from harness.models.base import BuiltinModel, Model, doubts, label
-from harness.models.cohorts import FOR_A_LIFETIME, Cohorts, first_age, runaway
-from harness.models.forecast import LONGEST_HORIZON, Forecast
+from harness.models import oldest
+from harness.models.base import Model, doubts, is_joint, label
+from harness.models.forecast import Forecast, future_of, jump_doubts_of
+from harness.models.further import out_of_reach
+from harness.models.many import FITTED_APART, spouse_of
 from harness.models.paths import BATCH, Paths
 from harness.models.relative.model import RelativeFit
+from harness.models.running import UsersFit
 from harness.notes import Assumption, Doubt, cautions, runs
+from harness.progress import when_slow
 
 # Past this many years, a model may fail or run away for the horizon alone.
 _LONG_HORIZON, _SHORT_HORIZON = 30, 10
 
 
 class Projection(NamedTuple):
-    """`forecast` is as it is shown. `followed` runs on to the end of any cohort's life."""
+    """`forecast` is as it is shown: closed, and on any assumptions."""
 
     surface: Surface
     fit: Any
     forecast: Forecast
-    followed: Forecast
     tables: dict[str, pd.DataFrame]
     notes: list[str]
 
@@ -40,142 +48,141 @@ class Projection(NamedTuple):
 def project(
     model: Model, surfaces: Sequence[Surface], horizon: int, level: float | None, wanted: Wanted
 ) -> Iterator[Projection]:
-    """Of one population, or of all that a joint model sees."""
-    fits, notes = _far_enough(model, surfaces, horizon, level, wanted)
-    for surface, (fit, followed) in zip(surfaces, fits):
-        forecast = fit.forecast(horizon, level) if followed.years.size > horizon else followed
+    """Of one population; or of all that a joint model sees, or that are each other's spouses."""
+    names = {each.name for each in surfaces}
+    spouses = [e for e in wanted.pricing.spouses if e.name in names] if wanted.pricing else []
+    fits, notes = _fitted(model, [*surfaces, *spouses], horizon, level, wanted.closure)
+    assumed = {
+        label_of(surface): _on_the_basis(forecast, wanted)
+        for surface, (_, forecast) in zip([*surfaces, *spouses], fits)
+    }
+    for surface, (fit, own) in zip(surfaces, fits):
+        lives = [forecast := assumed[label_of(surface)]]
         said = [*filter(None, [weights_said(surface)]), *doubts(model, surface), *notes]
-        if convergence := wanted.convergence:
-            forecast, followed = (
-                each.converging(**asdict(convergence)) for each in (forecast, followed)
-            )
-            said += [Assumption(convergence), *convergence.doubts()]
-        made = Projection(surface, fit, forecast, followed, {}, said)
-        yield _tabulated(model, made, wanted)
+        said += [*cautions([own.note]), *jump_doubts_of(own), *_assumptions(forecast, wanted)]
+        if wanted.has_spouses:
+            lives.append(assumed[spouse_of(label_of(surface), list(assumed))])
+            said += [FITTED_APART] * (lives[1] is not forecast and not is_joint(model))
+        futures = [future_of(each, wanted.closure.rule) for each in lives]
+        shown = forecast.closed(wanted.closure.rule, wanted.closure.max_age)
+        made = {"rates": _rates(shown, futures[0], wanted), **_derived(futures, level, wanted)}
+        tables = {name: answer.table for name, answer in made.items()}
+        if isinstance(fit, RelativeFit):  # first, since a CSV gets the last table
+            tables = {"actual over expected": fit.actual_over_expected(), **tables}
+        said += [note for answer in made.values() for note in answer.notes]
+        yield Projection(surface, fit, shown, tables, list(dict.fromkeys(said)))
 
 
-def _far_enough(
-    model: Model, surfaces: Sequence[Surface], horizon: int, level: float | None, wanted: Wanted
+def _fitted(
+    model: Model, surfaces: Sequence[Surface], horizon: int, level: float | None, closure: Closure
 ) -> tuple[Fitted, list[str]]:
-    """Cohorts are followed to the end; or, if the model cannot, to the data's last age."""
-    surface, lives = surfaces[0], wanted.lives(surfaces[0])
-
-    def reaching(age: float) -> int:
-        years = max([0, *(min(last, age) - first for first, last in lives)])
-        return min(horizon + int(years) // surface.step, LONGEST_HORIZON)
-
-    def attempt(years: int) -> tuple[Fitted, list[str]]:
-        return fitted(model, surfaces, years, level, wanted.closure)
-
-    for years in dict.fromkeys([reaching(np.inf), reaching(surface.ages[-1])]):
-        try:
-            return attempt(years)
-        except FitError as error:
-            failure = error
-    if years * surface.step <= _LONG_HORIZON:
-        raise failure
-    attempt(max(1, _SHORT_HORIZON // surface.step))  # any other cause is raised here
-    cause = f"{label(model)} cannot forecast {surface} as far as {years * surface.step} years"
-    raise OutOfReach(f"{cause}: its rates explode; {FOR_A_LIFETIME}")
+    step = surfaces[0].step
+    try:
+        return fitted(model, surfaces, horizon, level, closure)
+    except FitError:
+        if horizon * step <= _LONG_HORIZON:
+            raise
+    fitted(
+        model, surfaces, max(1, _SHORT_HORIZON // step), level, closure
+    )  # raises any other cause
+    raise out_of_reach(label(model), surfaces[0], horizon)
 
 
-def _tabulated(model: Model, made: Projection, wanted: Wanted) -> Projection:
-    forecast, closure, notes = made.forecast, wanted.closure, made.notes
-    rule, history = closure.rule, forecast.history
-    notes += [*cautions([forecast.note]), *jump_doubts(history, forecast.rates[:, 0])]
-    shown = forecast.closed(rule, closure.max_age)
-    tables = {"rates": shown.to_frame()}
-    if wanted.life_table:
-        table = forecast.life_table(wanted.infant, close=rule, max_age=closure.max_age)
-        tables["life table"] = table
-    for kind in wanted.expectancies:
-        source = made.followed if kind == "cohort" else forecast
-        table = source.life_expectancy(wanted.age, kind, wanted.infant, wanted.seed, close=rule)
-        tables[f"{kind} life expectancy"] = table.iloc[: forecast.years.size]
-    if oldest.replaces(history, closure):
+def _on_the_basis(forecast: Forecast, wanted: Wanted) -> Forecast:
+    if wanted.convergence:
+        forecast = forecast.converging(**asdict(wanted.convergence))
+    if (rebasing := wanted.rebasing) and wanted.base_year is not None:
+        table = rebasing.table(forecast.history.sex)
+        forecast = forecast.rebased(table, wanted.base_year, rebasing.loading)
+    return forecast
+
+
+def _assumptions(forecast: Forecast, wanted: Wanted) -> list[str]:
+    said: list[str] = [Assumption(forecast.assumption)] if forecast.assumption else []
+    said += wanted.convergence.doubts() if wanted.convergence else ()
+    said += wanted.rebasing.notes if wanted.rebasing else ()
+    return [*said, *(wanted.pricing.notes if wanted.pricing else ())]
+
+
+def _rates(shown: Forecast, future: Future, wanted: Wanted) -> Answer:
+    data, closure, notes = future.data, wanted.closure, list[str]()
+    if replaces_oldest(data, closure.rule):
         notes.append(
             f"above age {LAST_TRUSTED_AGE} the rates are Kannisto's logistic, which closes the "
             "model's younger ages; --close constant keeps the model's own"
         )
-    if lives := wanted.lives(history):
-        tables |= _cohort_tables(made, wanted)
-        rates = made.followed.closed(rule).rates
-        for first, last in lives:
-            notes += Cohorts(history, rates, first, rule, last).notes(forecast.years.size)
-    elif history.step * forecast.years.size > _LONG_HORIZON:
+    if closure.adds_rows(data.ages) or is_widely_open(data, closure.rule) or wanted.rebasing:
+        completion = future.completed(oldest=closure.last_age(data.ages))
+        notes += [*completion.modelled.notes, *completion.notes]
+        if closure.adds_rows(data.ages) or is_widely_open(data, closure.rule):
+            notes += closure_notes(completion.history, closure)
+    if data.step * shown.years.size > _LONG_HORIZON:
         notes += runaway(shown.ages, shown.rates / shown.rates[:, :1])
-    if wanted.life_table or "period" in wanted.expectancies or closure.adds_rows(history.ages):
-        notes += closure.notes(history.ages, history.open_ended)
-    if wanted.pricing:
-        tables["annuity"] = _annuities(model, made, wanted, wanted.pricing)
-        notes += [*wanted.pricing.annuity.notes(wanted.annuity_age(history)), *wanted.pricing.notes]
-    if isinstance(made.fit, RelativeFit):  # first, since a CSV gets the last table
-        tables = {"actual over expected": made.fit.actual_over_expected(), **tables}
-    notes += oldest.absurd_rates(
-        shown.ages,
-        shown.rates,
-        "use the default model, or stop before them with --ages and add --max-age 120",
-    )
-    return made._replace(forecast=shown, tables=tables, notes=list(dict.fromkeys(notes)))
+    remedy = "use the default model, or stop before them with --ages and add --max-age 120"
+    notes += oldest.absurd_rates(shown.ages, shown.rates, remedy)
+    return Answer(shown.to_frame(), notes)
 
 
-def _cohort_tables(made: Projection, wanted: Wanted) -> dict[str, pd.DataFrame]:
-    followed, tables = made.followed, {}
-    last_born = made.forecast.years[-1] - first_age(followed.history, wanted.age)
-    settings: Any = {"age": wanted.age, "infant": wanted.infant, "close": wanted.closure.rule}
+def _derived(futures: Sequence[Future], level: float | None, wanted: Wanted) -> dict[str, Answer]:
+    future, made = futures[0], dict[str, Answer]()
+    valued = _valued(futures, level, wanted)
+    if wanted.life_table:
+        made["life table"] = life_tables.period_table(future, wanted.infant, wanted.closure.max_age)
+    made |= {name: answer for name, answer in valued.items() if name != "annuity"}
     if wanted.cohort_table:
-        table = followed.cohort_life_table(**settings)
-        tables["cohort life table"] = table[table["cohort"] <= last_born]
+        made["cohort life table"] = life_tables.cohort_table(future, wanted.age, wanted.infant)
     if wanted.generational:
-        table = followed.generational_table(**settings)
-        tables["q by birth year"] = _by_age(table[table["cohort"] <= last_born], "cohort", "qx")
-        tables["q by year"] = _by_age(table, "year", "qx")
-        tables["improvement"] = _by_age(table.dropna(), "year", "improvement")
-    return tables
+        made |= _generational_grids(future, wanted)
+    if wanted.improvements:
+        scale = life_tables.improvement_scale(future, wanted.age, wanted.base_year)
+        made["improvement scale"] = scale
+    return made | valued
+
+
+def _valued(futures: Sequence[Future], level: float | None, wanted: Wanted) -> dict[str, Answer]:
+    """Every life expectancy and annuity, from one pass over the paths."""
+    history, questions = futures[0].history, {}
+    for kind in wanted.expectancies:
+        measure = expectancy(wanted.ages or history.ages[0], kind, wanted.infant)
+        questions[f"{kind} life expectancy"] = Question.of(measure, level, paths=USUAL_PATHS)
+    if pricing := wanted.pricing:
+        measure = annuity_value(wanted.annuity_ages(history), pricing.annuity, pricing.spouse_ages)
+        questions["annuity"] = Question.of(measure, level, pricing.quantiles, pricing.paths)
+    if not questions:
+        return {}
+    with when_slow(f"paths of {label_of(history)}") as progress:
+        return dict(zip(questions, answers(futures, [*questions.values()], wanted.seed, progress)))
+
+
+def _generational_grids(future: Future, wanted: Wanted) -> dict[str, Answer]:
+    """They run on until the last of the cohorts has died."""
+    age = int(future.history.ages[0]) if wanted.age is None else wanted.age
+    table, notes = life_tables.generational_table(future, age, wanted.infant, OLDEST_AGE - age)
+    born = table[table["cohort"] <= future.years[-1] - age]
+    return {
+        "q by birth year": Answer(_by_age(born, "cohort", "qx"), notes),
+        "q by year": Answer(_by_age(table, "year", "qx"), []),
+        "improvement": Answer(_by_age(table.dropna(), "year", "improvement"), []),
+    }
 
 
 def _by_age(table: pd.DataFrame, across: str, values: str) -> pd.DataFrame:
     return table.pivot(index="age", columns=across, values=values).rename(columns=str).reset_index()
 
 
-def _annuities(model: Model, made: Projection, wanted: Wanted, pricing: Pricing) -> pd.DataFrame:
-    followed, (annuity, quantiles, paths, _) = made.followed, pricing
-    drawn: int | Paths | None = paths
-    if _draws_its_own(model, made.fit) and followed.level is not None:
-        count = paths or lifetimes.enough_paths(lifetimes.tails(followed.level, quantiles).values())
-        drawn = _own_paths(model, made.fit, followed, count, wanted.seed)
-    settings: Any = {"quantiles": quantiles, "seed": wanted.seed, "close": wanted.closure.rule}
-    age = wanted.annuity_age(followed.history)
-    table = followed.annuity(age, **asdict(annuity), paths=drawn, **settings)
-    return table.iloc[: made.forecast.years.size]
-
-
-def sample_paths(model: Model, made: Projection, count: int, seed: int, observed: bool) -> Paths:
+def sample_paths(made: Projection, count: int, seed: int, observed: bool) -> Paths:
     """Those of the forecast, unless a user's fit has a `simulate` of its own."""
-    if not _draws_its_own(model, made.fit):
-        return made.forecast.simulate(count, seed, observed=observed)
+    fit, forecast = made.fit, made.forecast
+    if not (isinstance(fit, UsersFit) and fit.draws_its_own):
+        return forecast.simulate(count, seed, observed=observed)
     if observed:
-        raise InputError(
-            f"{label(model)} draws its own paths, so --observed cannot change them; drop it"
-        )
-    return _own_paths(model, made.fit, made.followed, count, seed)
-
-
-def _draws_its_own(model: Model, fit: Any) -> bool:
-    return not isinstance(model, BuiltinModel) and hasattr(fit, "simulate")
-
-
-def _own_paths(model: Model, fit: Any, forecast: Forecast, count: int, seed: int) -> Paths:
-    name, horizon = label(model), forecast.years.size
-    try:
-        rates = np.asarray(fit.simulate(horizon, count, seed), dtype=float)
-    except Exception as error:  # a user's model may raise anything
-        raise FitError(f"{name}: {type(error).__name__}: {one_line(error)}") from None
-    if rates.shape != (shape := (count, forecast.ages.size, horizon)) or not np.all(rates >= 0):
-        raise FitError(f"{name}: simulate() must return death rates, paths x ages x years {shape}")
+        cause = f"{label(fit.model)} draws its own paths, so --observed cannot change them"
+        raise InputError(f"{cause}; drop it")
+    horizon, ages = forecast.years.size, fit.known.ages
+    rates = fit.paths(horizon, count, seed)
     if forecast.assumption:
-        rates = rates * (forecast.rates / fit.forecast(horizon, forecast.level).rates)
-    return Paths(forecast.ages, forecast.years, count, lambda i: rates[i * BATCH :][:BATCH])
+        rates = rates * (forecast.rates[: ages.size] / fit.forecast(horizon, forecast.level).rates)
+    return Paths(ages, forecast.years, count, lambda i: rates[i * BATCH :][:BATCH])
 
 
 def observed_life_tables(
@@ -184,6 +191,7 @@ def observed_life_tables(
     """The tables, and notes on them. A year without any data has none."""
     table = surface.life_table(infant, close=closure.rule, max_age=closure.max_age)
     notes = closure.notes(surface.ages, surface.open_ended)
+    notes += table_doubts(surface, table["ex"][table["age"] == surface.ages[0]].to_numpy())
     missing = np.isnan(surface.rates)
     empty = missing.all(axis=0)
     if empty.any():

@@ -2,9 +2,9 @@
 
 import hashlib
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from harness.models.base import Model, label
 from harness.models.ensemble.design import scores_design_years
 from harness.models.ensemble.model import Ensemble
 from harness.models.forecast import Forecast
+from harness.models.relative.model import Relative
 from harness.models.running import checked_forecast, joint_forecasts
 from harness.results.table import HONEST, Row, Selection
 
@@ -164,8 +165,14 @@ def _trial(plan: Plan, outcomes: Iterator[Outcome]) -> Trial:
 
 
 def design_origins(model: Model, surface: Surface, origins: Sequence[int]) -> frozenset[int]:
-    tuned = isinstance(model, Ensemble)
-    return frozenset(each for each in origins if tuned and scores_design_years(surface, each))
+    seen = [surface]
+    if isinstance(model, Relative):
+        references = model.reference
+        seen += [references] if isinstance(references, Surface) else list(references)
+        model = cast(Model, model.model)
+    if not isinstance(model, Ensemble):
+        return frozenset()
+    return frozenset(year for year in origins for each in seen if scores_design_years(each, year))
 
 
 def training(surface: Surface, origin: int) -> Surface:
@@ -192,7 +199,9 @@ def _arrays(forecast: Forecast, request: Request) -> dict[str, Any]:
         "provenance": forecast.provenance.value,
     }
     if request.closure and lifetable.covers_old_age(forecast.ages, forecast.history.open_ended):
-        frame = forecast.life_expectancy(request.age, close=request.closure.rule, paths=_PATHS)
+        # From the data's own ages, without a reference's, as the value that it is scored on is.
+        alone = replace(forecast, _origin=None)
+        frame = alone.life_expectancy(request.age, close=request.closure.rule, paths=_PATHS)
         arrays["expectancy_limits"] = frame[["lower", "upper"]].to_numpy().T
     return arrays
 

@@ -1,47 +1,72 @@
 """What is asked of a forecast besides its rates."""
 
+from collections.abc import Mapping
 from typing import Literal, NamedTuple
 
+from harness.actuarial.convergence import Convergence
 from harness.data.surface import Surface
+from harness.errors import InputError
 from harness.life.annuity import Annuity
-from harness.life.closure import OLDEST_AGE, Closure
+from harness.life.closure import Closure
 from harness.life.lifetable import InfantRule
-from harness.models.cohorts import first_age
-from harness.models.convergence import Convergence
 
 PENSION_AGE = 65
 
 
 class Pricing(NamedTuple):
+    """`spouses` are populations that are forecast only for a reversion."""
+
     annuity: Annuity
     quantiles: tuple[float, ...] = ()
     paths: int | None = None
     notes: tuple[str, ...] = ()
+    spouse_ages: tuple[int, ...] | None = None
+    spouses: tuple[Surface, ...] = ()
+
+
+class Rebasing(NamedTuple):
+    """`tables` has q by age for each sex, as the file of that `name` gave it."""
+
+    name: str
+    tables: Mapping[str, Mapping[int, float]]
+    loading: float = 100
+    notes: tuple[str, ...] = ()
+
+    def table(self, sex: str) -> Mapping[int, float]:
+        """One that names no sex serves either, and a file's only one serves data that name none."""
+        if table := self.tables.get(sex) or self.tables.get("total"):
+            return table
+        if sex == "total" and len(self.tables) == 1:
+            return next(iter(self.tables.values()))
+        held = " and ".join(self.tables)
+        raise InputError(f"{self.name}: has no {sex} table, only {held}; choose with --sex")
 
 
 class Wanted(NamedTuple):
-    """`age` is by default the youngest, and for an annuity the pension age."""
+    """`ages` are by default the youngest, and for an annuity the pension age."""
 
     infant: InfantRule
     seed: int
     closure: Closure
-    age: int | None = None
+    ages: tuple[int, ...] = ()
     life_table: bool = False
     expectancies: tuple[Literal["period", "cohort"], ...] = ()
     cohort_table: bool = False
     generational: bool = False
+    improvements: bool = False
     pricing: Pricing | None = None
     convergence: Convergence | None = None
+    base_year: int | None = None
+    rebasing: Rebasing | None = None
 
-    def annuity_age(self, surface: Surface) -> int:
-        return max(PENSION_AGE, int(surface.ages[0])) if self.age is None else self.age
+    @property
+    def age(self) -> int | None:
+        """Of a table that starts at one."""
+        return self.ages[0] if self.ages else None
 
-    def lives(self, surface: Surface) -> list[tuple[int, int]]:
-        """The first and the last age of each kind of cohort that must be followed."""
-        spans = []
-        if "cohort" in self.expectancies or self.cohort_table or self.generational:
-            spans.append((first_age(surface, self.age), OLDEST_AGE))
-        if self.pricing:
-            age = first_age(surface, self.annuity_age(surface))
-            spans.append((age, self.pricing.annuity.last_age(age)))
-        return spans
+    @property
+    def has_spouses(self) -> bool:
+        return bool(self.pricing and self.pricing.annuity.reversion)
+
+    def annuity_ages(self, surface: Surface) -> tuple[int, ...]:
+        return self.ages or (max(PENSION_AGE, int(surface.ages[0])),)

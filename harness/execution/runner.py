@@ -11,10 +11,10 @@ from harness.errors import AssumptionWarning, FitError, HarnessError, one_line
 from harness.execution import watchdog
 from harness.execution.cluster import ClusterLostError
 from harness.execution.store import Store
+from harness.progress import Progress
 from harness.threads import one_thread
 
 # Told the title of a batch, how many of its jobs are done, and how many there are.
-Progress = Callable[[str, int, int], None]
 Work = Callable[[], dict[str, Any]]
 _SECONDS_BETWEEN_PROBES = 2
 _LARGEST_BUNDLE, _BUNDLES_A_WORKER = 16, 8

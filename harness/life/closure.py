@@ -24,7 +24,9 @@ LAST_TRUSTED_AGE = 100
 _MEETING_AGE, _MEETING_RATE = 110, 0.77
 _OWN_SLOPE_WEIGHT = 0.25
 _SLOPES = (0.05, 0.2)
-_YEARS_OF_AGE = 5
+_NUDGE = 1e-6
+# The curve takes its level from so many last years of age, and its own slope from twice as many.
+YEARS_OF_AGE = 5
 
 
 class Curve(NamedTuple):
@@ -50,21 +52,27 @@ class Curve(NamedTuple):
 
     def matching(self, age: int, open_rate: Floats) -> "Curve":
         """Raised or lowered until everyone from `age` up dies at `open_rate`."""
-        low, high = self.level - 10, self.level + 10
-        for _ in range(50):
-            curve = self._replace(level=(low + high) / 2)
-            too_high = curve.open_rate(age) > open_rate
-            low, high = np.where(too_high, low, curve.level), np.where(too_high, curve.level, high)
+        curve, wanted = self, np.log(np.maximum(open_rate, 1e-300))
+        for _ in range(50):  # Newton's method; a rate that no logistic reaches ends at a bound
+            now, nudged = (np.log(curve.raised(by).open_rate(age)) for by in (0, _NUDGE))
+            step = np.clip((wanted - now) * _NUDGE / np.maximum(nudged - now, 1e-300), -2, 2)
+            level = np.clip(curve.level + step, self.level - 10, self.level + 10)
+            curve, moved = curve._replace(level=level), np.abs(level - curve.level).max()
+            if moved < 1e-9:
+                break
         return curve
+
+    def raised(self, by: float) -> "Curve":
+        return self._replace(level=self.level + by)
 
 
 def kannisto(rates: Floats, bounds: Ints) -> Curve:
     """The curve that continues `rates`. `bounds` are the groups' first ages and the last's end."""
     ends = bounds[1:]
-    last = ends > ends[-1] - _YEARS_OF_AGE
-    before = ~last & (ends > bounds[:-1][last][0] - _YEARS_OF_AGE)
+    last = ends > ends[-1] - YEARS_OF_AGE
+    before = ~last & (ends > bounds[:-1][last][0] - YEARS_OF_AGE)
     age, level = _level(rates[last], bounds[:-1][last], ends[last])
-    slope = (_logit(_MEETING_RATE) - level) / np.maximum(_MEETING_AGE - age, _YEARS_OF_AGE)
+    slope = (_logit(_MEETING_RATE) - level) / np.maximum(_MEETING_AGE - age, YEARS_OF_AGE)
     if before.any():
         earlier_age, earlier_level = _level(rates[before], bounds[:-1][before], ends[before])
         own_slope = np.clip((level - earlier_level) / (age - earlier_age), *_SLOPES)
@@ -147,14 +155,19 @@ def with_oldest_replaced(rates: Floats, ages: Ints, open_ended: bool) -> Floats:
     """With the curve's rates in the groups that start above the last trusted age."""
     trusted = int(np.sum(ages <= LAST_TRUSTED_AGE))
     bounds = group_bounds(ages)
-    # In a small population the trouble starts earlier, and must not set the curve's level.
-    wild = (rates[:trusted].reshape(trusted, -1) > 1).any(axis=1) & (ages[:trusted] > 85)
-    sound = max(1, int(np.argmax(wild))) if wild.any() else trusted
+    sound = int(sound_rows(rates, ages).min())
     curve = kannisto(rates[:sound], bounds[: sound + 1])
     oldest = curve.rates((bounds[trusted:-1] + bounds[trusted + 1 :] - 1) / 2)
     if open_ended:
         oldest[-1] = curve.open_rate(ages[-1])
     return np.concatenate([rates[:trusted], oldest])
+
+
+def sound_rows(rates: Floats, ages: Ints) -> Ints:
+    """How many ages may set each column's curve. In a small population trouble starts early."""
+    trusted = int(np.sum(ages <= LAST_TRUSTED_AGE))
+    wild = (rates[:trusted].reshape(trusted, -1) > 1) & (ages[:trusted, None] > 85)
+    return np.where(wild.any(axis=0), np.maximum(wild.argmax(axis=0), 1), trusted)
 
 
 def group_bounds(ages: Ints) -> Ints:

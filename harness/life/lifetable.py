@@ -35,21 +35,16 @@ _CHILD = {
 }
 # Below this, too much of a life table would rest on its closure.
 YOUNGEST_LAST_AGE = 80
+_NEARLY_ALL = 0.999999
 
 
 def life_table(
     rates: Floats, ages: Ints, sex: str, infant: InfantRule = "andreev-kingkade"
 ) -> dict[str, Floats]:
     """The HMD's columns `mx` to `ex`, with a radix of 100,000."""
-    inputs.choice("infant rule", infant, get_args(InfantRule))
-    widths = np.diff(ages).reshape((-1,) + (1,) * (rates.ndim - 1))
-    closed, last = rates[:-1], rates[-1:]
-    # At most 1/m, which is where everyone dies within the group.
-    lived = np.minimum(
-        _years_lived_by_the_dying(rates, ages, widths, sex, infant),
-        0.999999 / np.maximum(closed, 1e-12),
-    )
-    qx = np.concatenate([widths * closed / (1 + (widths - lived) * closed), np.ones_like(last)])
+    widths, lived, dying = _closed_groups(rates, ages, sex, infant)
+    last = rates[-1:]
+    qx = np.concatenate([dying, np.ones_like(last)])
     lx = 1e5 * np.concatenate([np.ones_like(last), np.cumprod(1 - qx[:-1], axis=0)])
     dx = lx * qx
     person_years = np.concatenate([widths * lx[1:] + lived * dx[:-1], lx[-1:] / last])
@@ -57,7 +52,7 @@ def life_table(
     return {
         "mx": rates,
         "qx": qx,
-        "ax": np.concatenate([lived, 1 / last]),
+        "ax": np.concatenate([np.broadcast_to(lived, dying.shape), 1 / last]),
         "lx": lx,
         "dx": dx,
         "Lx": person_years,
@@ -66,19 +61,68 @@ def life_table(
     }
 
 
+def _closed_groups(
+    rates: Floats, ages: Ints, sex: str, infant: InfantRule
+) -> tuple[Floats, Floats, Floats]:
+    """Below the last age: the widths, the years lived by those who die, and their share."""
+    inputs.choice("infant rule", infant, get_args(InfantRule))
+    widths, closed = (
+        np.diff(ages).reshape((-1,) + (1,) * (rates.ndim - 1)).astype(float),
+        rates[:-1],
+    )
+    lived = _years_lived_by_the_dying(rates, ages, widths, sex, infant)
+    if not lived.max(initial=0) * closed.max(initial=0) < _NEARLY_ALL:
+        # At 1/m everyone dies within the group.
+        lived = np.minimum(lived, _NEARLY_ALL / np.maximum(closed, 1e-12))
+    exposed = (widths - lived) * closed
+    exposed += 1
+    return widths, lived, np.divide(widths * closed, exposed, out=exposed)
+
+
+def expectancies(
+    rates: Floats, ages: Ints, sex: str, infant: InfantRule = "andreev-kingkade"
+) -> Floats:
+    """A life table's `ex` alone. It is worked from the oldest age down, so no younger counts."""
+    widths, lived, dying = _closed_groups(rates, ages, sex, infant)
+    remaining = np.empty_like(rates)
+    remaining[-1] = 1 / rates[-1]
+    for row in range(len(dying) - 1, -1, -1):
+        if_surviving = widths[row] + remaining[row + 1]
+        remaining[row] = if_surviving - dying[row] * (if_surviving - lived[row])
+    return remaining
+
+
+def single_probabilities(rates: Floats, ages: Ints, sex: str) -> Floats:
+    """The `qx` of single ages, the last of which is not open."""
+    padded = np.concatenate([rates, rates[-1:]])
+    return _closed_groups(padded, group_bounds(ages), sex, "andreev-kingkade")[2]
+
+
+def regrouped(rates: Floats, ages: Ints, sex: str) -> Floats:
+    """The central rates of groups that start at `ages`, from those of single ages."""
+    table = life_table(rates, np.arange(ages[0], ages[0] + len(rates)), sex)
+    deaths, years = (np.add.reduceat(table[name], ages - ages[0]) for name in ("dx", "Lx"))
+    single = np.diff(ages, append=ages[0] + len(rates)) == 1
+    return np.where(single[:, None], rates[ages - ages[0]], deaths / np.maximum(years, 1e-300))
+
+
 def closed_table(
     rates: Floats, ages: Ints, open_ended: bool, sex: str, infant: InfantRule, closure: Closure
 ) -> tuple[Ints, dict[str, Floats]]:
     """The ages and columns of a table whose last row stands for all who reach its age."""
     extended, all_ages = closure.extend(rates, ages, open_ended)
     rows = int(np.sum(all_ages <= closure.last_age(ages)))
-    whole = life_table(extended, all_ages, sex, infant)
+    return all_ages[:rows], first_rows(life_table(extended, all_ages, sex, infant), rows)
+
+
+def first_rows(whole: dict[str, Floats], rows: int) -> dict[str, Floats]:
+    """The last of them stands for all who reach its age."""
     table = {name: column[:rows].copy() for name, column in whole.items()}
-    if rows < all_ages.size:
+    if rows < len(whole["mx"]):
         remaining = np.maximum(table["ex"][-1], 1e-300)
         table["mx"][-1], table["qx"][-1], table["ax"][-1] = 1 / remaining, 1, remaining
         table["dx"][-1], table["Lx"][-1] = table["lx"][-1], table["Tx"][-1]
-    return all_ages[:rows], table
+    return table
 
 
 def life_expectancy(
@@ -119,8 +163,10 @@ def row_of_age(age: int | None, ages: Ints, open_ended: bool) -> int:
 
 
 def _years_lived_by_the_dying(
-    rates: Floats, ages: Ints, widths: Ints, sex: str, infant: str
+    rates: Floats, ages: Ints, widths: Floats, sex: str, infant: str
 ) -> Floats:
+    if ages[0] > 0 and np.all(widths == 1):
+        return np.asarray(widths / 2)
     lived: Floats = np.broadcast_to(widths / 2, rates[:-1].shape).copy()
     if np.any(widths > 1):
         # A constant hazard, tilted by the slope of the log rates (Greville).

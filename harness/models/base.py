@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Any, ClassVar, Protocol, TypeVar, cast, overlo
 
 import numpy as np
 
+from harness.actuarial.modelled import Extent, Modelled
+from harness.data.dispersion import as_deaths, scattered
 from harness.data.labelled import Labelled, each_of
 from harness.data.populations import Populations, aligned
 from harness.data.shocks import shock_doubts
@@ -18,7 +20,8 @@ from harness.errors import InputError
 from harness.labels import ModelName
 from harness.life.closure import LAST_TRUSTED_AGE
 from harness.models import settings
-from harness.models.forecast import Forecast, check_request
+from harness.models.forecast import Forecast, check_request, continued, modelled_by
+from harness.models.further import reaching
 from harness.models.many import Fits
 from harness.models.paths import Paths
 from harness.models.summary import Summary
@@ -76,9 +79,11 @@ def fitting(fit_one: Callable[[Any, Surface], AnyFit]) -> FitMethod[AnyFit]:
             return self._fit_jointly(surface)
         if isinstance(surface, Populations):
             return Fits(each_of(surface, functools.partial(fit, self)), self._shares_shocks)
-        known = self._usable(surface)
+        require_surface(surface)
+        given = as_deaths(surface)
+        known = self._usable(given)
         made: Any = fit_one(self, known)
-        return made if known is surface else dataclasses.replace(made, _given=surface)
+        return made if known is given else dataclasses.replace(made, _given=given)
 
     return cast(FitMethod[AnyFit], fit)
 
@@ -111,7 +116,7 @@ class BuiltinModel(ABC):
             require_surface(populations)
         if not isinstance(populations, Populations) or len(populations) < 2:
             raise model_needs_several(self)
-        surfaces, notes = aligned(list(populations))
+        surfaces, notes = aligned([as_deaths(each) for each in populations])
         warn(label(self), notes, stacklevel=4)
         known, _ = aligned([self._usable(surface) for surface in surfaces])
         fits = {
@@ -133,12 +138,12 @@ class BuiltinModel(ABC):
         Raises:
             InputError: If it cannot be fitted to them at all.
         """
-        known = self._usable(surface)
-        return [*self._doubts(known), *shock_doubts(surface)]
+        require_surface(surface)
+        given = as_deaths(surface)
+        return [*scattered(given), *self._doubts(self._usable(given)), *shock_doubts(given)]
 
     def _usable(self, surface: Surface) -> Surface:
         """The years that a fit is given."""
-        require_surface(surface)
         known = known_years(surface)
         if known.year_weights and np.any(known.weights % 1) and not self._has_likelihood:
             raise InputError(
@@ -218,14 +223,23 @@ class BuiltinFit(ABC):
         check_request(horizon, level)
         given = self._given or self.surface
         warn(given.name, doubts(self.model, given))
-        forecast = past_the_gap(self._forecast, self.surface, given, int(horizon), level)
+        forecast = past_the_gap(self._continued, self.surface, given, int(horizon), level)
         warn(self.surface.name, [forecast.note])
         return forecast
+
+    def _continued(self, horizon: int, level: float | None) -> Forecast:
+        return continued(self._forecast(horizon, level), self._modelled)
+
+    def _modelled(self, own: Forecast, extent: Extent) -> Modelled:
+        """The model's forecast as far as a life table needs it. `own` has its first years."""
+        model = self.model
+        refitted = None if model.joint else lambda young: model.fit(young)._forecast
+        return modelled_by(reaching(own, extent.last_year, label(model), self._forecast, refitted))
 
     def simulate(
         self, horizon: int, paths: int = 1000, seed: int = 0, *, observed: bool = False
     ) -> Paths:
-        """Draw sample paths of the risk from the model's own dynamics.
+        """Draw sample paths of the underlying rates from the model's own dynamics.
 
         Args:
             horizon: How many years, as in `forecast`.

@@ -1,37 +1,75 @@
 """How a forecast's errors move together, over ages and through time."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from harness.actuarial.modelled import Simulation
+from harness.actuarial.observation import future_exposures
 from harness.arrays import Floats
 from harness.data.counts import latest_exposures
 from harness.data.noise import log_count_moments
 from harness.data.surface import Surface
+from harness.models.paths import BATCH
+from harness.seeds import Seed
 
 RECENT_YEARS = 50
 # A model of observed rates cannot tell noise from change, so this much is always left to the risk.
 _MOST_NOISE = 0.75
 _TINY = 1e-300
-# Odd, and far longer than any draw: streams a power of two apart would be correlated.
-_STREAM_LENGTH = 0x9E3779B97F4A7C15F39CC0605CEDC835
 
 
 class Dynamics(NamedTuple):
-    """`draw(random, count)` gives errors of the log risk, paths x ages x years, in units of the
-    forecast's `sd`. `noise` is the share of the variance that observing a rate adds to them.
+    """`draw(seed, count)` gives errors of the underlying log rates, as ages x years x paths.
+
+    They belong to a forecast with this `sd`, of whose variance the chance in a year's deaths takes
+    the share `noise`. An `underlying` forecast leaves that chance out on purpose.
     """
 
-    draw: Callable[[np.random.Generator, int], Floats]
+    draw: Callable[[Seed, int], Floats]
+    sd: Floats
     noise: Floats
+    underlying: bool = False
 
-    def first_ages(self, count: int) -> "Dynamics":
-        return Dynamics(lambda *request: self.draw(*request)[:, :count], self.noise[:count])
+    def simulation(self, history: Surface) -> Simulation:
+        """A model that cannot tell chance from change has all of both in its paths already."""
 
-    def after(self, years: int) -> "Dynamics":
-        return Dynamics(lambda *request: self.draw(*request)[..., years:], self.noise[:, years:])
+        def batches(count: int, seed: int) -> Iterator[Floats]:
+            for index in range(math.ceil(count / BATCH)):
+                yield self.draw(path_seed(seed, index), BATCH)
+
+        exposures = future_exposures(history) if self.noise.any() else None
+        return Simulation(batches, exposures, self.underlying)
+
+    def part(self, ages: slice = slice(None), years: slice = slice(None)) -> "Dynamics":
+        def draw(seed: Seed, count: int) -> Floats:
+            return self.draw(seed, count)[ages, years]
+
+        return Dynamics(draw, self.sd[ages, years], self.noise[ages, years], self.underlying)
+
+    def scaled_to(self, sd: Floats) -> "Dynamics":
+        """Any ages past its own err as its last does."""
+        if np.array_equal(sd, self.sd):
+            return self
+        rows = np.minimum(np.arange(len(sd)), len(self.sd) - 1)
+        scale = (sd / np.maximum(self.sd[rows], 1e-100))[:, :, None]
+
+        def draw(seed: Seed, count: int) -> Floats:
+            errors = self.draw(seed, count)
+            return np.asarray((errors if len(errors) == rows.size else errors[rows]) * scale)
+
+        return Dynamics(draw, sd, self.noise[rows], self.underlying)
+
+    def apart(self, member: int) -> "Dynamics":
+        """Populations with one seed share their errors, but not these."""
+        return self._replace(draw=lambda seed, count: self.draw(seed.child(member), count))
+
+
+def path_seed(seed: int, batch: int) -> Seed:
+    return Seed(seed).child(batch, 0)
 
 
 class Source(NamedTuple):
@@ -51,21 +89,20 @@ class Source(NamedTuple):
     def variance_by_age(self) -> Floats:
         return self.variance if self.loadings is None else self.loadings**2 @ self.variance
 
-    def draw(self, random: np.random.Generator, count: int) -> Floats:
-        """Ages x paths x years."""
+    def draw(self, seed: Seed, count: int) -> Floats:
+        """Ages x years x paths."""
         rows, horizon = self.impulses.shape
         if self.past is None:
-            shocks = random.standard_normal((rows, count * (horizon + 1)))
+            shocks = seed.random().standard_normal((1 + horizon, rows, count))
         else:
             mixing = _directions(self.past)
-            shocks = mixing @ random.standard_normal((mixing.shape[1], count * (horizon + 1)))
-        shocks = shocks.reshape(rows, count, -1)
+            shocks = mixing @ seed.random().standard_normal((1 + horizon, mixing.shape[1], count))
         carried = np.cumsum(self.impulses**2, axis=1)
         lasting = np.sqrt(np.maximum(self.variance - carried, 0))
         shrink = np.sqrt(np.minimum(self.variance / np.maximum(carried, _TINY), 1))
-        processes = shocks[:, :, :1] * lasting[:, None]
+        processes = lasting[:, :, None] * shocks[0, :, None]
         for row in range(rows):
-            processes[row] += shocks[row, :, 1:] @ (responses(self.impulses[row]) * shrink[row])
+            processes[row] += (responses(self.impulses[row]) * shrink[row]).T @ shocks[1:, row]
         loaded = processes if self.loadings is None else np.tensordot(self.loadings, processes, 1)
         return np.asarray(loaded)
 
@@ -81,37 +118,31 @@ def linear(sd: Floats, noise: Floats, *sources: Source) -> Dynamics:
     *shared, last = sources
     others = sum((source.variance_by_age() for source in shared), np.zeros_like(sd))
     own = np.maximum(sd**2 - noise - others, 0)
-    scale = np.sqrt(own / np.maximum(last.variance_by_age(), _TINY))[:, None]
-    per_sd = 1 / np.maximum(sd, 1e-100)
+    scale = np.sqrt(own / np.maximum(last.variance_by_age(), _TINY))[:, :, None]
 
-    def draw(random: np.random.Generator, count: int) -> Floats:
-        errors = last.draw(random, count) * scale
-        for source in shared:
-            errors += source.draw(random, count)
-        return np.asarray(errors.swapaxes(0, 1) * per_sd)
-
-    return Dynamics(draw, np.clip(1 - (own + others) * per_sd**2, 0, 1))
-
-
-def combined(sd: Floats, *parts: tuple[Floats, Dynamics]) -> Dynamics:
-    """Independent errors, each at its own size. What they leave of `sd` is noise."""
-
-    def draw(random: np.random.Generator, count: int) -> Floats:
-        return np.asarray(sum(part.draw(random, count) * size for size, part in parts) / sd)
-
-    return Dynamics(draw, np.clip(1 - sum(size**2 for size, _ in parts) / sd**2, 0, 1))
-
-
-def apart(shared: Dynamics, member: int) -> Dynamics:
-    """Populations with one seed share these errors. What is drawn afterwards is each one's own."""
-
-    def draw(random: np.random.Generator, count: int) -> Floats:
-        errors = shared.draw(random, count)
-        stream: Any = random.bit_generator
-        stream.advance((member + 1) * _STREAM_LENGTH)
+    def draw(seed: Seed, count: int) -> Floats:
+        errors = last.draw(seed.child(len(shared)), count)
+        errors *= scale
+        for position, source in enumerate(shared):
+            errors += source.draw(seed.child(position), count)
         return errors
 
-    return Dynamics(draw, shared.noise)
+    return Dynamics(draw, sd, _share_left(sd, own + others))
+
+
+def combined(sd: Floats, first: Dynamics, second: Dynamics) -> Dynamics:
+    """Two independent errors. What they leave of `sd` is noise."""
+
+    def draw(seed: Seed, count: int) -> Floats:
+        return np.asarray(first.draw(seed.child(0), count) + second.draw(seed.child(1), count))
+
+    return Dynamics(draw, sd, _share_left(sd, first.sd**2 + second.sd**2))
+
+
+def _share_left(sd: Floats, variance: Floats) -> Floats:
+    """Of the whole variance; what rounding alone leaves is none."""
+    share = (sd**2 - variance) / np.maximum(sd**2, _TINY)
+    return np.where(share > 1e-12, share, 0.0)
 
 
 def implied_noise(surface: Surface, log_rates: Floats, sd: Floats) -> Floats:
@@ -148,15 +179,15 @@ def random_walks(past: Floats, sd: Floats, factors: Floats | None) -> Dynamics:
     shares = factors / np.maximum(sd, 1e-100)
     own = np.sqrt(np.maximum(1 - np.sum(shares**2, axis=0), 0))
     directions = _directions(np.diff(past, axis=1))
-    loadings = np.concatenate([shares, directions.T[:, :, None] * own]).transpose(2, 1, 0)
+    loadings = (np.concatenate([shares, directions.T[:, :, None] * own]) * sd).transpose(2, 1, 0)
     horizon, _, sources = loadings.shape
 
-    def draw(random: np.random.Generator, count: int) -> Floats:
-        walks = random.standard_normal((horizon, sources, count)).cumsum(axis=0)
+    def draw(seed: Seed, count: int) -> Floats:
+        walks = seed.random().standard_normal((horizon, sources, count)).cumsum(axis=0)
         walks /= np.sqrt(np.arange(1, horizon + 1))[:, None, None]
-        return np.asarray((loadings @ walks).T)
+        return np.asarray((loadings @ walks).swapaxes(0, 1))
 
-    return Dynamics(draw, np.zeros_like(sd))
+    return Dynamics(draw, sd, np.zeros_like(sd))
 
 
 def _directions(past: Floats) -> Floats:

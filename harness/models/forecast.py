@@ -2,31 +2,47 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+import copy
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from statistics import NormalDist
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
 from harness import inputs
+from harness.actuarial import tables
+from harness.actuarial.base_table import BaseTable, check_base_year
+from harness.actuarial.completion import Basis, is_widely_open, replaces_oldest
+from harness.actuarial.convergence import USUAL_YEARS, Convergence
+from harness.actuarial.future import Future
+from harness.actuarial.measures import annuity_value, expectancy
+from harness.actuarial.modelled import Extent, Modelled, Simulation
+from harness.actuarial.observation import future_exposures, observe
+from harness.actuarial.valuation import (
+    USUAL_PATHS,
+    Answer,
+    Question,
+    answers,
+    chance_of_deaths,
+    path_count,
+)
 from harness.arrays import Floats, Ints
-from harness.data.counts import latest_exposures
+from harness.data.labelled import Label
 from harness.data.shocks import jump_doubts
-from harness.data.surface import Surface, closed_table, html_grid, long_frame, require_surface
+from harness.data.surface import Surface, html_grid, long_frame, require_surface
 from harness.errors import FitError, InputError
 from harness.labels import Provenance
 from harness.life import lifetable
 from harness.life.annuity import Annuity, Interest, Timing
-from harness.life.closure import OLDEST_AGE, Closure, Rule
+from harness.life.closure import Closure, Rule
 from harness.life.lifetable import InfantRule
-from harness.models import lifetimes, oldest
-from harness.models.cohorts import Cohorts, closure_notes, first_age
-from harness.models.convergence import USUAL_YEARS, Convergence
-from harness.models.dynamics import Dynamics, random_walks
-from harness.models.paths import BATCH, Paths
-from harness.notes import facts, warn
+from harness.models import oldest
+from harness.models.dynamics import Dynamics, path_seed, random_walks
+from harness.models.paths import BATCH, Paths, require_own
+from harness.notes import Doubt, facts, warn
+from harness.progress import when_slow
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,6 +50,21 @@ if TYPE_CHECKING:
 
 LONGEST_HORIZON = 500
 _LARGEST_LOG = 100.0
+Ages = int | Iterable[int]
+
+
+class _Origin(NamedTuple):
+    """What a forecast was made from: a model's `own`, any way to run that `further`, and a `basis`.
+
+    Until it `is_closed`, each question names its own closure. All this holds only for the history
+    and the arrays that were `shown`.
+    """
+
+    own: Forecast
+    shown: tuple[Surface, Floats, Floats | None]
+    further: Callable[[Forecast, Extent], Modelled] | None = None
+    basis: Basis = Basis()
+    is_closed: bool = False
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -65,6 +96,7 @@ class Forecast:
     provenance: Provenance = field(default=Provenance.NATIVE, kw_only=True)
     assumption: str = field(default="", kw_only=True)
     _dynamics: Callable[[], Dynamics] | None = field(default=None, kw_only=True)
+    _origin: _Origin | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         require_surface(self.history)
@@ -86,6 +118,12 @@ class Forecast:
                 object.__setattr__(self, name, self._broadcast(name))
         if self.sd is not None and (self.sd < 0).any():
             raise InputError(f"sd cannot be negative, as it is down to {np.nanmin(self.sd):g}")
+        if not (isinstance(self._origin, _Origin) and self._shows(*self._origin.shown)):
+            object.__setattr__(self, "_origin", None)
+
+    def _shows(self, history: Surface, log_rates: Floats, sd: Floats | None) -> bool:
+        same_sd = sd is self.sd is None or np.array_equal(np.asarray(sd), np.asarray(self.sd))
+        return history is self.history and np.array_equal(log_rates, self.log_rates) and same_sd
 
     def _broadcast(self, name: str) -> Floats:
         values, shape = inputs.array(name, getattr(self, name)), self.log_rates.shape
@@ -119,7 +157,7 @@ class Forecast:
         """`sd` without the chance in a year's deaths: the spread of the log rates in `simulate`."""
         if self.sd is None:
             return None
-        return np.asarray(self.sd * np.sqrt(1 - self._errors.noise[self._rows_of_dynamics()]))
+        return np.asarray(self.sd * np.sqrt(1 - self._errors.noise))
 
     def interval(self, level: float | None = None) -> tuple[Floats, Floats]:
         """The interval for each rate at `level` percent, by default the forecast's own.
@@ -137,7 +175,8 @@ class Forecast:
     def closed(self, close: Rule = "kannisto", max_age: int | None = None) -> Forecast:
         """This forecast as the `forecast` command gives it: Kannisto's logistic above age 100.
 
-        A few deaths carry a whole series there, and a model's own rates can be absurd.
+        A few deaths carry a whole series there, and a model's own rates can be absurd. An open age
+        below 100 starts at its own rate, and then improves as the ages below it imply.
 
         Args:
             close: "kannisto"; or "constant", which keeps the model's own rates, and its last for
@@ -147,25 +186,17 @@ class Forecast:
         Returns:
             A new forecast, or this one if no row changes.
         """
-        self._warn_of_a_jump()
-        closure = Closure(close, max_age)
+        warn(self.history.name, self._jump_doubts())
+        origin, closure = self._made_from, Closure(close, max_age)
+        if origin.is_closed:
+            closure = Closure(origin.basis.closure.rule, closure.last_age(self.ages))
         if closure.adds_rows(self.ages):
             lifetable.row_of_age(None, self.ages, self.history.open_ended)
-        rates, ages, own = oldest.closed_rates(self.history, self.rates, closure)
-        if own == ages.size:
+        elif origin.is_closed or not (
+            replaces_oldest(self.history, close) or is_widely_open(self.history, close)
+        ):
             return self
-        added = np.log(rates[own:])
-        sd = factors = shift = None
-        if self.sd is not None:
-            sd = oldest.continued_spread(self.sd, rates, own)
-            if self.factors is not None:
-                factors = oldest.continued_factors(self.factors, sd, own)
-        if self.shift is not None:
-            shift = np.vstack([self.shift[:own], np.zeros_like(added)])
-        history, log_rates = oldest.with_ages(self.history, ages), self.log_rates[:own]
-        log_rates = np.vstack([log_rates, added])
-        grids = {"log_rates": log_rates, "sd": sd, "factors": factors, "shift": shift}
-        return replace(self, history=history, _dynamics=partial(self._first_ages, own), **grids)
+        return self._on(origin.basis._replace(closure=closure), is_closed=True)
 
     def converging(self, rate: float, years: int = USUAL_YEARS) -> Forecast:
         """Let the improvement pass smoothly from the model's to one that you assume.
@@ -180,8 +211,40 @@ class Forecast:
         """
         convergence = Convergence(rate, years)
         warn(self.history.name, convergence.doubts())
-        log_rates = convergence.applied(self.history, self.log_rates)
-        return replace(self, log_rates=log_rates, assumption=str(convergence))
+        origin, start = self._made_from, int(self.history.years[-1])
+        return self._on(origin.basis._replace(long_term=convergence, start=start), origin.is_closed)
+
+    def rebased(self, table: Mapping[int, float], year: int, loading: float = 100) -> Forecast:
+        """Apply this forecast's improvements to a life table of your own.
+
+        Args:
+            table: The probability of dying within a year at each single age, as a dict or a Series.
+            year: The calendar year that the table is for.
+            loading: The share of its probabilities to take, in percent, such as 95.
+
+        Returns:
+            A new forecast that names its `assumption`, with the model's spread about it.
+        """
+        check_base_year(self.history, year)
+        origin = self._made_from
+        basis = origin.basis._replace(base_table=BaseTable.of(table, year, loading))
+        return self._on(basis, origin.is_closed)
+
+    def _on(self, basis: Basis, is_closed: bool) -> Forecast:
+        """The model's own forecast on another basis, in this one's years."""
+        origin = self._made_from._replace(basis=basis, is_closed=is_closed)
+        own, closure = origin.own, basis.closure
+        if not is_closed:  # the model's oldest rows stay its own
+            closure = Closure("kannisto" if is_widely_open(own.history) else "constant")
+        future = self._future_on(origin, basis._replace(closure=closure))
+        completion = future.completed(oldest=closure.last_age(own.ages))
+        warn(self.history.name, completion.notes, stacklevel=4)
+        ages, grids = oldest.completed(own._grids, own.history, completion, closure)
+        rows, years = slice(oldest.own_rows(own.history, closure)), slice(-self.years.size, None)
+        history = oldest.with_ages(self.history, ages)
+        dynamics = partial(own._errors_in, rows, years)
+        said = str(basis) if basis.long_term or basis.base_table else self.assumption
+        return self._showing(origin, history, grids.part(years=years), dynamics, said)
 
     def after(self, history: Surface) -> Forecast:
         """Leave out the first years, which `history` has and this forecast's own did not.
@@ -193,42 +256,56 @@ class Forecast:
         passed = int(np.sum(self.years <= history.years[-1]))
         if not passed:
             return self
-        grids = {name: getattr(self, name) for name in ("log_rates", "sd", "factors", "shift")}
-        later = {name: grid[..., passed:] for name, grid in grids.items() if grid is not None}
-        return replace(self, history=history, _dynamics=partial(self._after, passed), **later)
+        years = slice(passed, None)
+        dynamics = partial(self._errors_in, slice(None), years)
+        grids = self._grids.part(years=years)
+        return self._showing(self._made_from, history, grids, dynamics, self.assumption)
 
-    def _warn_of_a_jump(self) -> None:
-        doubts = jump_doubts(self.history, np.exp(self.log_rates[:, 0]))
-        warn(self.history.name, doubts, stacklevel=4)
+    def _showing(
+        self,
+        origin: _Origin,
+        history: Surface,
+        grids: oldest.Grids,
+        dynamics: Callable[[], Dynamics],
+        assumption: str,
+    ) -> Forecast:
+        origin = origin._replace(shown=(history, grids.log_rates, grids.sd))
+        private = {"_dynamics": dynamics, "_origin": origin}
+        return replace(self, history=history, assumption=assumption, **grids._asdict(), **private)
 
-    def _after(self, years: int) -> Dynamics:
-        return self._errors.after(years)
+    @property
+    def _grids(self) -> oldest.Grids:
+        return oldest.Grids(self.log_rates, self.sd, self.factors, self.shift)
 
-    def _first_ages(self, count: int) -> Dynamics:
-        return self._errors.first_ages(count)
+    @property
+    def _made_from(self) -> _Origin:
+        return self._origin or _Origin(self, (self.history, self.log_rates, self.sd))
+
+    def _future_on(self, origin: _Origin, basis: Basis) -> Future:
+        def modelled(extent: Extent) -> Modelled:
+            return origin.further(origin.own, extent) if origin.further else modelled_by(origin.own)
+
+        return Future(self.history, origin.own.history, self.years, basis, modelled)
+
+    def _jump_doubts(self) -> list[Doubt]:
+        """Of the model's own rates: a base table may well differ from the data."""
+        own = self._made_from.own
+        if own.ages.size != self.ages.size:
+            return []
+        return jump_doubts(self.history, np.exp(own.log_rates[:, -self.years.size]))
 
     @cached_property
     def _errors(self) -> Dynamics:
         assert self.sd is not None
         if self._dynamics is None:
             return random_walks(self.history.log_rates, self.sd, self.factors)
-        return self._dynamics()
+        return self._dynamics().scaled_to(self.sd)
 
-    def _log_risks(self, random: np.random.Generator) -> Floats:
-        """One batch of paths. Ages past those of the dynamics err as the last of those does."""
-        errors = self._errors.draw(random, BATCH)
-        if errors.shape[1] < self.ages.size:
-            errors = errors[:, self._rows_of_dynamics()]
-        errors *= self.sd
-        errors += self.log_rates
-        return np.minimum(errors, _LARGEST_LOG, out=errors)
-
-    def _rows_of_dynamics(self) -> Ints:
-        rows: Ints = np.minimum(np.arange(self.ages.size), len(self._errors.noise) - 1)
-        return rows
+    def _errors_in(self, ages: slice, years: slice) -> Dynamics:
+        return self._errors.part(ages, years)
 
     def simulate(self, paths: int = 1000, seed: int = 0, *, observed: bool = False) -> Paths:
-        """Draw sample paths of the risk, from the dynamics of the model that made this forecast.
+        """Draw sample paths of the underlying rates, from the dynamics of their model.
 
         A model of your own has errors that accumulate like random walks, to the size of `sd`.
 
@@ -240,23 +317,25 @@ class Forecast:
         Returns:
             `Paths`, which are drawn as they are read.
         """
-        if not inputs.is_whole(paths) or paths < 1:
-            inputs.refuse("paths", paths, "a whole number of at least 1")
-        seed = inputs.whole("seed", seed)
+        paths, seed = path_count(paths), inputs.whole("seed", seed)
         if self.sd is None:
             raise InputError(f"{self!r} has no sd, so it has no paths; give a level, or an sd")
         if observed and self.history.exposures is None:
-            raise InputError(f"{self.history}: observed deaths need exposures; simulate the risk")
-        exposures = latest_exposures(self.history)[:, None] if observed else None
-        return Paths(self.ages, self.years, int(paths), partial(self._batch, seed, exposures))
+            raise InputError(f"{self.history}: observed deaths need exposures; drop --observed")
+        batch = partial(self._batch, seed, future_exposures(self.history) if observed else None)
+        return Paths(self.ages, self.years, paths, batch, _population=self._population)
 
     def _batch(self, seed: int, exposures: Floats | None, index: int) -> Floats:
-        random = np.random.default_rng([seed, index])
-        risks = self._log_risks(random)
-        np.exp(risks, out=risks)
-        if exposures is None:
-            return risks
-        return np.asarray(random.poisson(np.minimum(risks * exposures, 1e15)) / exposures)
+        logs = self._errors.draw(path_seed(seed, index), BATCH) + self.log_rates[:, :, None]
+        rates = np.exp(np.minimum(logs, _LARGEST_LOG, out=logs), out=logs)
+        if exposures is not None:
+            chance = chance_of_deaths(seed, index, self._made_from.own.history)
+            rates = observe(rates, exposures, self.years, chance)
+        return np.ascontiguousarray(np.moveaxis(rates, 2, 0))
+
+    @property
+    def _population(self) -> str:
+        return str(Label(self.history.name, self.history.sex))
 
     def to_frame(self) -> pd.DataFrame:
         """The forecast as a long table.
@@ -266,7 +345,7 @@ class Forecast:
         """
         remedy = "`closed()` replaces those above 100, or try another model"
         warn(self.history.name, oldest.absurd_rates(self.ages, self.rates, remedy))
-        self._warn_of_a_jump()
+        warn(self.history.name, self._jump_doubts())
         lower, upper = self.interval()
         columns = {"rate": self.rates, "lower": lower, "upper": upper}
         return long_frame(self.years, self.ages, columns)
@@ -285,9 +364,7 @@ class Forecast:
         Returns:
             A row a year and age, with `year`, `age` and the columns `mx` to `ex`.
         """
-        rates = self.closed(close).rates
-        ages, columns = closed_table(self.history, rates, infant, Closure(close, max_age))
-        return long_frame(self.years, ages, columns)
+        return self._given(tables.period_table(future_of(self, close), infant, max_age))
 
     def cohort_life_table(
         self,
@@ -298,13 +375,13 @@ class Forecast:
     ) -> pd.DataFrame:
         """The life table of those who reach `age` in each year, in single ages to 120.
 
-        `age`, `infant` and `close` are as in `life_expectancy`, and so are the cohorts.
+        The one `age`, `infant` and `close` are as in `life_expectancy`, and so are the cohorts.
 
         Returns:
             A row a cohort and age, with `cohort` (the year less the age), `year`, `age` and the
             columns `mx` to `ex`.
         """
-        return lifetimes.cohort_tables(self._cohorts(age, close), self.history.sex, infant)
+        return self._given(tables.cohort_table(future_of(self, close), age, infant))
 
     def generational_table(
         self,
@@ -321,63 +398,69 @@ class Forecast:
             A row a year and age, with `cohort` (the year less the age), `year`, `age`, `qx` and
             `improvement`, the share by which `qx` is below that of the year before.
         """
-        rates = self.closed(close).rates
-        warn(self.history.name, closure_notes(self.history, close))
-        return lifetimes.generational_table(self.history, rates, age, infant, close)
+        return self._given(tables.generational_table(future_of(self, close), age, infant))
+
+    def improvements(
+        self, age: int | None = None, base_year: int | None = None, *, close: Rule = "kannisto"
+    ) -> pd.DataFrame:
+        """The improvement scale: each year's fall in the probability of dying, as a fraction.
+
+        Args:
+            age: The first of the single ages, which run to 120. By default the youngest.
+            base_year: The scale starts a year after it; by default, with the forecast.
+            close: As in `Surface.life_table`.
+
+        Returns:
+            A row a year and age, with `year`, `age` and `improvement`.
+        """
+        return self._given(tables.improvement_scale(future_of(self, close), age, base_year))
 
     def life_expectancy(
         self,
-        age: int | None = None,
+        age: Ages | None = None,
         kind: Literal["period", "cohort"] = "period",
         infant: InfantRule = "andreev-kingkade",
         seed: int = 0,
         *,
         close: Rule = "kannisto",
-        paths: int = lifetimes.USUAL_PATHS,
+        paths: int = USUAL_PATHS,
     ) -> pd.DataFrame:
-        """Life expectancy in each year, with an interval for the value that will be observed.
+        """Life expectancy in each year, with an interval.
+
+        A period's interval is for the value that will be observed, and a cohort's for the
+        underlying rates. The table's `attrs["interval"]` says "observed" or "underlying".
 
         Args:
-            age: By default the youngest.
-            kind: "period"; or "cohort", for those who reach `age` in each year, as far as the
-                forecast runs until they reach the last age. Past its end, its last rates hold.
+            age: One or several, which cost little more. By default the youngest.
+            kind: "period"; or "cohort", for those who reach `age` in each year. A fit's forecast
+                runs on as far as they live. One of your own must last until they reach its last
+                age, and past its end its last rates hold.
             infant: As in `Surface.life_table`.
             seed: For the paths.
             close: As in `Surface.life_table`.
             paths: How many are simulated for the interval.
 
         Returns:
-            A row a year, with `year`, `age`, `life_expectancy`, `lower` and `upper`.
+            A row a year and age, with `year`, `age`, `life_expectancy`, `lower` and `upper`.
         """
-        inputs.choice("kind of life expectancy", kind, ("period", "cohort"))
-        history, closed = self.history, self.closed(close)
-        futures = self._futures(closed, paths, seed, observed=True)
-        if kind == "cohort":
-            cohorts = self._cohorts(age, close)
-            years, centre = cohorts.years, cohorts.rates
-            grids = (cohorts.on_paths(each, closed.rates, self.ages) for each in futures.batches)
-            of = partial(lifetimes.cohort_expectancies, cohorts, sex=history.sex, infant=infant)
-        else:
-            lifetable.row_of_age(age, self.ages, history.open_ended)
-            warn(history.name, Closure(close).notes(self.ages, history.open_ended))
-            years, centre = self.years, closed.rates
-            grids = (np.moveaxis(each, 0, 2) for each in futures.batches)
-            of = partial(
-                lifetimes.period_expectancies, history, age=age, infant=infant, close=close
-            )
-        values, tails = {"life_expectancy": of(centre)}, lifetimes.tails(self.level)
-        draws = () if self.level is None else map(of, grids)
-        return lifetimes.by_year(years, first_age(history, age), values, tails, draws)
+        measure = expectancy(self.ages[0] if age is None else age, kind, infant)
+        return self._valued(
+            [future_of(self, close)], Question.of(measure, self.level, (), paths), seed
+        )
 
     def annuity(
         self,
-        age: int,
+        age: Ages,
         interest: Interest,
         *,
         timing: Timing = "due",
         frequency: int = 1,
         defer: int = 0,
         term: int | None = None,
+        escalation: float = 0,
+        reversion: float = 0,
+        spouse_age: Ages | None = None,
+        spouse: Forecast | None = None,
         quantiles: float | Iterable[float] = (),
         paths: int | Paths | None = None,
         seed: int = 0,
@@ -385,62 +468,52 @@ class Forecast:
     ) -> pd.DataFrame:
         """The value of 1 a year to one who reaches `age` in each year, on that cohort's rates.
 
-        The interval is for the risk, without the chance in any one life. The cohorts are those of
-        `life_expectancy`.
+        The interval is for the underlying rates, without the chance in any one life. The cohorts
+        are those of `life_expectancy`.
 
         Args:
-            age: At the start of the year, when the annuity is valued.
+            age: One or several, at the start of the year, when the annuity is valued.
             interest: Yearly and effective, in percent; or spot rates by their terms in years, as
                 in {1: 2.5, 30: 3.4}.
             timing: "due" pays in advance, and "immediate" in arrears.
             frequency: Payments a year: 1, 2, 4 or 12. Deaths fall evenly through a year of age.
             defer: Years until the payments start.
             term: For how many years they run at most.
+            escalation: The percentage by which they rise on each anniversary of their start.
+            reversion: The percentage of them that a spouse gets after the annuitant's death.
+            spouse_age: One age, or one for each `age`. By default the annuitant's.
+            spouse: The forecast for the spouse, best from the same joint model; by default this
+                one. `Forecasts.annuity` takes the other sex by itself.
             quantiles: In percent, such as 99.5. Each adds a column, such as `quantile_99.5`.
             paths: How many; by default enough for 50 beyond each limit, and at least 2,000. Or
-                `Paths` of your own, for this forecast's ages and years.
+                `Paths` of your own, for this forecast's ages and years, past which it does not run.
             seed: For the paths.
             close: As in `Surface.life_table`.
 
         Returns:
-            A row a year, with `year`, `age`, `annuity`, `lower`, `upper` and any quantiles.
+            A row a year and age, with `year`, `age`, `annuity`, `lower`, `upper` and any quantiles.
         """
-        annuity, age = Annuity(interest, timing, frequency, defer, term), inputs.whole("age", age)
-        cohorts = self._cohorts(age, close, annuity.last_age(first_age(self.history, age)))
-        warn(self.history.name, annuity.notes(age))
-        tails = lifetimes.tails(self.level, quantiles)
+        terms = Annuity(interest, timing, frequency, defer, term, escalation, reversion)
+        measure = annuity_value(age, terms, spouse_age)
+        if spouse is not None and not (reversion and isinstance(spouse, Forecast)):
+            inputs.refuse("spouse", spouse, "a Forecast, together with a reversion such as 50")
+        own = future_of(self, close)
         if isinstance(paths, Paths):
-            if (paths.ages.size, paths.years.size) != self.log_rates.shape:
-                inputs.refuse("paths", paths, f"those of the ages and years of {self!r}")
-            futures = lifetimes.Futures(self.ages, self.rates, paths.batches())
-        else:
-            count = lifetimes.enough_paths(tails.values()) if paths is None else paths
-            futures = self._futures(self.closed(close), count, seed, observed=False)
-        values = {"annuity": annuity.value(cohorts.dying(cohorts.rates))}
-        known = self.level is not None or len(tails) > 2
-        draws = lifetimes.annuity_values(annuity, cohorts, futures) if known else ()
-        return lifetimes.by_year(cohorts.years, age, values, tails, draws)
+            if spouse is not None:
+                inputs.refuse("paths", paths, "a number, since they are those of one life")
+            require_own(paths, self._population, self.ages, self.years)
+            own, paths = own.on_paths(self.ages, self.rates, paths.batches), paths.count
+        futures = [own, own if spouse is None else future_of(spouse, close)]
+        return self._valued(futures, Question.of(measure, self.level, quantiles, paths), seed)
 
-    def _cohorts(self, age: int | None, close: Rule, last_age: int = OLDEST_AGE) -> Cohorts:
-        cohorts = Cohorts(self.history, self.closed(close).rates, age, close, last_age)
-        warn(self.history.name, cohorts.notes(), stacklevel=4)
-        return cohorts
+    def _valued(self, futures: list[Future], question: Question, seed: int) -> pd.DataFrame:
+        with when_slow(f"paths of {self._population}") as progress:
+            [answer] = answers(futures, [question], seed, progress)
+        return self._given(answer, stacklevel=5)
 
-    def _futures(
-        self, closed: Forecast, paths: int, seed: int, observed: bool
-    ) -> lifetimes.Futures:
-        """Drawn as they are read. The noise in an observed rate is normal, as in the intervals."""
-        seed = inputs.whole("seed", seed)
-
-        def batches() -> Iterator[Floats]:
-            noise = np.sqrt(self._errors.noise[self._rows_of_dynamics()]) * closed.sd
-            random = np.random.default_rng([seed, 0, 1])
-            for batch in closed.simulate(paths, seed).batches():
-                if observed:
-                    batch *= np.exp(np.minimum(noise * random.standard_normal(batch.shape), 100))
-                yield batch
-
-        return lifetimes.Futures(self.ages, closed.rates, () if self.sd is None else batches())
+    def _given(self, answer: Answer, stacklevel: int = 4) -> pd.DataFrame:
+        warn(self.history.name, [*self._jump_doubts(), *answer.notes], stacklevel)
+        return answer.table
 
     def plot(self, ages: list[int] | None = None) -> Figure:
         """A fan chart of some `ages`, by default six, after their observed rates.
@@ -464,6 +537,36 @@ class Forecast:
 
     def _repr_html_(self) -> str:
         return html_grid(repr(self)[1:-1], self.years, self.ages, self.rates)
+
+
+def continued(forecast: Forecast, further: Callable[[Forecast, Extent], Modelled]) -> Forecast:
+    """A model's forecast, with a way to the years and ages that a lifetime needs."""
+    made = copy.copy(forecast)
+    shown = (forecast.history, forecast.log_rates, forecast.sd)
+    object.__setattr__(made, "_origin", _Origin(forecast, shown, further))
+    return made
+
+
+def future_of(forecast: Forecast, close: Rule) -> Future:
+    """A forecast that has been closed keeps that closure."""
+    origin, closure = forecast._made_from, Closure(close)
+    basis = origin.basis if origin.is_closed else origin.basis._replace(closure=closure)
+    return forecast._future_on(origin, basis)
+
+
+def jump_doubts_of(forecast: Forecast) -> list[Doubt]:
+    return forecast._jump_doubts()
+
+
+def dynamics_of(forecast: Forecast) -> Dynamics:
+    return forecast._errors
+
+
+def modelled_by(forecast: Forecast) -> Modelled:
+    def simulation() -> Simulation:
+        return forecast._errors.simulation(forecast.history)
+
+    return Modelled(forecast.history, forecast.rates, None if forecast.sd is None else simulation)
 
 
 def log_interval(

@@ -3,21 +3,28 @@
 from __future__ import annotations
 
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from harness import inputs
-from harness.data.labelled import Label, Labelled, each_of
-from harness.errors import HarnessError
+from harness.actuarial.convergence import USUAL_YEARS, Convergence
+from harness.data.labelled import Label, Labelled, each_of, stacked
+from harness.data.surface import OTHER_SEX
+from harness.errors import HarnessError, InputError
 from harness.life.annuity import Interest
-from harness.models.convergence import USUAL_YEARS, Convergence
-from harness.models.forecast import Forecast, check_request
+from harness.models.forecast import Ages, Forecast, check_request
 from harness.models.paths import Paths
 from harness.models.summary import Summary
+from harness.notes import Assumption, listed, warn
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
+
+FITTED_APART = Assumption(
+    "assumed that the two lives' rates have the same shocks, since they were fitted apart; a joint "
+    "model, such as ensemble:coherent=true, estimates how far they do"
+)
 
 
 class Forecasts(Labelled[Forecast]):
@@ -68,7 +75,7 @@ class Forecasts(Labelled[Forecast]):
         """
         return self._stacked("life_table", **options)
 
-    def life_expectancy(self, age: int | None = None, **options: Any) -> pd.DataFrame:
+    def life_expectancy(self, age: Ages | None = None, **options: Any) -> pd.DataFrame:
         """Each one's `Forecast.life_expectancy` at `age`, with the same `options`.
 
         Returns:
@@ -92,13 +99,32 @@ class Forecasts(Labelled[Forecast]):
         """
         return self._stacked("generational_table", age, **options)
 
-    def annuity(self, age: int, interest: Interest, **options: Any) -> pd.DataFrame:
+    def annuity(self, age: Ages, interest: Interest, **options: Any) -> pd.DataFrame:
         """Each one's `Forecast.annuity` at `age` and `interest`, with the same `options`.
+
+        With a `reversion`, the spouse is of the same population's other sex.
 
         Returns:
             A long table that starts with the columns `population` and `sex`.
         """
-        return self._stacked("annuity", age, interest, **options)
+        if not options.get("reversion") or "spouse" in options:
+            return self._stacked("annuity", age, interest, **options)
+        if not self.dependent:
+            warn(listed(self.labels, 2), [FITTED_APART])
+
+        def with_spouse(label: Label) -> pd.DataFrame:
+            spouse = self[spouse_of(label, self.labels)]
+            return self[label].annuity(age, interest, spouse=spouse, **options)
+
+        return stacked(each_of(Labelled(dict(zip(self.labels, self.labels))), with_spouse))
+
+    def improvements(self, age: int | None = None, **options: Any) -> pd.DataFrame:
+        """Each one's `Forecast.improvements` from `age`, with the same `options`.
+
+        Returns:
+            A long table that starts with the columns `population` and `sex`.
+        """
+        return self._stacked("improvements", age, **options)
 
     def plot(self, ages: list[int] | None = None) -> Figure:
         """A fan chart of up to eight populations at some `ages`, by default six.
@@ -127,6 +153,16 @@ class Forecasts(Labelled[Forecast]):
             for label, each in self.items()
         }
         return Labelled(drawn, self.failures)
+
+
+def spouse_of(label: Label, labels: Sequence[Label]) -> Label:
+    """The other sex; where the sexes are not told apart, the same population."""
+    spouse = label._replace(sex=OTHER_SEX.get(label.sex, label.sex))
+    if spouse not in labels:
+        raise InputError(
+            f"{label} has no {spouse.sex} forecast for the spouse; forecast both sexes"
+        )
+    return spouse
 
 
 def own_seed(seed: int, label: Label, dependent: bool) -> int:

@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from harness import inputs
 from harness.arrays import Floats, Ints
+from harness.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
 
 BATCH = 100
+# All at once, in eight bytes each.
+_MOST_RATES = 1_000_000_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,6 +37,7 @@ class Paths:
     years: Ints
     count: int
     _batch: Callable[[int], Floats]
+    _population: str | None = field(default=None, kw_only=True)
 
     def batches(self) -> Iterator[Floats]:
         """The paths a hundred at a time, so that any number of them fit in memory.
@@ -46,6 +51,8 @@ class Paths:
     @cached_property
     def rates(self) -> Floats:
         """All the death rates at once: paths x ages x years."""
+        if self.count * self.ages.size * self.years.size > _MOST_RATES:
+            raise InputError(f"{self!r} are too many to hold at once; go through `batches()`")
         rates = np.empty((self.count, self.ages.size, self.years.size))
         for first, batch in zip(range(0, self.count, BATCH), self.batches()):
             rates[first : first + BATCH] = batch
@@ -59,10 +66,11 @@ class Paths:
         """
         import pandas as pd
 
+        rates = self.rates.swapaxes(1, 2).ravel()
         labels = {"path": np.arange(1, self.count + 1), "year": self.years, "age": self.ages}
         grids = np.meshgrid(*labels.values(), indexing="ij")
         columns = {name: grid.ravel() for name, grid in zip(labels, grids)}
-        return pd.DataFrame({**columns, "rate": self.rates.swapaxes(1, 2).ravel()})
+        return pd.DataFrame({**columns, "rate": rates})
 
     def __len__(self) -> int:
         return self.count
@@ -73,3 +81,11 @@ class Paths:
     def __repr__(self) -> str:
         years = f"{self.years[0]}-{self.years[-1]}"
         return f"<{self.count:,} paths of {self.ages.size} ages, {years}>"
+
+
+def require_own(paths: Paths, population: str, ages: Ints, years: Ints) -> None:
+    """Paths that were made by hand name no population, and are taken on trust."""
+    alike = np.array_equal(paths.ages, ages) and np.array_equal(paths.years, years)
+    if not alike or paths._population not in (None, population):
+        wanted = f"those of {population} at ages {ages[0]}-{ages[-1]}, in {years[0]}-{years[-1]}"
+        inputs.refuse("paths", paths, wanted)

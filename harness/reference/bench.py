@@ -19,9 +19,9 @@ import rbridge
 from harness.data.load import load
 from harness.data.surface import Surface
 from harness.errors import unknown
-from harness.execution.runner import Progress
 from harness.labels import Provenance
 from harness.models.ensemble.model import Ensemble
+from harness.progress import Progress
 from harness.reference import reading_bench, regions_bench
 from harness.reference.stmomo_workloads import STMOMO_WORK
 from harness.reference.workloads import DEMOGRAPHY, Workload

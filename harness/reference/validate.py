@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from harness.data.dispersion import as_deaths
 from harness.data.populations import aligned
 from harness.data.surface import Surface
 from harness.errors import HarnessError, InputError, NoDataError, one_line, unknown
@@ -75,6 +76,9 @@ def validate(
     for family in families:
         if family not in ALL_FAMILIES:
             raise unknown("family of models", family, ALL_FAMILIES)
+    # Both sides get the counts that a native fit would take.
+    surfaces = [as_deaths(each) for each in surfaces]
+    groups = [[as_deaths(each) for each in group] for group in groups]
     manifest = Manifest("validate", {"models": list(families)})
     for surface in map(manifest.add, surfaces):
         single = surface.step == 1 and np.all(np.diff(surface.ages) == 1)

@@ -9,9 +9,9 @@ from typing import Any
 
 import jinja2
 
-from harness.execution.runner import Progress
 from harness.files import write_atomically
 from harness.labels import legible
+from harness.progress import Progress
 from harness.report import escaping, figures
 from harness.report.outline import Outline, Table
 from harness.report.provenance import provenance, warnings_about_data

@@ -21,7 +21,7 @@ def test_forecast_prints_the_librarys_numbers_and_says_what_it_read():
     arguments = "forecast france --model lc --sex male --ages 0-89+ --years 1950-2000 --level 80"
     out, err = support.start_harness(*arguments.split()).communicate()
     surface = harness.load("france", "male").pool(89).select(years=(1950, 2000))
-    expected = harness.LeeCarter().fit(surface).forecast(10, 80).to_frame()
+    expected = harness.LeeCarter().fit(surface).forecast(10, 80).closed().to_frame()
     pd.testing.assert_frame_equal(pd.read_csv(io.StringIO(out)), expected, rtol=1e-9)
     assert out.startswith("year,age,rate,lower,upper\n")
     assert "male, ages 0-89+, years 1950-2000" in err

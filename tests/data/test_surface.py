@@ -25,9 +25,8 @@ def test_an_age_without_any_death_is_filled_from_its_neighbours():
 
 
 def test_pooling_sums_deaths_and_exposures():
-    surface = harness.Surface(
-        [0, 1, 2, 3], [2000], [[0.1], [0.1], [0.5], [np.nan]], [[9], [30], [10], [0]]
-    )
+    rates, exposures = [[0.1], [0.1], [0.5], [np.nan]], [[9], [30], [10], [0]]
+    surface = harness.Surface([0, 1, 2, 3], [2000], rates, exposures, open_ended=True)
     pooled = surface.pool(1)
     assert pooled.rates[1, 0] == pytest.approx(8 / 40) and pooled.open_ended
     assert pooled.checksum != surface.checksum == surface.select(ages=(0, 1)).checksum

@@ -136,13 +136,15 @@ def test_an_annuitys_interval_covers_a_known_truth():
     assert np.mean(covered) == pytest.approx(0.8, abs=0.1)
 
 
-def test_a_short_forecast_says_what_it_cannot_follow():
-    fit = harness.Drift().fit(support.population(ages=range(60, 86)))
+def test_a_short_forecast_of_ones_own_says_what_it_cannot_follow():
+    def own(horizon):
+        return forecast_of(np.full((26, horizon), 0.05), np.arange(60, 86), sd=0.1)
+
     with pytest.raises(harness.InputError, match="at least 21, or 56"):
-        fit.forecast(10).annuity(65, 3)
+        own(10).annuity(65, 3)
     with pytest.warns(harness.AssumptionWarning, match="no improvement after"):
-        fit.forecast(21).annuity(65, 3, paths=1)
-    assert len(fit.forecast(10).annuity(65, 3, term=10, paths=1)) == 1
+        own(21).annuity(65, 3, paths=1)
+    assert len(own(10).annuity(65, 3, term=10, paths=1)) == 1
 
 
 def test_improvement_converges_to_the_assumption_and_tapers():

@@ -24,12 +24,16 @@ CORRECTED = {
 FOLDERS = {
     "1.0.0/compare": "compare france --years 1980- --ages 60-62 --models naive,lc --horizon 1 "
     "--origins 2003-2005 --out",
-    "1.1.0/compare": COMMANDS["compare"],
+    # A reference was fitted to all its years, which put a model of one trend far off.
+    "1.1.0/compare": COMMANDS["compare"].replace("--out", "--reference-years 1846- --out"),
     "1.1.0/forecast": COMMANDS["forecast"],
 }
 FORECASTS = pd.read_csv(HERE / "1.1.0/forecasts.csv").groupby(["model", "data"])
 # Optimisers stop at slightly other places on other libraries.
 TOLERANCE = 1e-5
+# Paths are drawn in another order now, and with Poisson deaths in place of normal noise.
+FROM_PATHS = {"lower": 0.02, "upper": 0.02}
+SCORES_OF_PATHS = ("life_expectancy_coverage", "life_expectancy_interval_score")
 
 
 @pytest.mark.parametrize("release", CORRECTED)
@@ -50,9 +54,13 @@ def test_a_result_folder_opens_whole_and_is_made_again(run, folder):
     manifest, rows = read_folder(old)
     assert len(rows) == manifest["rows"] >= 70 and run("regress", old, old).code == 0
     run(*FOLDERS[folder].split(), "new")
-    made = {row[:10]: row.value for row in read_folder(Path("new"))[1]}
+    made = {}
+    for row in read_folder(Path("new"))[1]:
+        made[row.but(model=row.model.removesuffix(":reference_years=1846-"))[:10]] = row.value
     for row in rows:
-        assert made[row[:10]] == pytest.approx(row.value, rel=TOLERANCE, nan_ok=True), row
+        value, tolerance = made[row[:10]], FROM_PATHS.get(row.metric, TOLERANCE)
+        if row.metric not in SCORES_OF_PATHS:
+            assert value == pytest.approx(row.value, rel=tolerance, nan_ok=True), row
 
 
 def assert_as_released(spec, data):

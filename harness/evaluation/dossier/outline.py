@@ -80,7 +80,9 @@ def dossier(
     ]
     chosen = [weights_said(first.surface), first.forecast.assumption]
     if pricing := request.wanted.pricing:
-        chosen.append(pricing.annuity.notes(request.wanted.annuity_age(first.surface))[0])
+        ages = request.wanted.annuity_ages(first.surface)
+        spouse_ages = (pricing.spouse_ages or ages) if request.wanted.has_spouses else None
+        chosen.append(pricing.annuity.notes(ages, spouse_ages)[0])
     if any(chosen):
         lead.append(f"Chosen, and not found in the data: {'; '.join(filter(None, chosen))}.")
     if failed:

@@ -15,9 +15,9 @@ from harness.arrays import Floats
 from harness.data.counts import known_counts
 from harness.data.surface import Surface
 from harness.models.base import BuiltinFit
-from harness.models.dynamics import Dynamics, apart, combined
+from harness.models.dynamics import Dynamics, combined
 from harness.models.ensemble.targets import Target, aimed
-from harness.models.forecast import Forecast
+from harness.models.forecast import Forecast, dynamics_of
 
 # In years: a departure keeps exp(-(h / _RETURN)^2) of its change since the last _RECENT.
 _RETURN, _RECENT = 30, 10
@@ -102,16 +102,9 @@ def _errors(
     leader: Forecast, shared: Floats, alone: Forecast, own: Floats, member: int
 ) -> Dynamics:
     """The group errs as its largest population would."""
-    parts = (np.sqrt(shared), apart(_as_in(leader), member)), (np.sqrt(own), _as_in(alone))
-    return combined(np.sqrt(shared + own), *parts)
-
-
-def _as_in(forecast: Forecast) -> Dynamics:
-    def draw(random: np.random.Generator, count: int) -> Floats:
-        paths = forecast.simulate(count, int(random.integers(2**31))).rates
-        return np.asarray((np.log(paths) - forecast.log_rates) / forecast.sd)
-
-    return Dynamics(draw, np.zeros_like(forecast.log_rates))
+    of_group = dynamics_of(leader).scaled_to(np.sqrt(shared))
+    of_member = dynamics_of(alone).scaled_to(np.sqrt(own)).apart(member)
+    return combined(np.sqrt(shared + own), of_group, of_member)
 
 
 def _shared_share(pasts: Floats, weights: Floats) -> float:

@@ -1,6 +1,6 @@
 """The data on which the ensemble's constants were chosen, so no independent test of it."""
 
-from harness.data.surface import Surface
+from harness.data.surface import Surface, names_of
 
 LAST_DESIGN_YEAR = 1999
 # By the HMD's code, and by the names that users' files give them.
@@ -24,6 +24,6 @@ _NAMES = {name.lower() for code, others in _POPULATIONS.items() for name in (cod
 
 
 def scores_design_years(surface: Surface, origin: int) -> bool:
-    """Whether a forecast from `origin` is scored on them. Only its name tells a population."""
-    name = surface.name.partition(" (")[0].lower()  # a repeated name is numbered
-    return name in _NAMES and origin + surface.step <= LAST_DESIGN_YEAR
+    """Whether a forecast from `origin` is scored on them. Only a name tells a population."""
+    names = {name.partition(" (")[0].lower() for name in names_of(surface)}  # repeats are numbered
+    return not names.isdisjoint(_NAMES) and origin + surface.step <= LAST_DESIGN_YEAR

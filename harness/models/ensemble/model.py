@@ -11,13 +11,14 @@ from harness.data.counts import known_counts, with_implied_exposures
 from harness.data.surface import Surface
 from harness.errors import InputError
 from harness.models.base import BuiltinFit, BuiltinModel, fitting
-from harness.models.dynamics import Dynamics, combined
+from harness.models.dynamics import Dynamics
 from harness.models.ensemble.coherent import Alone, CoherentEnsembleFit, Group
 from harness.models.ensemble.targets import Target, aimed
 from harness.models.ensemble.track_record import JUDGED_STEPS, Member, TrackRecord
 from harness.models.ensemble.tracker import Outlook, Tracker, settling
 from harness.models.forecast import Forecast
 from harness.notes import Doubt, FewDeaths
+from harness.seeds import Seed
 from harness.threads import one_thread
 
 # Each member's outlook, and its weight before any evidence.
@@ -157,6 +158,8 @@ class EnsembleFit(BuiltinFit):
             return aim(Forecast(self.surface, risk[:, :horizon], None, level), None)
         covariances = np.array([m.tracker.error_covariances(m.covariance, steps) for m in members])
         variance = np.einsum("ma,mhaa->ah", weights, covariances)
+        leader = int(weights.sum(axis=1).argmax())
+        of_leader = np.einsum("haa->ah", covariances[leader, :horizon]).copy()
         variance += np.einsum("ma,mah->ah", weights, (curves - risk) ** 2)
         variance *= self._past.variance_scale(weights, variance)
         shared = _shared_error(np.tensordot(weights.mean(axis=1), covariances, 1), self.surface)
@@ -166,7 +169,9 @@ class EnsembleFit(BuiltinFit):
         forecast = Forecast(
             self.surface, risk[:, :horizon], np.hypot(usual, new_trend), level, factors
         )
-        return aim(forecast, partial(self._all_errors, departures, usual, new_trend))
+        return aim(
+            forecast, partial(_errors, [*members][leader], of_leader, departures, usual, new_trend)
+        )
 
     def _new_trend(self, horizon: int) -> Floats:
         """The sd of an error that all ages share, and that grows in step with the years."""
@@ -174,27 +179,24 @@ class EnsembleFit(BuiltinFit):
         size = _NEW_TREND * (self.model.without != "new_trend")
         return np.outer(size * settling(_middles(self.surface)), years)
 
-    def _all_errors(self, departures: Floats, usual: Floats, new_trend: Floats) -> Dynamics:
-        if not new_trend.any():
-            return self._errors(departures)
-        lasting = Dynamics(lambda random, count: random.standard_normal((count, 1, 1)), 0 * usual)
-        parts = (usual, self._errors(departures)), (new_trend, lasting)
-        return combined(np.hypot(usual, new_trend), *parts)
 
-    def _errors(self, departures: Floats) -> Dynamics:
-        """The leading member's own errors and the members' disagreement."""
-        leader = self._members[max(self.weights, key=lambda name: float(self.weights[name].sum()))]
-        horizon = departures.shape[2]
-        covariances = leader.tracker.error_covariances(leader.covariance, horizon)
-        sd = np.sqrt(np.einsum("haa->ah", covariances) + np.sum(departures**2, axis=0))
-        own_errors = leader.tracker.simulator(leader.covariance, horizon)
+def _errors(
+    leader: Member, variance: Floats, departures: Floats, usual: Floats, new_trend: Floats
+) -> Dynamics:
+    """The leader's errors and the members' disagreement, of size `usual`; and a new trend."""
+    scale = usual / np.sqrt(variance + np.sum(departures**2, axis=0))
+    own_errors = leader.tracker.simulator(leader.covariance, usual.shape[1])
+    lasting = np.concatenate([departures * scale, new_trend[None]]).T.copy()
 
-        def draw(random: np.random.Generator, count: int) -> Floats:
-            leanings = random.standard_normal((count, len(departures)))
-            errors = own_errors(random, count) + np.tensordot(leanings, departures, 1)
-            return np.asarray(errors / sd)
+    def draw(seed: Seed, count: int) -> Floats:
+        errors = own_errors(seed.child(0), count)
+        normals = seed.child(1).random().standard_normal((lasting.shape[2], count))
+        for year, loadings in enumerate(lasting):
+            errors[:, year] *= scale[:, year, None]
+            errors[:, year] += loadings @ normals
+        return errors
 
-        return Dynamics(draw, np.zeros_like(sd))
+    return Dynamics(draw, np.hypot(usual, new_trend), np.zeros_like(usual))
 
 
 def _shared_error(covariances: Floats, surface: Surface) -> Floats:

@@ -13,6 +13,7 @@ from harness.data.noise import observation_error
 from harness.data.surface import Surface
 from harness.models.dynamics import Dynamics
 from harness.models.forecast import Forecast
+from harness.seeds import Seed
 
 Target = Literal["risk", "observed", "underlying"]
 _FEW_DEATHS = (
@@ -24,7 +25,7 @@ _FEW_DEATHS = (
 def aimed(
     risk: Forecast, errors: Callable[[], Dynamics] | None, target: Target, counted: Surface
 ) -> Forecast:
-    """`errors` are those of the `risk`, in units of its sd. `counted` has the exposures."""
+    """`errors` are those of the `risk`. `counted` has the exposures."""
     exposures = _smoothed(latest_exposures(counted), counted)[:, None]
     shift, noise = observation_error(risk.log_rates, exposures)
     if target == "underlying":
@@ -36,18 +37,21 @@ def aimed(
     if risk.sd is None or errors is None:
         return replace(risk, log_rates=risk.log_rates + offset, note=note)
     sd = np.sqrt(risk.sd**2 + noise)
-    dynamics = partial(_rescaled, errors, risk.sd / sd, offset / sd)
+    dynamics = partial(_with_noise, errors, sd, offset, target == "underlying")
     changes = {"log_rates": risk.log_rates + offset, "sd": sd, "shift": shift}
     return replace(risk, note=note, _dynamics=dynamics, **changes)
 
 
-def _rescaled(errors: Callable[[], Dynamics], share: Floats, offset: Floats) -> Dynamics:
+def _with_noise(
+    errors: Callable[[], Dynamics], sd: Floats, offset: Floats, underlying: bool
+) -> Dynamics:
     of_risk = errors()
 
-    def draw(random: np.random.Generator, count: int) -> Floats:
-        return np.asarray(of_risk.draw(random, count) * share - offset)
+    def less_the_offset(seed: Seed, count: int) -> Floats:
+        return np.asarray(of_risk.draw(seed, count) - offset[:, :, None])
 
-    return Dynamics(draw, 1 - share**2)
+    noise = np.zeros_like(sd) if underlying else 1 - (of_risk.sd / sd) ** 2
+    return Dynamics(less_the_offset if offset.any() else of_risk.draw, sd, noise, underlying)
 
 
 def _smoothed(exposures: Floats, surface: Surface) -> Floats:

@@ -15,6 +15,7 @@ import numpy as np
 from scipy.linalg import block_diag, lapack
 
 from harness.arrays import Floats
+from harness.seeds import Seed
 
 # Each pair is a yearly standard deviation of log rates, and its reach in years of age.
 _LOCAL_CHANGE = (0.012, 4.0)
@@ -26,6 +27,9 @@ _SWING_MEMORY, _COHORT_MEMORY = 0.85, 0.98
 _SHOCK_LIMIT = 2.0
 # Below about this many deaths a log rate is too rough to linearise the likelihood at.
 _TRUSTED_DEATHS = 10.0
+# Paths leave out this share of the variance of a year's change. It lies in the finest wiggles
+# across ages, which no life table feels, and would take two thirds of the random numbers.
+_LEFT_OUT = 0.03
 
 
 @dataclass(frozen=True)
@@ -126,22 +130,28 @@ class Tracker:
             errors.append(self.curve(self.curve(covariance).T) + self._shock)
         return np.array(errors)
 
-    def simulator(
-        self, covariance: Floats, horizon: int
-    ) -> Callable[[np.random.Generator, int], Floats]:
-        """Draws the errors that `error_covariances` describes, as paths x ages x horizon."""
-        parts = (covariance, self._change, self._shock)
-        first, change, shock = (_pivoted_root(each) for each in parts)
+    def simulator(self, covariance: Floats, horizon: int) -> Callable[[Seed, int], Floats]:
+        """Draws the errors that `error_covariances` describes, as ages x horizon x paths."""
+        first, shock = _pivoted_root(covariance), _pivoted_root(self._shock)
+        blocks = [each for each in (self._level, self._cohort) if each.start < each.stop]
+        changes = [_main_shapes(self._change[each, each]) for each in blocks]
+        slopes = slice(self._trend.start, None)
+        slope_sd = np.sqrt(self._change.diagonal()[slopes, None])
 
-        def draw(random: np.random.Generator, count: int) -> Floats:
+        def draw(seed: Seed, count: int) -> Floats:
+            random = seed.random()
+
             def normal(root: Floats) -> Floats:
                 return np.asarray(root @ random.standard_normal((root.shape[1], count)))
 
-            states, curves = normal(first), []
-            for _ in range(horizon):
-                states = self._transition(states) + normal(change)
-                curves.append(self.curve(states) + normal(shock))
-            return np.array(curves).T
+            states, curves = normal(first), np.empty((horizon, self._ages.size, count))
+            for curve in curves:
+                self._transition(states)
+                for block, change in zip(blocks, changes):
+                    states[block] += normal(change)
+                states[slopes] += slope_sd * random.standard_normal((len(slope_sd), count))
+                np.add(self.curve(states), normal(shock), out=curve)
+            return curves.swapaxes(0, 1)
 
         return draw
 
@@ -217,6 +227,14 @@ def _root(covariance: Floats) -> Floats:
     values, vectors = np.linalg.eigh(covariance)
     kept = values > 1e-3 * values[-1]
     return np.asarray(vectors[:, kept] * np.sqrt(values[kept]))
+
+
+def _main_shapes(covariance: Floats) -> Floats:
+    """Like `_root`, to all but `_LEFT_OUT` of the variance, with signs that no machine changes."""
+    values, vectors = np.linalg.eigh(covariance)
+    kept = np.cumsum(values) > _LEFT_OUT * values.sum()
+    signs = np.copysign(1, np.sqrt(np.arange(1, values.size + 1)) @ vectors[:, kept])
+    return np.ascontiguousarray(vectors[:, kept] * signs * np.sqrt(values[kept]))
 
 
 def _pivoted_root(covariance: Floats) -> Floats:

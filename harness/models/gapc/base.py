@@ -113,3 +113,8 @@ class CohortGAPC(GAPC):
 
     def _process(self) -> CohortProcess:
         return self.cohort
+
+
+def youngest_age(model: object) -> int:
+    """The first that a model is meant for."""
+    return _YOUNGEST_OLD_AGE if isinstance(model, GAPC) and model._for_old_ages else 0

@@ -19,6 +19,7 @@ from harness.models.gapc.engine import Optimum
 from harness.models.gapc.projection import CohortProcess, Effects, Projection, tempered
 from harness.models.gapc.terms import Parameters, Terms
 from harness.notes import Doubt
+from harness.seeds import Seed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -203,17 +204,19 @@ class GAPCFit(BuiltinFit):
     def _dynamics(
         self, projections: list[Projection], mean: Floats, sd: Floats, noise: Floats
     ) -> Dynamics:
-        def draw(random: np.random.Generator, count: int) -> Floats:
-            chosen = np.unique(random.integers(len(projections), size=count), return_counts=True)
-            parts = [projections[i].draw(random, paths) for i, paths in zip(*chosen)]
-            # Shuffled, since a batch may be cut short.
-            predictors = random.permutation(np.concatenate(parts)) if parts[1:] else parts[0]
+        def draw(seed: Seed, count: int) -> Floats:
+            chosen = seed.random().integers(len(projections), size=count)
+            refits, counts = np.unique(chosen, return_counts=True)
+            parts = [projections[i].draw(seed.child(int(i)), n) for i, n in zip(refits, counts)]
+            predictors = parts[0]
+            if parts[1:]:  # back in the order chosen, since a batch may be cut short
+                places = np.argsort(np.argsort(chosen, kind="stable"))
+                predictors = np.concatenate(parts, axis=2)[:, :, places]
             errors = self._layout.cells.link.log_rates(predictors)
-            errors -= mean
-            errors /= sd
+            errors -= mean[:, :, None]
             return errors
 
-        return Dynamics(draw, noise / sd**2)
+        return Dynamics(draw, sd, noise / sd**2)
 
 
 def effects(found: Parameters, terms: Terms, layout: Layout, centred_ages: Floats) -> Effects:

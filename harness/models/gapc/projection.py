@@ -7,6 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from harness.arrays import Floats
 from harness.models.dynamics import responses
+from harness.seeds import Seed
 
 if TYPE_CHECKING:
     from harness.timeseries.arima import Arima
@@ -48,21 +49,20 @@ class Projection:
             self.predictor = self.predictor + _by_cell(g, ages, horizon)
             self.variance += _by_cell(variance, ages, horizon)
 
-    def draw(self, random: np.random.Generator, count: int) -> Floats:
-        """Predictors, paths x ages x years."""
+    def draw(self, seed: Seed, count: int) -> Floats:
+        """Predictors, ages x years x paths."""
         ages, horizon = self.predictor.shape
         values, vectors = np.linalg.eigh(self.covariance)
         # The symmetric root, since the signs of eigenvectors differ between machines.
         root = vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T
-        walks = random.standard_normal((count, len(root), self._steps[-1])).cumsum(axis=2)
-        paths = np.einsum("ai,pih->pah", self._b @ root, walks[:, :, -horizon:])
-        paths += self.predictor
+        steps = seed.child(0).random().standard_normal((self._steps[-1], len(root), count))
+        paths = (self._b @ root @ steps.cumsum(axis=0)[-horizon:]).swapaxes(0, 1)
+        paths += self.predictor[:, :, None]
         if unknown := self._impulses.size:
-            errors = np.zeros((count, max(unknown, ages + horizon - 1)))
-            errors[:, -unknown:] = random.standard_normal((count, unknown)) @ responses(
-                self._impulses
-            )
-            paths += _by_cell(errors, ages, horizon)
+            shocks = seed.child(1).random().standard_normal((unknown, count))
+            errors = np.zeros((max(unknown, ages + horizon - 1), count))
+            errors[-unknown:] = responses(self._impulses).T @ shocks
+            paths += np.moveaxis(_by_cell(errors.T, ages, horizon), 0, 2)
         return np.asarray(paths)
 
 

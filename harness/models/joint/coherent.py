@@ -12,7 +12,7 @@ from harness.data.surface import Surface
 from harness.errors import FitError
 from harness.models.base import BuiltinFit, JointModel, label
 from harness.models.curves import Ahead, Curves, fit_curves
-from harness.models.dynamics import Dynamics, apart, combined, poisson_noise
+from harness.models.dynamics import Dynamics, combined, poisson_noise
 from harness.models.forecast import Forecast
 from harness.models.hu import HU, smooth_surface
 from harness.models.lee_carter import years_since
@@ -67,7 +67,6 @@ class CoherentFit(BuiltinFit):
     product: Curves
     ratio: Curves
     _roughness: tuple[Floats, Floats]
-    _member: int
 
     def _facts(self) -> dict[str, str]:
         parts = {"Product": self.product, "Ratio": self.ratio}
@@ -88,8 +87,8 @@ class CoherentFit(BuiltinFit):
         parts = []
         for each in (product, ratio):
             size = np.sqrt(each.variance)
-            parts.append((size, each.dynamics(size, np.zeros_like(sd), together=each is ratio)))
-        return apart(combined(sd, *parts), self._member)
+            parts.append(each.dynamics(size, np.zeros_like(sd), together=each is ratio))
+        return combined(sd, *parts)
 
 
 def product_and_ratios(log_rates: Floats) -> tuple[Floats, Floats]:
@@ -114,7 +113,7 @@ def fit_smoothed(
     for member, surface in enumerate(surfaces):
         own = fit_curves(ratios[member], _decomposer(model, surface, model.ratio_order), "arfima")
         roughness = (shared_error, own_errors[member])
-        fits.append(CoherentFit(model, surface, shared, own, roughness, member))
+        fits.append(CoherentFit(model, surface, shared, own, roughness))
     return fits
 
 

@@ -12,7 +12,7 @@ from harness.data.populations import summed
 from harness.data.surface import Surface, derived
 from harness.errors import FitError, InputError
 from harness.models.base import BuiltinFit, JointModel, label
-from harness.models.dynamics import Dynamics, Source, apart, linear, misfit, poisson_noise
+from harness.models.dynamics import Source, linear, misfit, poisson_noise
 from harness.models.forecast import Forecast
 from harness.models.gapc.fit import GAPCFit
 from harness.models.gapc.models import PoissonLeeCarter
@@ -53,10 +53,10 @@ class LiLee(JointModel):
                 "deaths, or try ensemble:coherent=true"
             )
         fits, common_k = [], tempered(common.k[0], common.surface.weights)
-        for member, each in enumerate(used):
+        for each in used:
             a, b, k = _own_terms(each, common)
             k = tempered(k, each.weights)
-            fits.append(LiLeeFit(self, each, common.b[:, 0], common_k, a, b, k, member))
+            fits.append(LiLeeFit(self, each, common.b[:, 0], common_k, a, b, k))
         return fits
 
 
@@ -77,7 +77,6 @@ class LiLeeFit(BuiltinFit):
     a: Floats
     b: Floats
     k: Floats
-    _member: int
 
     @property
     def memory(self) -> float:
@@ -112,7 +111,7 @@ class LiLeeFit(BuiltinFit):
         left = self._misfit(horizon)
         noise = poisson_noise(self.surface, mean)
         sd = np.sqrt(sum(each.variance_by_age() for each in (shared, fading, left)) + noise)
-        dynamics = partial(self._dynamics, sd, noise, [shared, fading, left])
+        dynamics = partial(linear, sd, noise, shared, fading, left)
         return Forecast(self.surface, mean, sd, level, note=note, _dynamics=dynamics)
 
     def _common(self, horizon: int) -> tuple[Floats, Source]:
@@ -143,9 +142,6 @@ class LiLeeFit(BuiltinFit):
         variance = np.maximum(excess / (np.sum(expected**2, axis=1) + 1), 1e-8)
         residuals = self.surface.observed_log_rates - self.fitted_log_rates
         return misfit(residuals, variance[:, None] * np.ones(horizon))
-
-    def _dynamics(self, sd: Floats, noise: Floats, sources: list[Source]) -> Dynamics:
-        return apart(linear(sd, noise, *sources), self._member)
 
 
 def _own_terms(surface: Surface, common: GAPCFit) -> tuple[Floats, Floats, Floats]:

@@ -17,10 +17,8 @@ from harness.labels import ModelName, Provenance
 from harness.models import recordings, registry
 from harness.models.base import BuiltinFit, BuiltinModel, fitting, label
 from harness.models.dynamics import Dynamics, random_walks
-from harness.models.forecast import Forecast
+from harness.models.forecast import Forecast, dynamics_of
 from rbridge import installation
-
-_PATHS_FOR_SIZE = 1000
 
 
 @dataclass(frozen=True)
@@ -104,15 +102,10 @@ def bridged(surface: Surface) -> Surface:
 
 
 def errors_like(native: Forecast) -> Dynamics:
-    def errors(paths: int, seed: int) -> Floats:
-        return np.asarray(np.log(native.simulate(paths, seed).rates) - native.log_rates)
-
-    size = np.maximum(np.sqrt(np.mean(errors(_PATHS_FOR_SIZE, 0) ** 2, axis=0)), 1e-100)
-
-    def draw(random: np.random.Generator, count: int) -> Floats:
-        return np.asarray(errors(count, int(random.integers(2**31))) / size)
-
-    return Dynamics(draw, np.zeros_like(size))
+    """The paths of its underlying rates, as the whole of the error."""
+    size = native.risk_sd
+    assert size is not None
+    return Dynamics(dynamics_of(native).draw, size, np.zeros_like(size))
 
 
 def run_live(work: Callable[[], dict[str, Any]]) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from harness.data.surface import Surface
 from harness.errors import NoDataError
 from harness.labels import Provenance
 from harness.models.base import BuiltinFit
-from harness.models.dynamics import Dynamics, apart
+from harness.models.dynamics import Dynamics
 from harness.models.forecast import Forecast
 from harness.models.joint.coherent import Coherent, CoherentSettings
 from harness.models.lee_carter import years_since
@@ -59,9 +59,7 @@ class _Group:
     def errors(self, member: int, horizon: int) -> Dynamics:
         model = self._model
         twin = Coherent(model.order, model.ratio_order, model.decay, model.since)
-        return apart(
-            errors_like(twin.fit(Populations(self._surfaces))[member].forecast(horizon)), member
-        )
+        return errors_like(twin.fit(Populations(self._surfaces))[member].forecast(horizon))
 
 
 @dataclass(frozen=True, eq=False, repr=False)

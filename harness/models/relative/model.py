@@ -2,35 +2,46 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 import numpy as np
 
 from harness import inputs
+from harness.actuarial.modelled import Extent, Modelled, Simulation
 from harness.arrays import Floats
 from harness.data.counts import known_counts
+from harness.data.dispersion import scattered
 from harness.data.populations import Populations
-from harness.data.surface import Surface, weighted
+from harness.data.surface import Surface, stream_of, weighted
 from harness.errors import InputError
-from harness.life.closure import group_bounds
+from harness.life.closure import LAST_TRUSTED_AGE, group_bounds
 from harness.life.lifetable import covers_old_age
 from harness.models import registry
 from harness.models.base import BuiltinFit, BuiltinModel, Model, doubts, fitting, is_joint, label
-from harness.models.dynamics import Dynamics, apart
+from harness.models.bms import BMS
+from harness.models.dynamics import Dynamics
 from harness.models.ensemble.model import Ensemble
 from harness.models.ensemble.targets import aimed
-from harness.models.forecast import Forecast
+from harness.models.forecast import Forecast, dynamics_of, modelled_by
+from harness.models.further import reaching
+from harness.models.oldest import with_ages
 from harness.models.relative import ratio
 from harness.models.relative.ages import Regrouping
-from harness.models.relative.reference import Reference, prepared
-from harness.notes import Doubt
+from harness.models.relative.beyond import Beyond, sides
+from harness.models.relative.reference import Ages, Reference, prepared
+from harness.notes import Doubt, runs
+from harness.seeds import Seed
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _YEARS_USED, _YEARS_BRIDGED = 30, 10
+# A model of one trend, fitted to a century, misses the present.
+_REFERENCE_YEARS = 50
 # No two groups of people differ by more. Units do, and so do all causes and one.
 _DOUBTFUL_RATIO = 4
 
@@ -46,12 +57,15 @@ class Relative(BuiltinModel):
         reference: The large population; or `Populations` with one for each sex, such as their
             `totals()`. Its years after the small one's last are not used.
         model: What forecasts the reference, as an object or in the text form of `harness.model`.
+        reference_years: Those that its model is fitted to, such as `(1970, None)`. By default the
+            last 50, unless the model chooses its own.
     """
 
     _shares_shocks: ClassVar[bool] = True
     _has_likelihood: ClassVar[bool] = True
     reference: Surface | Populations
     model: Model | str = "ensemble"
+    reference_years: inputs.SpanLike = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         references = self._references()
@@ -64,6 +78,10 @@ class Relative(BuiltinModel):
                 f"{label(model)} cannot forecast a reference; choose an ordinary model"
             )
         object.__setattr__(self, "model", model)
+        if self.reference_years is not None:
+            ends = inputs.span("reference years", self.reference_years)[:2]
+            first, last = (f"{end:.0f}" if math.isfinite(end) else "" for end in ends)
+            object.__setattr__(self, "reference_years", f"{first}-{last}")
 
     def _references(self) -> list[Surface]:
         if not isinstance(self.reference, (Surface, Populations)):
@@ -76,7 +94,7 @@ class Relative(BuiltinModel):
         return f"{label(self.model)}:reference={self._references()[0].name}"
 
     def as_of(self, surface: Surface) -> Relative:
-        """Cut the reference down to the sex, the ages and the years that `surface` may see.
+        """Cut the reference down to the sex and the years that `surface` may see.
 
         Returns:
             A model that holds no later year.
@@ -85,7 +103,15 @@ class Relative(BuiltinModel):
         alike = [each for each in references if each.sex == surface.sex or len(references) == 1]
         if not alike:
             raise InputError(f"{surface}: the reference has no {surface.sex} data; give it those")
-        return replace(self, reference=weighted(_covering(alike[0], surface), surface.year_weights))
+        reference = _overlapping(alike[0].select(self.reference_years), surface)
+        if self.reference_years is None and not _chooses_its_years(self.model):
+            reference = reference.select((reference.years[-1] - _REFERENCE_YEARS + 1, None))
+        return replace(self, reference=weighted(reference, surface.year_weights))
+
+    def _at_the_ages_of(self, surface: Surface) -> Surface:
+        reference: Any = self.as_of(surface).reference
+        cut: Surface = reference.select(ages=_covering(reference, surface))
+        return cut
 
     def _check(self, surface: Surface) -> None:
         if surface.exposures is None:
@@ -93,14 +119,13 @@ class Relative(BuiltinModel):
                 f"{surface.name} has rates alone, and a reference is weighed against deaths; give "
                 "deaths with exposures, or drop --reference"
             )
-        reference = self.as_of(surface).reference
-        if isinstance(self.model, BuiltinModel) and isinstance(reference, Surface):
+        reference = self._at_the_ages_of(surface)
+        if isinstance(self.model, BuiltinModel):
             self.model.check(reference)
 
     def _doubts(self, surface: Surface) -> list[Doubt]:
-        cut: Any = self.as_of(surface)
-        reference = cut.reference
-        found = [type(each)(f"{reference.name}: {each}") for each in doubts(cut.model, reference)]
+        reference, model = self._at_the_ages_of(surface), cast(Model, self.model)
+        found = [type(each)(f"{reference.name}: {each}") for each in doubts(model, reference)]
         if (lacking := surface.years[-1] - reference.years[-1]) > 0:
             cause = f"the reference ends in {reference.years[-1]}, so its last {lacking} years are"
             found.append(Doubt(f"{cause} forecast; a more recent one would serve better"))
@@ -116,7 +141,8 @@ class Relative(BuiltinModel):
             A fit with `forecast`, `simulate`, `summary`, `ratio` and `actual_over_expected`.
         """
         cut: Any = self.as_of(surface)
-        reference = prepared(cut.model, cut.reference, int(surface.years[-1]))
+        ages = _covering(cut.reference, surface)
+        reference = prepared(cut.model, cut.reference, ages, int(surface.years[-1]))
         regrouping = Regrouping(reference.surface, reference.usual_rates, surface)
         first = max(reference.surface.years[0], surface.years[-_YEARS_USED:][0])
         used = weighted(surface.select(years=(first, None)), cut.reference.year_weights)
@@ -158,10 +184,17 @@ class RelativeFit(BuiltinFit):
         """
         import pandas as pd
 
-        actual, expected = self._deaths.sum(axis=1), self._expected.sum(axis=1)
+        actual, expected = (
+            self._unit * each.sum(axis=1) for each in (self._deaths, self._expected)
+        )
         columns = {"age": self.surface.ages, "actual": actual, "expected": expected}
         crude = actual / np.where(expected > 0, expected, np.nan)
         return pd.DataFrame({**columns, "ratio": crude, "smooth": self.ratio})
+
+    @property
+    def _unit(self) -> float:
+        """How much of the data's own counts one death stands for."""
+        return math.prod(each.dispersion for each in scattered(self.surface))
 
     def _experience(self) -> str:
         from scipy.special import gammaincinv
@@ -170,7 +203,8 @@ class RelativeFit(BuiltinFit):
         low, high = np.nan_to_num(gammaincinv([actual, actual + 1], [0.025, 0.975])) / expected
         text = (
             f"actual over expected deaths {actual / expected:.3f} (95%: {low:.3f} to {high:.3f}), "
-            f"{actual:,.0f} against {expected:,.0f} at the rates of {self._reference.surface.name}"
+            f"{self._unit * actual:,.0f} against {self._unit * expected:,.0f} at the rates of "
+            f"{self._reference.surface.name}"
         )
         if high < 1 / _DOUBTFUL_RATIO or low > _DOUBTFUL_RATIO:
             return Doubt(f"{text}; check that both count the same deaths in the same units")
@@ -193,30 +227,56 @@ class RelativeFit(BuiltinFit):
         risk = Forecast(self.surface, mean, sd, level, **labels)
         inner = self.model.model
         target = inner.target if isinstance(inner, Ensemble) else "risk"
-        return aimed(risk, partial(self._errors, horizon, doubt, sd), target, self.surface)
+        return aimed(risk, partial(self._errors, horizon, sd), target, self.surface)
 
-    def _errors(self, horizon: int, doubt: Floats, sd: Any) -> Dynamics:
+    def _errors(
+        self, horizon: int, sd: Any, younger: Sequence[Beyond] = (), older: Sequence[Beyond] = ()
+    ) -> Dynamics:
         """Populations with one reference share its errors, and have those of their own ratios."""
-        ahead = self._reference.ahead(horizon)
-        sources = self._ratio.sources(self.surface.step * np.arange(1.0, horizon + 1))
+        ahead, stream = self._reference.ahead(horizon), stream_of(self.surface)
+        years = self.surface.step * np.arange(1.0, horizon + 1)
+        rates, centre = ahead.rates[:, :, None], (self._to_ages @ ahead.rates)[:, :, None]
 
-        def of_reference(random: np.random.Generator, count: int) -> Floats:
-            paths = ahead.simulate(count, int(random.integers(2**31))).rates
-            return np.asarray(np.log(self._to_ages @ paths / (self._to_ages @ ahead.rates)))
+        def draw(seed: Seed, count: int) -> Floats:
+            theirs, own = dynamics_of(ahead).draw(seed.child(0), count), seed.child(1, stream)
+            errors = np.log(np.tensordot(self._to_ages, rates * np.exp(theirs), 1) / centre)
+            errors += self._ratio.errors(years, own, count)
+            below, above = (
+                [e.errors(theirs, years, own) for e in side] for side in (younger, older)
+            )
+            return np.concatenate([*below, errors, *above])
 
-        shared = apart(Dynamics(of_reference, 0 * sd), int(self.surface.checksum[:12], 16))
+        return Dynamics(draw, sd, 0 * sd)
 
-        def draw(random: np.random.Generator, count: int) -> Floats:
-            errors = shared.draw(random, count)
-            errors += np.moveaxis(doubt @ random.standard_normal((doubt.shape[2], count)), 2, 0)
-            for source in sources:
-                errors += source.draw(random, count).swapaxes(0, 1)
-            return np.asarray(errors / sd)
+    def _modelled(self, own: Forecast, extent: Extent) -> Modelled:
+        """With the reference's ages to either side, on the very paths of the data's own."""
+        made = reaching(own, extent.last_year, label(self.model), self._forecast)
+        horizon, inner = made.years.size, modelled_by(made)._replace(has_reference=True)
+        years = self.surface.step * np.arange(1.0, horizon + 1)
+        younger, older = sides(self.surface, self._reference, self._ratio, extent, years)
+        if not (added := [age for side in (*younger, *older) for age in side.ages.tolist()]):
+            return inner
+        history = with_ages(self.surface, np.union1d(made.ages, added))
+        rates = np.vstack(
+            [*(each.rates for each in younger), made.rates, *(each.rates for each in older)]
+        )
 
-        return Dynamics(draw, 0 * sd)
+        def simulation() -> Simulation:
+            draw = self._errors(horizon, made.sd, younger, older).draw
+            return dynamics_of(made)._replace(draw=draw).simulation(history)
+
+        borrowed = runs(age for age in added if age <= LAST_TRUSTED_AGE)
+        note = f"the ages {borrowed}, which the data lack, follow {self._reference.surface.name}"
+        notes = (note,) if borrowed else ()
+        return Modelled(history, rates, inner.simulation and simulation, True, notes)
 
 
-def _covering(reference: Surface, surface: Surface) -> Surface:
+def _chooses_its_years(model: Any) -> bool:
+    return isinstance(model, (Ensemble, BMS)) or getattr(model, "since", None) is not None
+
+
+def _covering(reference: Surface, surface: Surface) -> Ages:
+    """The reference's ages that the small population has."""
     reaches = reference.ages[-1] >= surface.ages[-1] or covers_old_age(
         reference.ages, reference.open_ended
     )
@@ -224,6 +284,11 @@ def _covering(reference: Surface, surface: Surface) -> Surface:
         raise InputError(
             f"the reference {reference} lacks ages of {surface}; choose --ages, or another one"
         )
+    youngest = int(reference.ages[reference.ages <= surface.ages[0]][-1])
+    return youngest, None if surface.open_ended else int(group_bounds(surface.ages)[-1]) - 1
+
+
+def _overlapping(reference: Surface, surface: Surface) -> Surface:
     overlaps = np.isin(surface.years, reference.years).any()
     follows = 0 < surface.years[0] - reference.years[-1] <= _YEARS_BRIDGED and reference.step == 1
     if surface.step != reference.step or not (overlaps or follows):
@@ -231,6 +296,4 @@ def _covering(reference: Surface, surface: Surface) -> Surface:
             f"the reference {reference} has other years than {surface}; give one that overlaps it, "
             "in periods of the same length"
         )
-    youngest = reference.ages[reference.ages <= surface.ages[0]][-1]
-    oldest = None if surface.open_ended else group_bounds(surface.ages)[-1] - 1
-    return reference.select((None, surface.years[-1]), (youngest, oldest))
+    return reference.select((None, surface.years[-1]))

@@ -6,7 +6,7 @@ Each part is smooth in age, and is held to zero except as far as the deaths show
 """
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ import numpy as np
 
 from harness.arrays import Floats
 from harness.models.dynamics import Source
+from harness.seeds import Seed
 
 # Each pair is a standard deviation of the log ratio, and its reach in years of age.
 _CURVE = ((0.2, 30.0), (0.04, 10.0))
@@ -30,11 +31,16 @@ _WALK_SHAPES, _MOST_STEPS = 5, 50
 
 
 class _Bases(NamedTuple):
-    """Ages x parameters, each parameter standard normal. The first of `curve` is the level."""
+    """Ages x parameters, each parameter standard normal. The first of `curve` is the level.
 
+    `unknown` is the part of the curve of which the data's own ages tell nothing.
+    """
+
+    ages: Floats
     curve: Floats
     trend: Floats
     walk: Floats
+    unknown: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +60,30 @@ class Ratio:
         carried = _TREND_MEMORY * (1 - _TREND_MEMORY**years) / (1 - _TREND_MEMORY)
         curve = np.repeat(self.bases.curve[:, None], years.size, axis=1)
         return np.concatenate([curve, self.bases.trend[:, None] * carried[:, None]], axis=2)
+
+    def at(self, ages: Floats) -> "Ratio":
+        """At other ages, by the process's own prediction from those that were fitted."""
+        own, profile = self.bases, np.interp(ages, *_PROFILE)
+
+        def carried(parts: tuple[tuple[float, float], ...]) -> Floats:
+            basis = _root(_kernel(own.ages, own.ages, parts))
+            return np.asarray(_kernel(ages, own.ages, parts) @ basis / np.sum(basis**2, axis=0))
+
+        smooth, curve = carried(_CURVE), np.zeros((ages.size, own.curve.shape[1]))
+        curve[:, 0], curve[:, 1 : 1 + smooth.shape[1]] = _LEVEL, smooth
+        unknown = _root(_kernel(ages, ages, _CURVE) - smooth @ smooth.T)
+        parts = (curve, carried(_TREND), carried(_WALK), unknown)
+        return replace(self, bases=_Bases(ages, *(profile[:, None] * each for each in parts)))
+
+    def errors(self, years: Floats, seed: Seed, count: int) -> Floats:
+        """Of the log ratio, ages x `years` x paths. One seed gives one future at any ages."""
+        doubt, unknown = self.design(years) @ self.root, self.bases.unknown
+        errors = doubt @ seed.child(0).random().standard_normal((doubt.shape[2], count))
+        normals = seed.child(1).random().standard_normal((unknown.shape[1], count))
+        errors += (unknown @ normals)[:, None]
+        for position, source in enumerate(self.sources(years)):
+            errors += source.draw(seed.child(2, position), count)
+        return np.asarray(errors)
 
     def sources(self, years: Floats) -> list[Source]:
         """What is yet to happen to the ratio: new trends, the walk, and each cell's own chance."""
@@ -76,7 +106,9 @@ def estimate(
     bases = _bases(tuple(ages), open_ended)
     walks = np.minimum.outer(-years, -years)
     in_time = np.ones((years.size, 1)), years[:, None], _root(walks)[:, -_WALK_SHAPES:]
-    design = np.hstack([np.kron(*pair) for pair in zip(bases, in_time)])
+    design = np.hstack(
+        [np.kron(*pair) for pair in zip((bases.curve, bases.trend, bases.walk), in_time)]
+    )
     cells = (each.ravel() for each in (deaths, expected, noise + _ROUGHNESS**2))
     information, score = _linearised(design, *cells)
     curve, kept = bases.curve.shape[1], bases.curve.shape[1] + bases.trend.shape[1]
@@ -125,13 +157,20 @@ def _bases(middles: tuple[float, ...], open_ended: bool) -> _Bases:
     profile = np.interp(ages, *_PROFILE)
 
     def basis(parts: tuple[tuple[float, float], ...]) -> Floats:
-        apart = (np.sqrt(5) * np.abs(np.subtract.outer(ages, ages)) / reach for _, reach in parts)
-        kernels = (sd**2 * (1 + d + d**2 / 3) * np.exp(-d) for (sd, _), d in zip(parts, apart))
-        return np.asarray(profile[:, None] * _root(np.sum(list(kernels), axis=0)))
+        return np.asarray(profile[:, None] * _root(_kernel(ages, ages, parts)))
 
     alone = (ages < 1) | (ages == ages[-1]) & open_ended
     curve = np.column_stack([_LEVEL * profile, basis(_CURVE), _APART * np.eye(ages.size)[:, alone]])
-    return _Bases(curve, basis(_TREND), basis(_WALK))
+    return _Bases(ages, curve, basis(_TREND), basis(_WALK), np.zeros((ages.size, 0)))
+
+
+def _kernel(ages: Floats, others: Floats, parts: tuple[tuple[float, float], ...]) -> Floats:
+    """A sum of Matern 5/2 covariances."""
+    covariance = np.zeros((ages.size, others.size))
+    for sd, reach in parts:
+        apart = np.sqrt(5) * np.abs(np.subtract.outer(ages, others)) / reach
+        covariance += sd**2 * (1 + apart + apart**2 / 3) * np.exp(-apart)
+    return covariance
 
 
 def _root(covariance: Floats) -> Floats:

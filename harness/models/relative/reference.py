@@ -6,14 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from harness.arrays import Floats
+from harness.actuarial.completion import end_of_groups
+from harness.arrays import Floats, Ints
 from harness.data.surface import Surface, complete_rates, extent
-from harness.life.closure import LAST_TRUSTED_AGE, with_oldest_replaced
+from harness.life.closure import LAST_TRUSTED_AGE, OLDEST_AGE, with_oldest_replaced
 from harness.models.base import BuiltinModel, Model
 from harness.models.ensemble.model import Ensemble
-from harness.models.forecast import Forecast
-from harness.models.running import fit_of, require_forecast
+from harness.models.forecast import Forecast, future_of
+from harness.models.gapc.base import youngest_age
+from harness.models.running import fit_of
 
+Ages = tuple[int, int | None]
 _MOST_KEPT, _USUAL_YEARS = 128, 5
 # A cell without a death is still given half of one.
 _FEWEST_DEATHS = 0.5
@@ -23,10 +26,12 @@ _kept: dict[tuple[Any, ...], "Reference"] = {}
 class Reference:
     """`surface` runs to `last_year`, by way of the forecast if the data stop sooner.
 
-    `rates` has no gaps and no zeros, and `noise` is the variance of their logs.
+    `rates` has no gaps and no zeros, and `noise` is the variance of their logs. The model sees
+    only those `ages` of the `whole` that the small population has, until others are asked for.
     """
 
-    def __init__(self, model: Model, observed: Surface, last_year: int) -> None:
+    def __init__(self, model: Model, whole: Surface, ages: Ages, last_year: int) -> None:
+        observed, self._whole, self._wider = whole.select(ages=ages), whole, dict[Ages, Any]()
         self._model = replace(model, target="underlying") if isinstance(model, Ensemble) else model
         self._observed, self._fit = observed, fit_of(self._model, observed)
         self._gap = (last_year - int(observed.years[-1])) // observed.step
@@ -64,18 +69,49 @@ class Reference:
         return self._forecasts[horizon]
 
     def _forecast(self, horizon: int) -> Forecast:
-        made = self._fit.forecast(horizon, 95)
-        return require_forecast(made, self._model, self._observed, horizon).closed()
+        made: Forecast = self._fit.forecast(horizon, 95)
+        return made.closed()
+
+    @property
+    def youngest_age(self) -> int:
+        """The first that the reference has, and that its model suits."""
+        ages = self._whole.ages
+        return int(min(ages[ages >= youngest_age(self._model)], default=ages[-1]))
+
+    @property
+    def end_of_ages(self) -> int:
+        return OLDEST_AGE + 1 if self._whole.open_ended else end_of_groups(self._whole)
+
+    def at_other_ages(self, ages: Ints, horizon: int) -> tuple[Floats, Floats | None]:
+        """The rates and their underlying sd at single `ages` below, or above, those of `ahead`."""
+        first, last = self._observed.ages[[0, -1]].tolist()
+        span = (
+            (self.youngest_age, last) if ages[0] <= first else (first, max(last, LAST_TRUSTED_AGE))
+        )
+        if span not in self._wider:
+            self._wider[span] = fit_of(self._model, self._whole.select(ages=span))
+        made = self._wider[span].forecast(self._gap + horizon, 95)
+        rates = future_of(made, "kannisto").completed().in_single_ages
+        rows, sd = np.searchsorted(made.ages, ages, "right") - 1, made.risk_sd
+        return rates[ages - made.ages[0], -horizon:], None if sd is None else sd[rows, -horizon:]
 
 
-def prepared(model: Model, observed: Surface, last_year: int) -> Reference:
+def prepared(model: Model, observed: Surface, ages: Ages, last_year: int) -> Reference:
     if not isinstance(model, BuiltinModel):  # a user's may change between calls
-        return Reference(model, observed, last_year)
+        return Reference(model, observed, ages, last_year)
     grids = (observed.ages, observed.rates, observed.exposures, observed.weights)
     digest = hashlib.sha256(b"".join(each.tobytes() for each in grids if each is not None))
-    key = (model, observed.name, extent(observed), digest.digest(), last_year)
+    key = (
+        model,
+        observed.name,
+        extent(observed),
+        digest.digest(),
+        observed.dispersion,
+        ages,
+        last_year,
+    )
     if (found := _kept.get(key)) is None:
         if len(_kept) >= _MOST_KEPT:
             _kept.clear()
-        found = _kept[key] = Reference(model, observed, last_year)
+        found = _kept[key] = Reference(model, observed, ages, last_year)
     return found

@@ -5,15 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from harness import inputs
-from harness.arrays import Floats
-from harness.data.surface import Surface
+from harness.arrays import Floats, Ints
 from harness.life.annuity import fraction_doubts
 from harness.life.closure import group_bounds
 from harness.notes import Doubt
 
 # As in the Continuous Mortality Investigation's model.
 _FULL_TO_AGE, _NONE_FROM_AGE = 85, 110
-_LARGEST_RATE, _INTO_AN_OPEN_AGE = 10, 5
+_LARGEST_RATE = 10
 USUAL_YEARS = 20
 
 
@@ -29,17 +28,18 @@ class Convergence:
             inputs.refuse("long-term rate", self.rate, f"a percentage within ±{_LARGEST_RATE}")
         inputs.whole("convergence period", self.years)
 
-    def applied(self, history: Surface, log_rates: Floats) -> Floats:
-        """The first year stays the model's, since its change includes the jump-off."""
-        middles = (history.ages + group_bounds(history.ages)[1:] - 1) / 2
-        middles[-1] += _INTO_AN_OPEN_AGE * history.open_ended
+    def applied(self, rates: Floats, ages: Ints, ahead: Ints, step: int) -> Floats:
+        """`ahead` has the years from the data's last to each column.
+
+        The first year stays the model's, since its change includes the jump-off.
+        """
+        middles = (ages + group_bounds(ages)[1:] - 1) / 2
         percent = np.interp(middles, [_FULL_TO_AGE, _NONE_FROM_AGE], [self.rate, 0])
-        assumed = history.step * np.log1p(-percent[:, None] / 100)
-        elapsed = history.step * np.arange(2, log_rates.shape[1] + 1)
-        passed = np.minimum(elapsed / max(self.years, 1), 1)
+        assumed = step * np.log1p(-percent[:, None] / 100)
+        passed = np.minimum(ahead / max(self.years, 1), 1) * (ahead > step)
         share = passed**2 * (3 - 2 * passed)
-        changes = (1 - share) * np.diff(log_rates) + share * assumed
-        return np.asarray(np.cumsum(np.hstack([log_rates[:, :1], changes]), axis=1))
+        own = np.diff(np.log(rates), prepend=0)
+        return np.asarray(rates * np.exp(np.cumsum(share * (assumed - own), axis=1)))
 
     def doubts(self) -> list[Doubt]:
         return fraction_doubts("long-term rate", self.rate)
