@@ -19,9 +19,10 @@ import platformdirs
 from rbridge.errors import RError, RUnavailableError
 
 SCRIPTS = Path(__file__).parent / "R"
-# The bridge starts without StMoMo, which only the age-period-cohort models need.
-STMOMO = "StMoMo"
-PACKAGES = ("demography", "ftsa", "Rssa", "forecast", STMOMO)
+# The bridge starts without these two: the age-period-cohort models need the first, and the check of
+# annuities the second.
+_OPTIONAL = STMOMO, MORTALITY_TABLES = "StMoMo", "MortalityTables"
+PACKAGES = ("demography", "ftsa", "Rssa", "forecast", *_OPTIONAL)
 GET_R = "install R from https://www.r-project.org, then run `harness install-r`"
 _RINTERFACE = "rpy2-rinterface"
 
@@ -122,7 +123,7 @@ def problem(optional: str = "") -> str | None:
         return f"rpy2 {rpy2} does not suit R {found.version}; {remedy}"
     if pinned and rpy2_version(_RINTERFACE) != found.rinterface:
         return f"R {found.version} needs {_RINTERFACE} {found.rinterface} on Windows; {remedy}"
-    if missing := [name for name in found.missing if name != STMOMO or name == optional]:
+    if missing := [name for name in found.missing if name not in _OPTIONAL or name == optional]:
         return f"R lacks {', '.join(missing)}; run `harness install-r`"
     return None
 

@@ -53,7 +53,7 @@ def doctor() -> None:
 
 @click.command("install-r")
 def install_r() -> None:
-    """Build demography, Rssa and StMoMo into a per-user R library."""
+    """Build demography, Rssa, StMoMo and MortalityTables into a per-user R library."""
     from rbridge import installation
 
     installation.install(console.say)

@@ -14,7 +14,17 @@ from harness.errors import HarnessError, InputError, NoDataError, one_line, unkn
 from harness.execution.runner import Job, Runner
 from harness.labels import Provenance
 from harness.notes import listed
-from harness.reference.parity import arima, coherent, gapc, hu, lee_carter, li_lee, mtv, ssa
+from harness.reference.parity import (
+    annuity,
+    arima,
+    coherent,
+    gapc,
+    hu,
+    lee_carter,
+    li_lee,
+    mtv,
+    ssa,
+)
 from harness.reference.parity.check import Check, Result
 from harness.report.outline import Finding, Outline, Section, Table, TableRow, Verdict
 from harness.results.manifest import Manifest
@@ -29,6 +39,7 @@ FAMILIES: dict[str, Callable[[Surface], Iterator[Check]]] = {
     "mtv": mtv.mtv,
     "hu": hu.hyndman_ullah,
     **{name: partial(gapc.family, name) for name in gapc.MODELS},
+    "annuity": annuity.annuity,
 }
 JOINT_FAMILIES: dict[str, Callable[[Sequence[Surface]], Iterator[Check]]] = {
     "coherent": coherent.product_ratio,
@@ -54,6 +65,8 @@ _METHOD = [
     "starts from our parameters, where R can make one.",
     "Joint models take the two sexes, or else all the populations given. The product-ratio method "
     "uses the last 60 years and holds out ten. Li-Lee uses the same cells as StMoMo's models.",
+    "Annuities are valued at 65 on a Makeham base table, with the improvements of a Lee-Carter "
+    "forecast. MortalityTables applies those improvements, and gives the commutation numbers.",
 ]
 
 

@@ -3,7 +3,7 @@
 bridge_start <- function(library, scripts) {
   .libPaths(c(library, .libPaths()))
   models <- c("demography", "coherent", "rssa", "stmomo", "forecast")
-  for (script in c(models, "composed", "tables", "bench")) {
+  for (script in c(models, "composed", "annuities", "tables", "bench")) {
     source(file.path(scripts, paste0(script, ".R")))
   }
   suppressMessages({

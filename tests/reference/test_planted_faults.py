@@ -9,8 +9,10 @@ import pytest
 
 import harness
 import rbridge
+from harness.actuarial import base_table, completion
+from harness.life.annuity import Annuity
 from harness.models import arima as arima_model
-from harness.models import bms, cohorts, curves, forecast, hu, lee_carter, mtv
+from harness.models import bms, curves, forecast, hu, lee_carter, mtv
 from harness.models import ssa as ssa_model
 from harness.models.gapc import base as gapc_base
 from harness.models.gapc import cells as gapc_cells
@@ -171,6 +173,26 @@ FAULTS |= {
     "li-lee memory": (li_lee.LiLeeFit, "memory", lambda _: 1.0),
     "li-lee jump-off": (li_lee.LiLeeFit, "_forecast", HIGHER),
     "li-lee intervals": (li_lee.LiLeeFit, "_forecast", WIDER),
+    "annuity jump-off": (
+        base_table,
+        "rates_in",
+        arguments(lambda *given: (*given[:2], given[2] + 1)),
+    ),
+    "annuity escalation": (
+        Annuity,
+        "_payments",
+        arguments(lambda own, n: (dataclasses.replace(own, escalation=0), n)),
+    ),
+    "annuity reversion": (
+        Annuity,
+        "value",
+        lambda sound: lambda own, *lives: sound(own, *lives[::-1]),
+    ),
+    "annuity intervals": (
+        completion.Completion,
+        "at",
+        arguments(lambda own, e, *cells: (own, 1.01 * e, *cells)),
+    ),
 }
 
 
@@ -184,7 +206,11 @@ def _answer(request):
 def validate(run, monkeypatch):
     """R is asked each question once, which makes most of these runs quick."""
     monkeypatch.setattr(rbridge, "call", lambda name, /, **a: _answer(pickle.dumps((name, a))))
-    data = {"bms": FEW_YEARS, "coherent": SEXES, **dict.fromkeys(gapc.MODELS, PENSIONERS)}
+    data = {
+        "bms": FEW_YEARS,
+        "coherent": SEXES,
+        **dict.fromkeys([*gapc.MODELS, "annuity"], PENSIONERS),
+    }
     return lambda family: run("validate", *data.get(family, DATA), "--models", family)
 
 
@@ -198,7 +224,7 @@ def test_each_family_passes_until_a_fault_is_planted(validate, family):
 def test_cohort_life_expectancy_is_demographys_until_a_fault_is_planted(monkeypatch):
     france = harness.load("france", "female").select((1950, 2000), (0, 100))
     assert parity._cohort_life_expectancy(france).result is Result.OK
-    monkeypatch.setattr(cohorts, "single_years", lambda rates, _: np.roll(rates, 1, axis=1))
+    monkeypatch.setattr(completion, "single_years", lambda rates, _: np.roll(rates, 1, axis=1))
     assert parity._cohort_life_expectancy(france).result is Result.BREACH
 
 

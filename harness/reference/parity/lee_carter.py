@@ -141,7 +141,8 @@ def _cohort_life_expectancy(surface: Surface) -> Check:
     old = surface.select(ages=(_COHORT_AGE if _COHORT_AGE in surface.ages[:-2] else 0, None))
     made = LeeCarter().fit(old).forecast(old.ages.size + HORIZON - 1, None)
     made = dataclasses.replace(made, log_rates=np.minimum(made.log_rates, np.log(_HIGHEST_RATE)))
-    ours = made.life_expectancy(None, "cohort", "coale-demeny", close="constant")["life_expectancy"]
+    table = made.life_expectancy(None, "cohort", "coale-demeny", close="constant")
+    ours = table["life_expectancy"].to_numpy()
     grid: Any = {"rates": made.rates, "ages": made.ages, "years": made.years, "sex": old.sex}
     theirs = rbridge.call("cohort_life_expectancies", **grid, count=HORIZON)["value"]
-    return Check("life table", "cohort life expectancy", largest_gap(ours.to_numpy(), theirs), 1e-8)
+    return Check("life table", "cohort life expectancy", largest_gap(ours[:HORIZON], theirs), 1e-8)
