@@ -2,29 +2,13 @@
 
 import numpy as np
 import pytest
+from schemes import SWEDEN, grouped, scheme
 
 import harness
 from harness.evaluation.trials import Plan, run_trials
 from harness.execution.runner import Runner
 
 pytestmark = pytest.mark.filterwarnings("ignore::harness.AssumptionWarning")
-SWEDEN = harness.load("sweden", "male").select(years=(1970, 2019))
-
-
-def scheme(lives, ratio=1.0, years=(2012, 2019), nation=SWEDEN, seed=0, ages=(50, 95)):
-    whole = nation.select(years, ages)
-    exposures = whole.exposures / whole.exposures.sum(axis=0) * lives
-    deaths = np.random.default_rng(seed).poisson(exposures * whole.rates * ratio)
-    return harness.Surface(whole.ages, whole.years, deaths / exposures, exposures, sex=whole.sex)
-
-
-def grouped(surface, starts):
-    rows = np.searchsorted(surface.ages, starts)
-    deaths, people = (
-        np.add.reduceat(np.nan_to_num(g), rows) for g in (surface.deaths, surface.exposures)
-    )
-    labels = {"sex": surface.sex, "open_ended": surface.open_ended}
-    return harness.Surface(starts, surface.years, deaths / people, people, **labels)
 
 
 def test_the_ratio_is_believed_as_far_as_the_deaths_warrant():

@@ -1,6 +1,7 @@
 """Cohorts and annuities against closed forms."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import support
 
@@ -177,3 +178,59 @@ def test_rates_that_run_away_are_doubted():
     rising = forecast_of(np.exp(support.log_risk(AGES, np.arange(75), -0.03)))
     with pytest.warns(harness.DataWarning, match="more than double"):
         rising.annuity(65, 3)
+
+
+def test_escalation_is_interest_at_the_net_rate():
+    net = 100 * (1.06 / 1.02 - 1)
+    assert value(escalation=2) == pytest.approx(value(interest=net))
+    assert value(escalation=2, timing="immediate") == pytest.approx(
+        value(interest=net, timing="immediate") / 1.02
+    )
+    assert value(escalation=2, defer=10) == pytest.approx(endowment(10) * value(75, net))
+
+
+def test_monthly_payments_rise_once_a_year():
+    years = [value(frequency=12, defer=year, term=1) * 1.02**year for year in range(20)]
+    assert value(frequency=12, escalation=2, term=20) == pytest.approx(sum(years))
+
+
+def test_makehams_joint_life_annuity():
+    """The Illustrative Life Table has 7.8552 for two lives of 65."""
+    assert value(reversion=100) == pytest.approx(2 * value() - 7.8552, abs=1e-4)
+    both = sum(endowment(years) * makeham_survival(62, years) for years in range(56))
+    assert value(reversion=50, spouse_age=62) == pytest.approx(value() + (value(62) - both) / 2)
+
+
+def test_a_monthly_deferred_and_rising_reversion_is_the_sum_of_its_payments():
+    times = 3 + np.arange(1, 121) / 12
+    alive, spouse = (
+        np.interp(times, np.arange(20), makeham_survival(age, np.arange(20))) for age in (65, 80)
+    )
+    amounts = 1.02 ** (np.arange(120) // 12) / 12
+    expected = np.sum(amounts * 1.06**-times * (alive + 0.6 * spouse * (1 - alive)))
+    terms = {"frequency": 12, "timing": "immediate", "defer": 3, "term": 10, "escalation": 2}
+    assert value(reversion=60, spouse_age=80, **terms) == pytest.approx(expected)
+
+
+def test_a_spouse_is_of_the_other_sex_and_on_the_same_paths(run):
+    both = harness.load_many("uk", sex=["female", "male"]).select((1980, 2019), (60, 89))
+    forecasts = harness.LiLee().fit(both).forecast(1)
+    terms = {"reversion": 100, "spouse_age": 62, "paths": 300}
+    made = forecasts.annuity(119, 3, **terms).set_index("sex").iloc[:, 3:]
+    widows = forecasts["female"].annuity(62, 3, paths=300).iloc[0, 2:]
+    assert np.allclose(made.loc["male"], widows, atol=0.01)
+    command = (
+        "forecast uk --years 1980-2019 --ages 60-89 --model li-lee --horizon 1 --annuity --at 119"
+    )
+    command += " --interest 3 --reversion 100 --spouse-age 62 --paths 300 --sex"
+    for sexes in ("male", "female,male"):
+        last = run(*command.split(), sexes).out.splitlines()[-1].split(",")[-3:]
+        assert np.allclose(np.array(last, dtype=float), made.loc["male"], rtol=1e-9)
+
+
+def test_spouses_that_were_fitted_apart_or_are_missing_are_spoken_of(run):
+    support.sexes(ages=range(60, 90)).to_frame().to_csv("both.csv", index=False)
+    pd.read_csv("both.csv").query("sex == 'male'").to_csv("men.csv", index=False)
+    options = "--sex male --model lc --annuity --interest 3 --reversion 50 --paths 1".split()
+    assert "since they were fitted apart" in run("forecast", "both.csv", *options).err
+    run("forecast", "men.csv", *options).refused("--reversion needs the spouse's rates")

@@ -1,0 +1,164 @@
+"""What must hold wherever features meet, on a seeded sample of the grid of them all."""
+
+import functools
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from schemes import grouped, scheme
+
+import harness
+
+pytestmark = pytest.mark.filterwarnings("ignore::harness.AssumptionWarning")
+NATION = harness.load("uk", "male").select((1975, 2019), (55, None))
+MEASURES = ("period", "cohort", "annuity")
+PATHS = 200
+
+
+class Case(NamedTuple):
+    model: str
+    width: int
+    last_age: str
+    skipped: str | None
+    reference: bool
+    long_term: float | None
+    lives: float
+
+
+GRID = Case(
+    model=("ensemble", "lc", "lc-poisson", "cbd", "hu"),
+    width=(1, 5),
+    last_age=("84", "99", "85+", "105+"),
+    skipped=(None, "2010", "2018-2019"),
+    reference=(False, True),
+    long_term=(None, 1.5),
+    lives=(300, 2e4, 5e6),
+)
+
+
+def pairs_in(case):
+    return set(itertools.combinations(enumerate(case), 2))
+
+
+def sample():
+    """Enough cases for every two choices to meet. Only the ensemble suits few deaths by itself."""
+    cases = [Case(*each) for each in itertools.product(*GRID)]
+    cases = [
+        each for each in cases if each.reference or each.lives > 1e6 or each.model == "ensemble"
+    ]
+    np.random.default_rng(0).shuffle(order := np.arange(len(cases)))
+    meetings = {cases[index]: pairs_in(cases[index]) for index in order}
+    chosen, unmet = [], set().union(*meetings.values())
+    while unmet:
+        chosen.append(max(meetings, key=lambda case: len(meetings[case] & unmet)))
+        unmet -= meetings[chosen[-1]]
+    return chosen
+
+
+CASES = sample()
+
+
+def cases(wanted=lambda case: True):
+    chosen = [each for each in CASES if wanted(each)]
+    marks = {each: pytest.mark.xdist_group(f"case {CASES.index(each) % 4}") for each in chosen}
+    params = [pytest.param(e, marks=marks[e], id="-".join(map(str, e))) for e in chosen]
+    return pytest.mark.parametrize("case", params)
+
+
+@functools.cache
+def fitted(case):
+    whole = scheme(case.lives, 0.9, (1980, 2019), NATION.pool(105), ages=(55, None))
+    data = harness.Surface(whole.ages, whole.years, whole.rates, whole.exposures, open_ended=True)
+    if case.last_age == "85+":
+        data = data.pool(85)
+    elif case.last_age != "105+":
+        data = data.select(ages=(55, int(case.last_age)))
+    if case.width > 1:
+        data = grouped(data, data.ages[:: case.width])
+    model = harness.Relative(NATION, case.model) if case.reference else harness.model(case.model)
+    return model.fit(data.skip(case.skipped) if case.skipped else data)
+
+
+def forecast(case, horizon=5):
+    made = fitted(case).forecast(horizon, 80)
+    return made if case.long_term is None else made.converging(case.long_term, 10)
+
+
+@functools.cache
+def answer(case, measure, horizon=5):
+    """Years x the estimate and its two limits."""
+    if measure == "annuity":
+        table = forecast(case, horizon).annuity(65, 3, paths=PATHS)
+    else:
+        table = forecast(case, horizon).life_expectancy(65, measure, paths=PATHS)
+    assert len(table) == horizon
+    return table.iloc[:, 2:].to_numpy()
+
+
+@cases()
+def test_an_estimate_lies_well_inside_its_interval(case):
+    for measure in MEASURES:
+        estimate, lower, upper = answer(case, measure).T
+        assert_allclose((estimate - lower) / (upper - lower), 0.5, atol=0.3, err_msg=measure)
+
+
+@cases()
+def test_the_horizon_asked_for_changes_nothing(case):
+    for measure in MEASURES:
+        assert_allclose(answer(case, measure, 2), answer(case, measure)[:2], rtol=1e-9)
+
+
+@cases(lambda case: case.width > 1 or case.last_age == "85+")
+def test_groups_agree_with_single_ages(case):
+    """Within 4% in the estimate, and a factor of 1.6 in the width of its interval."""
+    single = case._replace(width=1, last_age="105+" if "+" in case.last_age else case.last_age)
+    if case.model == "cbd" and "+" in case.last_age:
+        pytest.skip("cbd takes an open group for one age, and warns of it")
+    for measure in MEASURES:
+        ours, theirs = answer(case, measure), answer(single, measure)
+        assert_allclose(ours[:, 0], theirs[:, 0], rtol=0.04, err_msg=measure)
+        widths = (ours[:, 2] - ours[:, 1]) / (theirs[:, 2] - theirs[:, 1])
+        assert_allclose(np.log(widths), 0, atol=np.log(1.6), err_msg=measure)
+
+
+@cases(lambda case: case.long_term)
+def test_a_long_term_rate_moves_the_centre_and_does_not_narrow_an_interval(case):
+    """In years a width follows the level of mortality a little, so 5% is allowed."""
+    for measure in ("cohort", "annuity"):
+        assumed, own = answer(case, measure), answer(case._replace(long_term=None), measure)
+        assert np.all(assumed[:, 0] != own[:, 0])
+        assert np.all(assumed[:, 2] - assumed[:, 1] > 0.95 * (own[:, 2] - own[:, 1]))
+
+
+@cases()
+def test_the_interval_for_what_is_observed_contains_the_underlying_one(case, monkeypatch):
+    observed = answer(case, "period")
+    monkeypatch.setattr("harness.models.dynamics.future_exposures", lambda history: None)
+    underlying = forecast(case).life_expectancy(65, paths=PATHS).iloc[:, 2:].to_numpy()
+    assert np.all(observed[:, 1] <= underlying[:, 1]) and np.all(underlying[:, 2] <= observed[:, 2])
+    widening = (observed[0, 2] - observed[0, 1]) / (underlying[0, 2] - underlying[0, 1])
+    assert widening > (1.5 if case.lives < 1000 else 1)
+
+
+@cases(lambda case: case.skipped is None)
+def test_many_ages_at_once_are_each_age_alone(case):
+    made = forecast(case)
+    for measure in MEASURES:
+        if measure == "annuity":
+            table = made.annuity([80, 65, 55], 3, paths=PATHS)
+        else:
+            table = made.life_expectancy([80, 65, 55], measure, paths=PATHS)
+        assert_allclose(table.query("age == 65").iloc[:, 2:], answer(case, measure), rtol=1e-9)
+
+
+@cases()
+def test_the_tables_are_those_of_the_life_expectancies(case):
+    made = forecast(case)
+    period, cohort = made.life_table(), made.cohort_life_table(65)
+    assert_allclose(period.query("age == 65")["ex"], answer(case, "period")[:, 0])
+    assert_allclose(cohort.query("age == 65")["ex"], answer(case, "cohort")[:, 0])
+    closed = made.closed(max_age=120)
+    assert_allclose(closed.life_expectancy(65, paths=PATHS).iloc[:, 2:], answer(case, "period"))
+    assert_allclose(made.life_table(max_age=120)["mx"], closed.rates.T.ravel())
