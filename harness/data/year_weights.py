@@ -64,9 +64,9 @@ def unmatched(name: str, weights: Weights, years: Ints) -> InputError:
 
 
 def described(weights: Weights, step: int = 1) -> str:
-    """Such as `2020-2021 skipped; 2022 at weight 0.5`."""
+    """Such as `2020-2021 skipped; 2022 at weight 0.5`. Each key starts a period of `step` years."""
     parts = []
     for weight in sorted(set(weights.values()) - {1}):
-        years = [year for year in weights if weights[year] == weight]
-        parts.append(f"{runs(years, step)} {f'at weight {weight:g}' if weight else 'skipped'}")
+        years = [first + i for first in weights if weights[first] == weight for i in range(step)]
+        parts.append(f"{runs(years)} {f'at weight {weight:g}' if weight else 'skipped'}")
     return "; ".join(parts)
