@@ -44,8 +44,8 @@ def as_deaths(surface: Surface) -> Surface:
         cause += ", as amounts of pension do"
     note = Scattered(f"{cause}, which widens the intervals; --dispersion 1 takes them as deaths")
     note.dispersion = dispersion
-    scaled = {"exposures": surface.exposures / dispersion, "notes": (*surface.notes, note)}
-    return replace(surface, dispersion=1, **scaled)
+    exposures = surface.exposures / dispersion
+    return replace(surface, exposures=exposures, dispersion=1, notes=(*surface.notes, note))
 
 
 def scattered(surface: Surface) -> list[Scattered]:

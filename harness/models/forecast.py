@@ -270,7 +270,7 @@ class Forecast:
         assumption: str,
     ) -> Forecast:
         origin = origin._replace(shown=(history, grids.log_rates, grids.sd))
-        private = {"_dynamics": dynamics, "_origin": origin}
+        private: dict[str, Any] = {"_dynamics": dynamics, "_origin": origin}
         return replace(self, history=history, assumption=assumption, **grids._asdict(), **private)
 
     @property

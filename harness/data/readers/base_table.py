@@ -84,7 +84,7 @@ def _values(
 
 def _tables(grid: Grid, layout: _Layout) -> Tables:
     tables: Tables = {}
-    body = grid.below(layout.above)
+    body = grid.below(layout.above, ())
     rows = [[column.at(row) for column in body.columns] for row in range(body.lines.size)]
     sexes = sexes_of([] if layout.sex is None else {cells[layout.sex] for cells in rows})
     for line, cells in zip(body.lines.tolist(), rows):
