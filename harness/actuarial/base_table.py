@@ -11,7 +11,7 @@ from harness.data.counts import known_counts, with_implied_exposures
 from harness.data.surface import Surface
 from harness.errors import InputError
 from harness.life import lifetable
-from harness.life.closure import OLDEST_AGE
+from harness.life.closure import LAST_TRUSTED_AGE, OLDEST_AGE
 from harness.notes import Assumption, Doubt, runs
 
 # The forecast's improvement over so many first years is taken to have held before it too.
@@ -78,7 +78,7 @@ class BaseTable:
     def _notes(self, lacking: Ints, ratio: float) -> list[str]:
         found: list[str] = []
         if lacking.size:
-            matters = np.any((lacking > self.first_age) & (lacking <= 100))
+            matters = lacking[0] <= LAST_TRUSTED_AGE
             cause = (
                 f"the base table lacks the ages {runs(lacking)}, which keep the forecast's shape"
             )
