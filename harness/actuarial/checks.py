@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _FEWEST_BEYOND = 10
+_USUAL_AGE_AT_DEATH = 90
 _REMEDY = (
     "try the ensemble, a shorter horizon or fewer of the oldest ages, and in a small population "
     "--reference"
@@ -38,31 +39,35 @@ def of_completion(completion: Completion) -> list[str]:
 def of_values(
     measure: Measure, history: Surface, table: pd.DataFrame, expectancies: Floats | None
 ) -> list[Doubt]:
-    """`expectancies` are those behind a measure that is itself none."""
-    years, ages, values = (table[name].to_numpy() for name in ("year", "age", measure.column))
-    lower, upper = table["lower"].to_numpy(), table["upper"].to_numpy()
-    found = []
-    # Not where they differ by rounding alone, as for a payment that is certain.
-    if (outside := (values < lower - 1e-9) | (values > upper + 1e-9)).any():
-        place = f"{measure.title} in {years[outside][0]} lies outside its own interval"
-        found.append(Doubt(f"{place}, so the model's paths do not match its forecast; {_REMEDY}"))
-    judged = {"the life expectancy": values, "a limit of the life expectancy": upper}
-    if measure.column != "life_expectancy":
-        judged = {} if expectancies is None else {"the life expectancy": expectancies.T.ravel()}
-    ahead = years - history.years[-1] + measure.of_cohorts * np.maximum(90 - ages, 0)
-    for name, each in judged.items():
-        if (high := each > belief.longest_life(ages, ahead)).any():
-            first = int(high.argmax())
-            return [*found, _beyond_belief(name, ages[first], years[first], each[first])]
-    if measure.column == "life_expectancy" and (low := lower < values / 2).any():
-        first = int(low.argmax())
-        name = "a limit of the life expectancy"
-        found.append(_beyond_belief(name, ages[first], years[first], lower[first]))
-    return found
+    """`expectancies` are those behind a measure that is itself none, as ages x years."""
+    years, ages = table["year"].to_numpy(), table["age"].to_numpy()
+    still_to_live = np.maximum(_USUAL_AGE_AT_DEATH - ages, 0) if measure.of_cohorts else 0
+    longest = belief.longest_life(ages, years - history.years[-1] + still_to_live)
+    estimate, limit = "the life expectancy", "a limit of the life expectancy"
+    judged = []
+    if measure.column == "life_expectancy":
+        values, lower, upper = (table[name].to_numpy() for name in table.columns[2:5])
+        judged += [(estimate, values, values > longest), (limit, upper, upper > longest)]
+        judged += [(limit, lower, lower < values / 2)]
+    elif expectancies is not None:
+        values = expectancies.T.ravel()
+        judged += [(estimate, values, values > longest)]
+    for name, values, is_absurd in judged:
+        if is_absurd.any():
+            row = int(is_absurd.argmax())
+            said = f"{name} at {ages[row]} in {years[row]}, {values[row]:,.1f} years"
+            return [Doubt(f"{said}, is beyond belief; {_REMEDY}")]
+    return []
 
 
-def _beyond_belief(name: str, age: int, year: int, value: float) -> Doubt:
-    return Doubt(f"{name} at {age} in {year}, {value:,.1f} years, is beyond belief; {_REMEDY}")
+def of_limits(measure: Measure, table: pd.DataFrame) -> list[Doubt]:
+    """Rounding alone does not count, as in a payment that is certain."""
+    values = table[measure.column]
+    outside = (values < table["lower"] - 1e-9) | (values > table["upper"] + 1e-9)
+    if not outside.any():
+        return []
+    place = f"{measure.title} in {table['year'][outside].min()} lies outside its own interval"
+    return [Doubt(f"{place}, so the model's paths do not match its forecast; {_REMEDY}")]
 
 
 def of_tails(percentiles: Iterable[float], paths: int) -> list[Doubt]:

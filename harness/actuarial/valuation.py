@@ -13,7 +13,7 @@ from harness.actuarial import checks
 from harness.actuarial.cohorts import years_followed
 from harness.actuarial.completion import Completion
 from harness.actuarial.future import Future
-from harness.actuarial.measures import Measure
+from harness.actuarial.measures import Measure, Span
 from harness.actuarial.modelled import Simulation
 from harness.arrays import Floats
 from harness.data.surface import Surface, long_frame, stream_of
@@ -89,11 +89,7 @@ def answers(
 ) -> list[Answer]:
     """`futures` are those of the first life and of any spouse, who share one seed and horizon."""
     seed, spans = inputs.whole("seed", seed), [each.measure.spans for each in questions]
-    wait = max(int(np.max(span.last_ages - span.entries)) for own in spans for span in own)
-    lives = [
-        future.followed(min(int(own[life].entries.min()) for own in spans if own[life:]), wait)
-        for life, future in enumerate(futures[: max(map(len, spans))])
-    ]
+    lives = _completed(futures, spans)
     simulations = _simulations(lives, max(each.paths for each in questions))
     tallies = [_Tally(question, futures, lives, simulations) for question in questions]
     count, done = max(each.paths for each in tallies), 0
@@ -105,6 +101,16 @@ def answers(
         if progress:
             progress(done, count)
     return [tally.answer() for tally in tallies]
+
+
+def _completed(futures: Sequence[Future], spans: Sequence[Sequence[Span]]) -> list[_Life]:
+    """Each life that some question has, from its youngest age, and as long as any lasts."""
+    wait = max(int(np.max(span.last_ages - span.entries)) for own in spans for span in own)
+    lives = []
+    for life, future in enumerate(futures):
+        if entries := [int(own[life].entries.min()) for own in spans if life < len(own)]:
+            lives.append(future.followed(min(entries), wait))
+    return lives
 
 
 def _simulations(lives: Sequence[_Life], paths: int) -> list[Simulation]:
@@ -132,14 +138,17 @@ class _Tally:
         self._question, self.paths = question, question.paths * bool(simulations)
         self._lives = [completion for completion, _ in lives[: len(spans)]]
         self._ages, self._years, self._notes = spans[0].entries, futures[0].years, list[str]()
-        for future, (completion, failure), span in zip(futures, lives, spans * measure.of_cohorts):
-            followed, said = years_followed(future, completion, *span, failure)
-            self._years, self._notes = self._years[: followed.size], self._notes + said
+        if measure.of_cohorts:
+            for future, (completion, failure), span in zip(futures, lives, spans):
+                followed, said = years_followed(future, completion, *span, failure)
+                self._years = self._years[: followed.size]
+                self._notes += said
         self._valuer = measure.valuer(self._lives, self._years, futures[0].history)
         can_be_observed = simulations and self._valuer.observed and not simulations[0].underlying
         self._kind = OBSERVED if can_be_observed else UNDERLYING
         self._exposures = simulations[0].exposures if can_be_observed else None
-        shape = (1 + (self._exposures is not None), self._ages.size, self._years.size)
+        kinds = 1 if self._exposures is None else 2  # underlying, and observed
+        shape = (kinds, self._ages.size, self._years.size)
         if self.paths > (most := _MOST_VALUES // math.prod(shape)):
             inputs.refuse("paths", self.paths, f"at most {most:,}, or fewer ages or years")
         self._drawn = np.empty((*shape, self.paths))
@@ -168,7 +177,8 @@ class _Tally:
         if self.paths:
             table.attrs["interval"] = self._kind
             notes.append(f"the interval of {measure.title} is {_MEANINGS[self._kind]}")
-            notes += checks.of_tails(self._question.percentiles.values(), self.paths)
+            too_few = checks.of_tails(self._question.percentiles.values(), self.paths)
+            notes += too_few or checks.of_limits(measure, table)
             notes += modelled.interval_doubts
         return Answer(table, list(dict.fromkeys(notes)))
 

@@ -239,6 +239,13 @@ def test_a_quantile_that_too_few_paths_bear_is_warned_of():
         forecast.annuity(80, 3, quantiles=99.5, paths=500)
 
 
+def test_an_estimate_outside_its_interval_is_warned_of():
+    forecast = harness.LeeCarter().fit(PENSIONERS).forecast(60)
+    others = harness.Naive().fit(dataclasses.replace(PENSIONERS, rates=3 * PENSIONERS.rates))
+    with pytest.warns(harness.DataWarning, match="lies outside its own interval"):
+        forecast.annuity(65, 3, paths=others.simulate(60, 400))
+
+
 def test_a_life_table_of_a_skipped_year_is_warned_of():
     with pytest.warns(harness.DataWarning, match="2010-2011, which are skipped or empty"):
         MODERN.skip((2010, 2011)).life_table()
