@@ -1,8 +1,10 @@
 """What must hold wherever features meet, on a seeded sample of the grid of them all."""
 
+import dataclasses
 import functools
 import itertools
 from typing import NamedTuple
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -10,6 +12,9 @@ from numpy.testing import assert_allclose
 from schemes import grouped, scheme
 
 import harness
+from harness.actuarial import completion, measures, observation
+from harness.actuarial.cohorts import Cohorts
+from harness.models.dynamics import Dynamics
 
 pytestmark = pytest.mark.filterwarnings("ignore::harness.AssumptionWarning")
 NATION = harness.load("uk", "male").select((1975, 2019), (55, None))
@@ -110,12 +115,17 @@ def test_the_horizon_asked_for_changes_nothing(case):
         assert_allclose(answer(case, measure, 2), answer(case, measure)[:2], rtol=1e-9)
 
 
-@cases(lambda case: case.width > 1 or case.last_age == "85+")
+def is_grouped(case):
+    """cbd takes an open group for one age, and warns of it."""
+    if case.model == "cbd" and "+" in case.last_age:
+        return False
+    return case.width > 1 or case.last_age == "85+"
+
+
+@cases(is_grouped)
 def test_groups_agree_with_single_ages(case):
     """Within 4% in the estimate, and a factor of 1.6 in the width of its interval."""
     single = case._replace(width=1, last_age="105+" if "+" in case.last_age else case.last_age)
-    if case.model == "cbd" and "+" in case.last_age:
-        pytest.skip("cbd takes an open group for one age, and warns of it")
     for measure in MEASURES:
         ours, theirs = answer(case, measure), answer(single, measure)
         assert_allclose(ours[:, 0], theirs[:, 0], rtol=0.04, err_msg=measure)
@@ -133,10 +143,10 @@ def test_a_long_term_rate_moves_the_centre_and_does_not_narrow_an_interval(case)
 
 
 @cases()
-def test_the_interval_for_what_is_observed_contains_the_underlying_one(case, monkeypatch):
+def test_the_interval_for_what_is_observed_contains_the_underlying_one(case):
     observed = answer(case, "period")
-    monkeypatch.setattr("harness.models.dynamics.future_exposures", lambda history: None)
-    underlying = forecast(case).life_expectancy(65, paths=PATHS).iloc[:, 2:].to_numpy()
+    with mock.patch("harness.models.dynamics.future_exposures", return_value=None):
+        underlying = forecast(case).life_expectancy(65, paths=PATHS).iloc[:, 2:].to_numpy()
     assert np.all(observed[:, 1] <= underlying[:, 1]) and np.all(underlying[:, 2] <= observed[:, 2])
     widening = (observed[0, 2] - observed[0, 1]) / (underlying[0, 2] - underlying[0, 1])
     assert widening > (1.5 if case.lives < 1000 else 1)
@@ -162,3 +172,69 @@ def test_the_tables_are_those_of_the_life_expectancies(case):
     closed = made.closed(max_age=120)
     assert_allclose(closed.life_expectancy(65, paths=PATHS).iloc[:, 2:], answer(case, "period"))
     assert_allclose(made.life_table(max_age=120)["mx"], closed.rates.T.ravel())
+
+
+def noise_with_a_mean(rates, exposures, years, seed):
+    """As if a log rate's noise were normal."""
+    noise = seed.random().standard_normal(rates.shape) / np.sqrt(rates * exposures[:, None, None])
+    return rates * np.exp(np.nan_to_num(np.minimum(noise, 2)))
+
+
+def youngest_first(rates, exposures, years, seed):
+    return observation.observe(rates[::-1], exposures[::-1], years, seed)[::-1]
+
+
+def seeded_by_the_horizon(dynamics, history, sound=Dynamics.simulation):
+    return sound(dynamics.apart(dynamics.sd.shape[1]), history)
+
+
+def completing(spoil, sound=completion.complete):
+    return lambda modelled, basis: spoil(sound(modelled, basis), basis)
+
+
+def narrowed(made, basis):
+    """As when the long-term rate is applied to each path."""
+    whole = made.modelled.simulation()
+    halved = whole._replace(batches=lambda *asked: (e / 2 for e in whole.batches(*asked)))
+    modelled = made.modelled._replace(simulation=lambda: halved)
+    return dataclasses.replace(made, modelled=modelled) if basis.long_term else made
+
+
+def unsplit(made, basis):
+    """An open age keeps one rate, as in an abridged table."""
+    rates, last = made.rates.copy(), made.history.ages.size - 1
+    rates[last:] = rates[last]
+    return dataclasses.replace(made, rates=rates)
+
+
+COMPLETE = "harness.actuarial.future.complete"
+FAULTS = {
+    test_an_estimate_lies_well_inside_its_interval: (measures, "observe", noise_with_a_mean),
+    test_the_horizon_asked_for_changes_nothing: (Dynamics, "simulation", seeded_by_the_horizon),
+    test_groups_agree_with_single_ages: (COMPLETE, completing(unsplit)),
+    test_a_long_term_rate_moves_the_centre_and_does_not_narrow_an_interval: (
+        COMPLETE,
+        completing(narrowed),
+    ),
+    test_the_interval_for_what_is_observed_contains_the_underlying_one: (
+        measures,
+        "observe",
+        lambda rates, *_: rates.copy(),
+    ),
+    test_many_ages_at_once_are_each_age_alone: (measures, "observe", youngest_first),
+    test_the_tables_are_those_of_the_life_expectancies: (
+        measures,
+        "Cohorts",
+        lambda life, *rest: Cohorts(life, *rest[:2], rest[2] - 1),
+    ),
+}
+
+
+@pytest.mark.parametrize("check", FAULTS, ids=lambda check: check.__name__)
+def test_each_property_fails_on_a_planted_fault(check, monkeypatch):
+    case = Case("ensemble", 1, "85+", None, False, 1.5, 300)
+    monkeypatch.setitem(globals(), "answer", answer.__wrapped__)
+    check(case)
+    monkeypatch.setattr(*FAULTS[check])
+    with pytest.raises(AssertionError):
+        check(case)
