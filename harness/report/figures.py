@@ -15,7 +15,7 @@ from harness.labels import ModelName, legible
 from harness.report.agreement import draw_agreement
 from harness.report.fonts import make_legible, mend_names
 from harness.report.heat_maps import draw_heat_map
-from harness.report.limits import scaled_to_fit
+from harness.report.limits import round_ticks, scaled_to_fit
 from harness.report.outline import Agreement, Figure, HeatMap, Line, Panel
 
 # Okabe and Ito's colour-blind-safe palette, extended with Paul Tol's. Markers tell them apart too.
@@ -172,7 +172,7 @@ def _draw_lines(axes: Any, panel: Panel) -> None:
 def _label_axes(axes: Any, panel: Panel) -> None:
     axes.set(xlabel=panel.x_label, ylabel=panel.y_label)
     axes.set_title(panel.title, y=1.0)
-    axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 2.5, 5, 10]))
+    round_ticks(axes)
     axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     low, high = axes.dataLim.intervaly
     if panel.log_y and 0 < 4 * low < high:

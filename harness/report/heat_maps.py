@@ -6,6 +6,7 @@ from matplotlib import colors, ticker
 from matplotlib.figure import Figure as Canvas
 from matplotlib.patches import Patch
 
+from harness.report.limits import round_ticks
 from harness.report.outline import HeatMap, counted
 
 # Each stands apart from its colour map, also for the colour-blind.
@@ -27,8 +28,8 @@ def draw_heat_map(heat: HeatMap) -> Canvas:
     bar.ax.yaxis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:,g}"))
     bar.ax.yaxis.set_minor_locator(ticker.NullLocator())
     axes.set(xlabel="Year", ylabel="Age")
-    axes.xaxis.set_major_locator(ticker.MaxNLocator(8, integer=True, min_n_ticks=1))
-    axes.ticklabel_format(useOffset=False)
+    round_ticks(axes)
+    axes.yaxis.set_major_locator(ticker.MaxNLocator(8, integer=True, steps=[1, 2, 5, 10]))
     if count := int(heat.marked.sum()):
         mark = Patch(color=_MARKS[heat.diverging], label=f"{heat.mark}: {counted(count, 'cell')}")
         axes.legend(handles=[mark], loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)

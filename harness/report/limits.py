@@ -1,9 +1,11 @@
-"""The limits of a chart's vertical axis."""
+"""The limits and ticks of a chart's axes."""
 
 import contextlib
 import math
 from collections.abc import Iterator
 from typing import Any
+
+from matplotlib.ticker import MaxNLocator
 
 # Values this close, relative to their size, differ by rounding alone.
 _FLAT = 1e-9
@@ -24,3 +26,13 @@ def scaled_to_fit(axes: Any) -> Iterator[None]:
         axes.set_ylim(low - margin, high + margin)
     else:
         axes.autoscale(axis="y")
+
+
+def round_ticks(axes: Any, most: int = 5) -> None:
+    """For years, ages or horizons along the bottom, once they are drawn: never 2022.5."""
+    first, last = axes.dataLim.intervalx
+    if first == last:  # or matplotlib would show a century either side of a single year
+        axes.set_xlim(first - 0.9, last + 0.9)
+    locator = MaxNLocator(most, integer=True, steps=[1, 2, 2.5, 5, 10], min_n_ticks=1)
+    axes.xaxis.set_major_locator(locator)
+    axes.ticklabel_format(axis="x", useOffset=False)

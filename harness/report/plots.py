@@ -13,7 +13,7 @@ from harness.arrays import Floats, Ints
 from harness.data.surface import Surface
 from harness.errors import InputError, unknown
 from harness.report.fonts import make_legible
-from harness.report.limits import scaled_to_fit
+from harness.report.limits import round_ticks, scaled_to_fit
 
 _BLUE, _RED, _GREY = "#0072B2", "#D55E00", "#444444"
 _COLOURS = (_BLUE, _RED, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288", "#882255")
@@ -42,7 +42,7 @@ def fan_chart(forecasts: Sequence[Any], ages: list[int] | None) -> Figure:
                 _fan(axes, forecast, age, colour, alone=len(forecasts) == 1)
         axes.set(yscale="log", title=f"Age {age}", xlabel="Year", ylabel="Deaths per 1,000")
         _plain_ticks(axes)
-        axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 2.5, 5, 10]))
+        round_ticks(axes)
     if len(forecasts) == 1:
         figure.axes[0].legend(frameon=False, fontsize="small")
         figure.suptitle(f"{history.name}, {history.sex}", parse_math=False)
@@ -114,6 +114,8 @@ def component_chart(
                 surface.years[aside], scores[aside, k], "x", c=_RED, label="outlying year"
             )
         bottom[k + 1].set(xlabel="Year", ylabel="Score")
+    for axes in [*top, *bottom[1:]]:
+        round_ticks(axes, 4)
     bottom[0].axis("off")
     bottom[0].legend(*bottom[1].get_legend_handles_labels(), loc="center", frameon=False)
     return figure
@@ -134,7 +136,7 @@ def parameter_chart(title: str, panels: list[tuple[str, str, Ints, list[Floats]]
                 )
             axes.plot(places, estimate, color=_BLUE, lw=1.2)
         axes.set(title=name, xlabel=axis)
-        axes.xaxis.set_major_locator(MaxNLocator(4, integer=True))
+        round_ticks(axes, 4)
     if figure.axes[0].get_legend_handles_labels()[0]:
         figure.axes[0].legend(frameon=False, fontsize="small")
     figure.suptitle(title, parse_math=False, fontsize="medium")
@@ -154,6 +156,8 @@ def residual_chart(title: str, surface: Surface, residuals: Floats) -> Figure:
     colours = {"cmap": "RdBu", "vmin": -3.5, "vmax": 3.5}
     mesh = heat.pcolormesh(surface.years, surface.ages, residuals, shading="nearest", **colours)
     heat.set(xlabel="Year", ylabel="Age")
+    for axes in [*scatters, heat]:
+        round_ticks(axes)
     figure.colorbar(mesh, label="Residual", extend="both")
     figure.suptitle(title, parse_math=False, fontsize="medium")
     make_legible(figure)
