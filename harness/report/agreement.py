@@ -16,9 +16,9 @@ _MARKERS = "osD^v<>ph"
 _SMALLEST = 2e-4
 
 
-def draw_agreement(chart: Agreement) -> Canvas:
+def draw_agreement(chart: Agreement, narrow_width: float | None = None) -> Canvas:
     """Sizes on log scales. A number of the wrong sign is a cross."""
-    canvas = Canvas(figsize=(5.4, 4.5), layout="constrained")
+    canvas = Canvas(figsize=(narrow_width or 5.4, 4.5), layout="constrained")
     axes = canvas.add_subplot()
     keys, largest = [], 1.0
     for index, cloud in enumerate(chart.clouds):

@@ -178,7 +178,8 @@ def ranking_table(
     note = f"The ratio is of ISE, {ratios[0].note}. " if ratios else ""
     note += f"The life expectancy error is the mean absolute error at {_age(at)}, in years, "
     note += f"and its coverage that of {level:g}% intervals."
-    return Table("ranking", "Ranking, over all origins and horizons.", header, [rows], 2, note)
+    caption = "Ranking, over all origins and horizons."
+    return Table("ranking", caption, header, [rows], 2, note, stacks=True)
 
 
 def _age(at: int | None) -> str:

@@ -4,7 +4,7 @@ import io
 import re
 import warnings
 import zlib
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib
 import numpy as np
@@ -45,6 +45,8 @@ _MODELS = {
 }
 _OTHER_COLOURS = ("#117733", "#661100", "#6699CC", "#CC6677", "#997700")
 _GREY = "#444444"
+# About the width of a phone's screen, so that text keeps its size there.
+_PHONE_INCHES = 3.8
 _DASHES = {"line": "-", "dashed": "--", "dotted": ":", "points": ""}
 _STYLE: Any = {
     "font.size": 8.5,
@@ -60,30 +62,41 @@ _STYLE: Any = {
 }
 
 
-def render(figure: Figure | HeatMap | Agreement) -> tuple[bytes, bytes]:
-    """SVG and PDF."""
+class Images(NamedTuple):
+    svg: bytes
+    phone_svg: bytes
+    pdf: bytes
+
+
+def render(figure: Figure | HeatMap | Agreement) -> Images:
+    drawer, pdf = _DRAWERS[type(figure)], io.BytesIO()
     with matplotlib.rc_context(_STYLE):
-        canvas = _DRAWERS[type(figure)](figure)
-        mend_names(canvas)
-        svg, pdf = io.BytesIO(), io.BytesIO()
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph|Matplotlib currently")  # a browser sets these
-            canvas.savefig(svg, format="svg", metadata={"Date": None})
+        canvas = drawer(figure)
+        svg, phone_svg = _as_svg(canvas), _as_svg(drawer(figure, _PHONE_INCHES))
         # Only as outlines can any font be embedded.
         with matplotlib.rc_context({"pdf.fonttype": 3} if make_legible(canvas) else {}):
             canvas.savefig(pdf, format="pdf", metadata={"CreationDate": None})
+    return Images(svg, phone_svg, pdf.getvalue())
+
+
+def _as_svg(canvas: Canvas) -> bytes:
+    mend_names(canvas)
+    svg = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently")  # a browser sets these
+        canvas.savefig(svg, format="svg", metadata={"Date": None})
     # Six decimals of a point are far finer than any printer, and a third of the file.
     compact = re.sub(rb"(\.\d\d)\d{3,4}(?=[ \")])", rb"\1", svg.getvalue())
     compact = re.sub(rb"\s*\n\s*", b" ", compact)
-    return compact.replace(b"'DejaVu Sans'", b"'DejaVu Sans', sans-serif"), pdf.getvalue()
+    return compact.replace(b"'DejaVu Sans'", b"'DejaVu Sans', sans-serif")
 
 
-def draw(figure: Figure) -> Canvas:
+def draw(figure: Figure, narrow_width: float | None = None) -> Canvas:
     """Margins are fixed in inches: automatic layout would triple the time a report takes."""
-    columns = min(figure.columns, len(figure.panels))
+    columns = 1 if narrow_width else min(figure.columns, len(figure.panels))
     rows = -(-len(figure.panels) // columns)
-    width = 8.4 if columns > 1 else 6.0
-    cell_height = min(3.3, max(1.9, 0.78 * width / columns))
+    width = narrow_width or (8.4 if columns > 1 else 6.0)
+    cell_height = 2.3 if narrow_width else min(3.3, max(1.9, 0.78 * width / columns))
     canvas = Canvas()
     legend: dict[str, Any] = {}
     for number, panel in enumerate(figure.panels, 1):

@@ -35,8 +35,9 @@ def write_report(
     if progress and charts:
         progress("figures", 0, len(charts))
     for done, (name, chart) in enumerate(charts.items(), 1):
-        svg, files[f"figures/{name}.pdf"] = figures.render(chart)
-        files[f"figures/{name}.svg"], images[name] = svg, base64.b64encode(svg).decode()
+        images[name] = figures.render(chart)
+        files[f"figures/{name}.svg"] = images[name].svg
+        files[f"figures/{name}.pdf"] = images[name].pdf
         if progress:
             progress("figures", done, len(charts))
     templates = _templates()
@@ -70,9 +71,14 @@ def _templates() -> jinja2.Environment:
         keep_trailing_newline=True,
     )
     environment.filters.update(md=escaping.markdown, tex=escaping.latex, anchor=escaping.anchor)
+    environment.filters["data_url"] = _data_url
     environment.tests["table"] = lambda exhibit: isinstance(exhibit, Table)
     environment.tests["long_table"] = _is_long_table
     return environment
+
+
+def _data_url(svg: bytes) -> str:
+    return f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
 
 
 def _is_long_table(exhibit: object) -> bool:

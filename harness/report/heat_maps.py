@@ -13,8 +13,9 @@ from harness.report.outline import HeatMap, counted
 _MARKS = {False: "#D9D9D9", True: "#808080"}
 
 
-def draw_heat_map(heat: HeatMap) -> Canvas:
-    canvas = Canvas(figsize=(7.0, 4.2), layout="constrained")
+def draw_heat_map(heat: HeatMap, narrow_width: float | None = None) -> Canvas:
+    size = (narrow_width, narrow_width) if narrow_width else (7.0, 4.2)
+    canvas = Canvas(figsize=size, layout="constrained")
     axes = canvas.add_subplot()
     low, high = heat.limits()
     scale = colors.Normalize(low, high) if heat.diverging else colors.LogNorm(low, high)

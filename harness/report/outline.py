@@ -57,7 +57,10 @@ class TableRow(NamedTuple):
 
 
 class Table(NamedTuple):
-    """`labels` is how many columns at the left hold text; `groups` are ruled apart."""
+    """`labels` is how many columns at the left hold text; `groups` are ruled apart.
+
+    On a phone, a table that `stacks` shows each row as a block. Any other scrolls in its own box.
+    """
 
     name: str
     caption: str
@@ -65,6 +68,7 @@ class Table(NamedTuple):
     groups: list[list[TableRow]]
     labels: int = 1
     note: str = ""
+    stacks: bool = False
 
     @property
     def length(self) -> int:
