@@ -25,9 +25,16 @@ _SHEETS = {
         "the probability of dying within a year from each exact age; a column is one cohort's life,"
         " and is empty before the forecast starts"
     ),
-    "q by year": "the same by calendar year; the first column is the base table",
-    "improvement": "1 - q(age, year) / q(age, year - 1), which takes the base table to any year",
-    "annuity": "valued at the start of the year; the limits are of the risk, not of any one life",
+    "q by year": "the same by calendar year, from the forecast's first",
+    "improvement": "1 - q(age, year) / q(age, year - 1), which takes that first year to any other",
+    "improvement scale": (
+        "1 - q(age, year) / q(age, year - 1) as a fraction, a row for each year and age; it starts"
+        " in the year after --base-year, or else with the forecast"
+    ),
+    "annuity": (
+        "valued at the start of the year; the limits are for the underlying rates, not for any one"
+        " life"
+    ),
 }
 
 
