@@ -15,7 +15,7 @@ from harness.labels import ModelName, legible
 from harness.report.agreement import draw_agreement
 from harness.report.fonts import make_legible, mend_names
 from harness.report.heat_maps import draw_heat_map
-from harness.report.limits import round_ticks, scaled_to_fit
+from harness.report.limits import mark_on_floor, round_ticks, scaled_to_fit
 from harness.report.outline import Agreement, Figure, HeatMap, Line, Panel
 
 # Okabe and Ito's colour-blind-safe palette, extended with Paul Tol's. Markers tell them apart too.
@@ -147,22 +147,26 @@ def _ramped(panel: Panel) -> list[Line]:
 
 def _draw_lines(axes: Any, panel: Panel) -> None:
     ramp = iter(matplotlib.colormaps["viridis"](np.linspace(0, 0.85, len(_ramped(panel)))))
-    several = (
-        len({line.model for line in panel.lines if line.model}) > 1
-        or len(panel.lines[0].x if panel.lines else ()) == 1
-    )
+    several = len({line.model for line in panel.lines if line.model}) > 1
     variants: dict[str, int] = {}
     for line in panel.lines:
         name = ModelName(line.model).base
         colour, marker = _look(name) if name else (_GREY, "")
-        if line.style == "band":
+        if line.style == "band" and len(line.x) == 1:  # an area would have no width
+            axes.vlines(line.x, line.y, line.upper, color=colour, alpha=0.18, lw=8)
+        elif line.style == "band":
             axes.fill_between(
                 line.x, line.y, line.upper, color=colour, alpha=0.18, lw=0, label=line.label
             )
         elif line.style == "bars":
             axes.bar(line.x, line.y, width=0.4, color=colour, label=line.label)
+        elif line.style == "floor":
+            mark_on_floor(axes, line.x, colour, line.label)
+        elif line.style == "hollow":
+            axes.plot(line.x, line.y, "o", color=colour, ms=4.5, fillstyle="none", label=line.label)
         elif len(line.x):
             dashes: Any = _DASHES[line.style]
+            are_points = line.style == "points" or len(line.x) == 1
             if line.style == "line" and name:
                 # The same model again, with other settings.
                 seen = variants[colour] = variants.get(colour, -1) + 1
@@ -173,12 +177,10 @@ def _draw_lines(axes: Any, panel: Panel) -> None:
                 color=next(ramp) if not name and line.style == "line" else colour,
                 linestyle=dashes,
                 linewidth=1.2,
-                marker=(marker or "o") if line.style == "points" else marker * several,
+                marker=(marker or "o") if are_points else marker * several,
                 markersize=3,
-                markevery=1 if line.style == "points" else max(1, len(line.x) // 10),
-                label=line.label.replace("_", " _", 1)
-                if line.label.startswith("_")
-                else line.label,
+                markevery=1 if are_points else max(1, len(line.x) // 10),
+                label=re.sub("^_", " _", line.label),  # or the legend would leave it out
             )
 
 

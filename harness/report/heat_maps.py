@@ -1,16 +1,20 @@
 """Values over years and ages, as colours."""
 
+from typing import Any
+
 import matplotlib
 import numpy as np
 from matplotlib import colors, ticker
 from matplotlib.figure import Figure as Canvas
 from matplotlib.patches import Patch
 
+from harness.arrays import Mask
 from harness.report.limits import round_ticks
 from harness.report.outline import HeatMap, counted
 
 # Each stands apart from its colour map, also for the colour-blind.
 _MARKS = {False: "#D9D9D9", True: "#808080"}
+_HOLLOW: dict[str, Any] = {"facecolor": "white", "edgecolor": "#444444", "linewidth": 0.6}
 
 
 def draw_heat_map(heat: HeatMap, narrow_width: float | None = None) -> Canvas:
@@ -31,7 +35,19 @@ def draw_heat_map(heat: HeatMap, narrow_width: float | None = None) -> Canvas:
     axes.set(xlabel="Year", ylabel="Age")
     round_ticks(axes)
     axes.yaxis.set_major_locator(ticker.MaxNLocator(8, integer=True, steps=[1, 2, 5, 10]))
-    if count := int(heat.marked.sum()):
-        mark = Patch(color=_MARKS[heat.diverging], label=f"{heat.mark}: {counted(count, 'cell')}")
-        axes.legend(handles=[mark], loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
+    is_skipped = np.isin(heat.years[:-1], heat.skipped)
+    for column in np.flatnonzero(is_skipped):
+        axes.axvspan(years[column], years[column + 1], **_HOLLOW)
+    if keys := _keys(heat, is_skipped):
+        axes.legend(handles=keys, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
     return canvas
+
+
+def _keys(heat: HeatMap, is_skipped: Mask) -> list[Patch]:
+    keys = []
+    if count := int(heat.marked[:, ~is_skipped].sum()):
+        label = f"{heat.mark}: {counted(count, 'cell')}"
+        keys.append(Patch(color=_MARKS[heat.diverging], label=label))
+    if is_skipped.any():
+        keys.append(Patch(label="skipped", **_HOLLOW))
+    return keys

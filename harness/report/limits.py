@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from matplotlib.ticker import MaxNLocator
@@ -26,6 +26,12 @@ def scaled_to_fit(axes: Any) -> Iterator[None]:
         axes.set_ylim(low - margin, high + margin)
     else:
         axes.autoscale(axis="y")
+
+
+def mark_on_floor(axes: Any, places: Sequence[float], colour: str, label: str) -> None:
+    """For zeros, which a log scale cannot show. Left out, they make the rest look too high."""
+    at_the_bottom = {"transform": axes.get_xaxis_transform(), "clip_on": False}
+    axes.plot(places, [0] * len(places), "v", color=colour, ms=4, label=label, **at_the_bottom)
 
 
 def round_ticks(axes: Any, most: int = 5) -> None:

@@ -87,13 +87,16 @@ class Table(NamedTuple):
 
 
 class Line(NamedTuple):
-    """`model` fixes the colour. A band runs from `y` to `upper`."""
+    """`model` fixes the colour. A band runs from `y` to `upper`.
+
+    "hollow" is points that are not filled. "floor" marks each `x` on the axis itself, with no `y`.
+    """
 
     label: str
     x: Sequence[float]
     y: Sequence[float]
     model: str = ""
-    style: Literal["line", "dashed", "dotted", "points", "bars", "band"] = "line"
+    style: Literal["line", "dashed", "dotted", "points", "hollow", "floor", "bars", "band"] = "line"
     upper: Sequence[float] = ()
 
 
@@ -106,7 +109,10 @@ class Panel(NamedTuple):
 
 
 class HeatMap(NamedTuple):
-    """`years` and `ages` are the cells' edges. The scale is logarithmic unless `diverging`."""
+    """`years` and `ages` are the cells' edges. The scale is logarithmic unless `diverging`.
+
+    The columns that start in the years `skipped` are drawn hollow, and must be `marked` too.
+    """
 
     name: str
     caption: str
@@ -118,6 +124,7 @@ class HeatMap(NamedTuple):
     diverging: bool = False
     mark: str = "repaired"
     least_reach: float = 1
+    skipped: Sequence[int] = ()
 
     def limits(self) -> tuple[float, float]:
         """Of the scale. A diverging one is centred on zero, and ignores the wildest tenth."""
@@ -150,6 +157,7 @@ class Figure(NamedTuple):
     caption: str
     panels: list[Panel]
     columns: int = 3
+    note: str = ""
 
 
 @dataclass

@@ -13,7 +13,7 @@ from harness.arrays import Floats, Ints
 from harness.data.surface import Surface
 from harness.errors import InputError, unknown
 from harness.report.fonts import make_legible
-from harness.report.limits import round_ticks, scaled_to_fit
+from harness.report.limits import mark_on_floor, round_ticks, scaled_to_fit
 
 _BLUE, _RED, _GREY = "#0072B2", "#D55E00", "#444444"
 _COLOURS = (_BLUE, _RED, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288", "#882255")
@@ -40,11 +40,12 @@ def fan_chart(forecasts: Sequence[Any], ages: list[int] | None) -> Figure:
         with scaled_to_fit(axes):
             for forecast, colour in zip(forecasts, _COLOURS):
                 _fan(axes, forecast, age, colour, alone=len(forecasts) == 1)
+        _shade_skipped(axes, history)
         axes.set(yscale="log", title=f"Age {age}", xlabel="Year", ylabel="Deaths per 1,000")
         _plain_ticks(axes)
         round_ticks(axes)
     if len(forecasts) == 1:
-        figure.axes[0].legend(frameon=False, fontsize="small")
+        _one_legend(figure)
         figure.suptitle(f"{history.name}, {history.sex}", parse_math=False)
     else:
         _names_above(figure, columns)
@@ -52,6 +53,24 @@ def fan_chart(forecasts: Sequence[Any], ages: list[int] | None) -> Figure:
         figure.supxlabel(f"{assumption.capitalize()}.", fontsize="small", wrap=True)
     make_legible(figure)
     return figure
+
+
+def _shade_skipped(axes: Any, history: Surface) -> None:
+    """A forecast holds nothing of those years, so there is no value to draw."""
+    recent = slice(-_YEARS_SHOWN, None)
+    half = history.step / 2
+    for place, year in enumerate(history.years[recent][history.weights[recent] == 0]):
+        label = None if place else "skipped"
+        axes.axvspan(year - half, year + half, color=_GREY, alpha=0.12, lw=0, label=label)
+
+
+def _one_legend(figure: Figure) -> None:
+    """In the first panel, with the keys that only others need."""
+    keys: dict[str, Any] = {}
+    for axes in figure.axes:
+        handles, labels = axes.get_legend_handles_labels()
+        keys.update(zip(labels, handles))
+    figure.axes[0].legend(list(keys.values()), list(keys), frameon=False, fontsize="small")
 
 
 def _names_above(figure: Figure, columns: int) -> None:
@@ -76,6 +95,8 @@ def _fan(axes: Any, forecast: Any, age: int, colour: str, alone: bool) -> None:
     observed = 1000 * np.exp(history.observed_log_rates[row, recent])
     points = {"color": _GREY, "label": "observed"} if alone else {"color": colour}
     axes.plot(history.years[recent], observed, ".", ms=4, **points)
+    if (deathless := history.years[recent][history.rates[row, recent] == 0]).size:
+        mark_on_floor(axes, deathless, points["color"], "no deaths" if alone else "")
     name = "forecast" if alone else f" {history.name}, {history.sex}"
     axes.plot(forecast.years, 1000 * forecast.rates[row], color=colour, label=name)
     if forecast.sd is None or forecast.level is None:
