@@ -2,6 +2,7 @@
 
 import html
 import io
+import json
 import os
 import re
 import shlex
@@ -23,6 +24,17 @@ NAME = "<b>O'Neil & 東京 $x$"
 SMALL = {"ages": range(62, 92), "years": range(1990, 2010)}
 
 
+# A frame, since a browser's window cannot be as narrow as a phone.
+ON_A_PHONE = """<meta charset="utf-8"><script>
+function measure(page) {
+  const boxes = [page.documentElement, ...page.querySelectorAll(".scroll")];
+  const overflows = boxes.map(box => box.scrollWidth - box.clientWidth);
+  const scales = [...page.images].map(image => image.width / image.naturalWidth);
+  document.body.textContent = JSON.stringify({overflows, scales});
+}
+</script><body><iframe width="390" onload="measure(this.contentDocument)" srcdoc="%s"></iframe>"""
+
+
 def saved(name="data", **options):
     support.population(**{**SMALL, **options}).to_frame().to_csv(f"{name}.csv", index=False)
     return f"{name}.csv"
@@ -33,16 +45,20 @@ def text_of(folder):
     return html.unescape(page)
 
 
-def console_of(page):
-    """The page's policy makes any request, even of a neighbouring file, a console error."""
+def in_a_browser(page):
     command = [support.program("chromium"), "--headless", "--enable-logging=stderr", "--dump-dom"]
     command += ["--disable-gpu", "--no-first-run", "--disable-background-networking"]
     command += ["--disable-component-update", "--host-resolver-rules=MAP * ~NOTFOUND"]
     command += [f"--user-data-dir={Path('profile').absolute()}"]
     command += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
-    shown = subprocess.run(
+    return subprocess.run(
         [*command, page.absolute().as_uri()], capture_output=True, text=True, timeout=120
     )
+
+
+def console_of(page):
+    """The page's policy makes any request, even of a neighbouring file, a console error."""
+    shown = in_a_browser(page)
     assert "To make this again" in shown.stdout, shown.stderr
     return [line for line in shown.stderr.splitlines() if "CONSOLE" in line]
 
@@ -74,6 +90,15 @@ def test_it_loads_in_a_browser_with_no_error_and_no_request(report):
     assert console_of(page) == []
     page.write_text(page.read_text().replace("<main>", '<main><img src="beside.png">'))
     assert "Content Security Policy" in console_of(page)[0]
+
+
+def test_on_a_phone_nothing_scrolls_sideways_and_no_chart_is_shrunken(report):
+    frame = Path("phone.html")
+    page = (report / "report.html").read_text(encoding="utf-8")
+    frame.write_text(ON_A_PHONE % html.escape(page), encoding="utf-8")
+    measured = json.loads(re.search(r"<body>(.*)</body>", in_a_browser(frame).stdout)[1])
+    assert max(measured["overflows"]) == 0
+    assert min(measured["scales"]) > 0.9
 
 
 @pytest.mark.parametrize(
