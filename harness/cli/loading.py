@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import fields
 from functools import partial
+from pathlib import Path
 from typing import Any, TypeVar
 
 from harness.cli import console
@@ -49,6 +50,7 @@ class Loading:
         self._said: set[tuple[str, str]] = set()
         self._held: list[Surface | Failure] | None = None
         self._again = partial(Loading, names, oldest=oldest, check=check, weights=weights)
+        self._files = [*names, *filter(None, [given["exposures"]])]
         self._spouses: tuple[Surface, ...] = ()
 
     @staticmethod
@@ -122,6 +124,20 @@ class Loading:
             except InputError as error:
                 raise InputError(f"--reversion needs the spouse's rates too: {error}") from None
         return self._spouses
+
+    def unskipped(self) -> dict[Label, Surface]:
+        """The data read again with their skipped years, unchecked: to be drawn, and never fitted.
+
+        Empty if no year was skipped, or if those years cannot be read.
+        """
+        is_skipping = any(each.weights.min() == 0 for each in self.hold())
+        if not is_skipping or any(Path(name).is_fifo() for name in self._files):
+            return {}  # a pipe can be read only once
+        try:
+            again = self._again(self._given, check=False, weights=None).hold()
+        except InputError:
+            return {}
+        return {label_of(each): each for each in again}
 
     def reference(self) -> Surface | Populations | None:
         """What --reference names, for each sex that was read."""

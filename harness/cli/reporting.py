@@ -5,6 +5,7 @@ import sys
 from collections.abc import Sequence
 from typing import Any
 
+from harness import inputs
 from harness.cli import console, many, options
 from harness.cli.loading import Loading
 from harness.data.many import Failure
@@ -13,11 +14,13 @@ from harness.errors import InputError, OutOfReach
 from harness.evaluation import batch
 from harness.evaluation.batch import Request, Tables
 from harness.evaluation.dossier import evidence
+from harness.evaluation.dossier.measures import intervals_said
 from harness.evaluation.dossier.outline import dossier
 from harness.evaluation.projection import Projection
 from harness.evaluation.wanted import PENSION_AGE, Wanted
 from harness.life.lifetable import covers_old_age
-from harness.models.base import label
+from harness.models.base import Model, label
+from harness.models.relative.model import Relative
 from harness.notes import Doubt
 from harness.report import export
 from harness.report.plots import fan_chart
@@ -31,7 +34,7 @@ def write(loading: Loading, request: Request, given: dict[str, Any]) -> None:
             f"a report shows {_MOST_POPULATIONS} populations at most, and these are "
             f"{loading.count:,}; choose some with --where, or use `compare` for a report on all"
         )
-    request = request._replace(wanted=_in_full(request.wanted, loading.surfaces(), given))
+    request = request._replace(wanted=_in_full(request, loading.surfaces(), given))
     request, projections = _within_reach(request, loading, given)
     made = list(loading.succeeding(projections))
     tables = [Tables.of(each) for each in made]
@@ -40,8 +43,10 @@ def write(loading: Loading, request: Request, given: dict[str, Any]) -> None:
     with options.open_runner(given) as runner:
         gathered = evidence.gather(runner, request, made)
     command = shlex.join(["harness", *sys.argv[1:]])
-    outline = dossier(request, made, gathered, command, loading.failed)
+    # The skipped years are read only now, when every fit has been made.
+    outline = dossier(request, made, gathered, loading.unskipped(), command, loading.failed)
     about = {"model": str(label(request.model)), "command": command}
+    about["intervals"] = f"The level is {request.level:g}%. {intervals_said(made[0])}"
     if loading.is_many:
         workbook = many.workbook(loading, tables, about)
     else:
@@ -80,9 +85,10 @@ def _within_reach(
     return request, made
 
 
-def _in_full(wanted: Wanted, surfaces: Sequence[Surface], given: dict[str, Any]) -> Wanted:
+def _in_full(request: Request, surfaces: Sequence[Surface], given: dict[str, Any]) -> Wanted:
     """Every table, at the pension age by default; or, without old ages, only what was asked for."""
-    if not all(covers_old_age(each.ages, each.open_ended) for each in surfaces):
+    wanted = request.wanted
+    if not all(_has_old_ages(each, request.model) for each in surfaces):
         return wanted._replace(pricing=wanted.pricing if given["annuity"] else None)
     ages = surfaces[0].ages
     usual = int(ages[min((ages < PENSION_AGE).sum(), ages.size - 1)])
@@ -93,3 +99,11 @@ def _in_full(wanted: Wanted, surfaces: Sequence[Surface], given: dict[str, Any])
         cohort_table=True,
         generational=True,
     )
+
+
+def _has_old_ages(surface: Surface, model: Model) -> bool:
+    """Its own, or those of its reference."""
+    sources = [surface]
+    if isinstance(model, Relative):
+        sources += inputs.several(model.reference)
+    return any(covers_old_age(each.ages, each.open_ended) for each in sources)

@@ -36,7 +36,7 @@ _METHOD = [
     "distribution of the log rate. For both, lower is better.",
     "Deviance is the mean Poisson deviance of a cell, and needs exposures. It alone counts the "
     "cells without a death, so it is the score to go by in a small population: ISE there rewards "
-    "rates that are too high. The true risk scores about 1.",
+    "rates that are too high. The underlying rate itself scores about 1.",
     "Over several populations, ISE, deviance, interval score and CRPS are geometric means, and "
     "the rest plain means. A model that failed at half its origins or more is not ranked.",
     "The Diebold-Mariano test compares each model's ISE with the best model's, with the "
@@ -172,10 +172,11 @@ def ranking_table(
             number(ranking.value(model=model, metric=m), form) for m, (_, form) in columns.items()
         ]
         rows.append(TableRow([str(rank), title, *cells], "strong" if rank == 1 else ""))
-    floor = number(ranking.value(metric="noise_floor"), ".3f")
-    rows.append(TableRow(["", "noise floor", floor, *[""] * (len(columns) - 1)], "difference"))
+    if "ise" in columns:
+        floor = number(ranking.value(metric="noise_floor"), ".3f")
+        rows.append(TableRow(["", "noise floor", floor, *[""] * (len(columns) - 1)], "difference"))
     header = ["Rank", "Model", *(name for name, _ in columns.values())]
-    note = f"The ratio is of ISE, {ratios[0].note}. " if ratios else ""
+    note = f"The ratio is of ISE, {ratios[0].note}. " if ratios and "ratio" in columns else ""
     note += f"The life expectancy error is the mean absolute error at {_age(at)}, in years, "
     note += f"and its coverage that of {level:g}% intervals."
     caption = "Ranking, over all origins and horizons."

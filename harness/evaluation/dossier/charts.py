@@ -1,107 +1,146 @@
 """The projection report's figures."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
+from harness.arrays import Floats, Ints
+from harness.data.surface import Surface
+from harness.evaluation import exhibits
 from harness.evaluation.dossier.evidence import Fitted
+from harness.evaluation.dossier.measures import measures_of
+from harness.evaluation.dossier.naming import model_name
+from harness.evaluation.dossier.past import Past, Series
 from harness.evaluation.projection import Projection
+from harness.evaluation.wanted import Wanted
 from harness.life.closure import group_bounds
+from harness.models.base import Model, label
 from harness.report.outline import Figure, HeatMap, Line, Panel
 from harness.report.plots import shown_ages
 
 _YEARS_SHOWN, _INNER_LEVEL = 40, 80
 _PER_THOUSAND = "Deaths per 1,000"
-# Each table that has a value a year: its column, its name, and its unit.
-MEASURES = {
-    "period life expectancy": ("life_expectancy", "Period life expectancy", "Years"),
-    "cohort life expectancy": ("life_expectancy", "Cohort life expectancy", "Years"),
-    "annuity": ("annuity", "Annuity", "Value of 1 a year"),
-}
+_NO_DEATHS = (
+    "A triangle marks a rate of zero, which this scale cannot show. Where there are many, the dots "
+    "that are left lie above the underlying rate."
+)
+_REBASED = "The forecast starts from the base table, and so need not join the dots."
+
+
+class Answer(NamedTuple):
+    model: Model
+    made: Projection
 
 
 def fit_curves(fitted: Fitted, model: str) -> Figure:
     surface = fitted.surface
     both = np.isfinite(fitted.log_rates + surface.observed_log_rates).any(axis=0)
-    ages, panels = surface.ages.tolist(), []
+    panels = []
     for column in dict.fromkeys(np.flatnonzero(both)[[0, -1]].tolist()):
-        observed, curve = (
-            (1000 * np.exp(grid[:, column])).tolist()
-            for grid in (surface.observed_log_rates, fitted.log_rates)
-        )
-        lines = [
-            Line("observed", ages, observed, style="points"),
-            Line("fitted", ages, curve, model),
-        ]
+        lines = _points(surface.ages, 1000 * surface.rates[:, column])
+        curve = 1000 * np.exp(fitted.log_rates[:, column])
+        lines.append(Line("fitted", surface.ages.tolist(), curve.tolist(), model))
         panels.append(Panel(str(surface.years[column]), "Age", _PER_THOUSAND, lines, True))
-    return Figure("curves", "Observed and fitted rates, in the first and last years.", panels, 2)
+    caption = "Observed and fitted rates, in the first and last years."
+    return Figure("curves", caption, panels, 2, " ".join(_zeros_said(panels)))
 
 
 def residual_map(fitted: Fitted) -> HeatMap:
     surface, residuals = fitted.surface, fitted.residuals()
-    label = "Observed over fitted, %" if surface.exposures is None else "Deviance residual"
+    unit = "Observed over fitted, %" if surface.exposures is None else "Deviance residual"
     caption = "Residuals. Blue has more deaths than the model; a pattern is what it misses."
     edges = np.append(surface.years, surface.years[-1] + surface.step), group_bounds(surface.ages)
-    heat = HeatMap("residuals", caption, label, *edges, residuals, np.isnan(residuals))
-    return heat._replace(diverging=True, mark="no residual", least_reach=3)
+    heat = HeatMap("residuals", caption, unit, *edges, residuals, np.isnan(residuals))
+    heat = heat._replace(diverging=True, mark="no residual", least_reach=3)
+    return exhibits.with_skipped_years(heat, surface)
 
 
-def fans(made: Projection, model: str) -> Figure:
-    forecast, panels = made.forecast, []
-    history, years = forecast.history, forecast.years.tolist()
-    past = history.years[-_YEARS_SHOWN:].tolist()
+def fans(made: Projection, model: str, past: Past, wanted: Wanted) -> Figure:
+    forecast, years, panels = made.forecast, made.forecast.years.tolist(), []
     widest = None if forecast.sd is None else forecast.level
     levels = [widest, _INNER_LEVEL][: 1 + (widest > _INNER_LEVEL)] if widest else []
     for age in shown_ages(made.surface.ages):
         row = int(np.searchsorted(forecast.ages, age))
-        observed = 1000 * np.exp(history.observed_log_rates[row, -_YEARS_SHOWN:])
-        lines = [Line("observed", past, observed.tolist(), style="points")]
+        lines = _history(past.rates(age), scale=1000)
         for level in levels:
             lower, upper = ((1000 * edge[row]).tolist() for edge in forecast.interval(level))
             lines.append(Line("", years, lower, model, "band", upper))
         lines.append(Line("forecast", years, (1000 * forecast.rates[row]).tolist(), model))
         panels.append(Panel(f"Age {age}", "Year", _PER_THOUSAND, lines, True))
     bands = " and ".join(f"{level:g}%" for level in reversed(levels))
-    return Figure("fans", f"Death rates, with {bands or 'no'} intervals.", panels)
+    note = " ".join(_zeros_said(panels) + _history_said(made.surface, panels, wanted))
+    return Figure("fans", f"Death rates, with {bands or 'no'} intervals.", panels, note=note)
 
 
-def lifetimes(made: Projection, model: str, observed: pd.DataFrame | None) -> Figure:
+def lifetimes(made: Projection, model: str, past: Past, wanted: Wanted) -> Figure:
     panels: list[Panel] = []
-    for name, (column, _, unit) in MEASURES.items():
-        if (table := made.tables.get(name)) is None:
-            continue
-        years = table["year"].tolist()
-        band = Line("", years, table["lower"].tolist(), model, "band", table["upper"].tolist())
-        lines = [band] * bool(table["lower"].notna().all())
-        lines.append(Line("forecast", years, table[column].tolist(), model))
-        if not panels and observed is not None:
-            past = observed.iloc[-_YEARS_SHOWN:]
-            lines.append(
-                Line("observed", past["year"].tolist(), past[column].tolist(), "", "points")
-            )
-        panels.append(Panel(title(name, table), "Year", unit, lines))
-    return Figure("lifetimes", "Life expectancy and the annuity, with their intervals.", panels)
+    for name, measure in measures_of(made).items():
+        table, lines = measure.table, []
+        if name == "period life expectancy":
+            observed = past.life_expectancy(int(table["age"].iloc[0]), wanted)
+            lines += _history(observed) if observed else []
+        if table["lower"].notna().all():
+            lower, upper = table["lower"].tolist(), table["upper"].tolist()
+            lines.append(Line("", measure.years, lower, model, "band", upper))
+        lines.append(Line("forecast", measure.years, measure.values, model))
+        panels.append(Panel(measure.title, "Year", measure.kind.unit, lines))
+    subject = "Life expectancy and the annuity" if "annuity" in made.tables else "Life expectancy"
+    level = "no" if made.forecast.sd is None else f"{made.forecast.level:g}%"
+    note = " ".join(_history_said(made.surface, panels, wanted))
+    return Figure("lifetimes", f"{subject}, with {level} intervals.", panels, note=note)
 
 
-def rivals(answers: Mapping[str, Projection]) -> Figure:
+def _history(series: Series, scale: float = 1) -> list[Line]:
+    years, values, is_skipped = (each[-_YEARS_SHOWN:] for each in series)
+    lines = _points(years[~is_skipped], scale * values[~is_skipped])
+    if (drawn := is_skipped & (values > 0)).any():
+        skipped = (scale * values[drawn]).tolist()
+        lines.append(Line("skipped", years[drawn].tolist(), skipped, style="hollow"))
+    return lines
+
+
+def _points(places: Ints, values: Floats) -> list[Line]:
+    above_zero = np.where(values > 0, values, np.nan)
+    lines = [Line("observed", places.tolist(), above_zero.tolist(), style="points")]
+    if (values == 0).any():
+        lines.append(Line("no deaths", places[values == 0].tolist(), [], style="floor"))
+    return lines
+
+
+def _any_drawn(style: str, panels: Sequence[Panel]) -> bool:
+    return any(line.style == style for panel in panels for line in panel.lines)
+
+
+def _zeros_said(panels: Sequence[Panel]) -> list[str]:
+    return [_NO_DEATHS] if _any_drawn("floor", panels) else []
+
+
+def _history_said(surface: Surface, panels: Sequence[Panel], wanted: Wanted) -> list[str]:
+    if not _any_drawn("points", panels):
+        return []
+    said = [_REBASED] if wanted.rebasing else []
+    first_shown = surface.years[-_YEARS_SHOWN:][0]
+    if skipped := [year for year in exhibits.skipped_years(surface) if year >= first_shown]:
+        look = "hollow" if _any_drawn("hollow", panels) else "not drawn"
+        years = exhibits.years_spanned(skipped, surface)
+        said.append(f"Skipped years, which no model saw, are {look}: {years}.")
+    return said
+
+
+def rivals(answers: Sequence[Answer]) -> Figure:
     """Without a life table, the last year's rates are shown."""
-    own, panels = next(iter(answers.values())), []
-    for name, (column, _, unit) in MEASURES.items():
-        if name in own.tables:
-            lines = [_line(model, made.tables[name], column) for model, made in answers.items()]
-            panels.append(Panel(title(name, own.tables[name]), "Year", unit, lines))
+    own, panels = answers[0].made, []
+    for name, measure in measures_of(own).items():
+        lines = []
+        for model, made in answers:
+            theirs = measures_of(made)[name]
+            lines.append(Line(model_name(model), theirs.years, theirs.values, label(model)))
+        panels.append(Panel(measure.title, "Year", measure.kind.unit, lines))
     if not panels:
-        ages, year = own.forecast.ages.tolist(), str(own.forecast.years[-1])
-        rates = {model: 1000 * made.forecast.rates[:, -1] for model, made in answers.items()}
-        lines = [Line(model, ages, each.tolist(), model) for model, each in rates.items()]
-        panels.append(Panel(year, "Age", _PER_THOUSAND, lines, True))
+        ages, lines = own.forecast.ages.tolist(), []
+        for model, made in answers:
+            rates = 1000 * made.forecast.rates[:, -1]
+            lines.append(Line(model_name(model), ages, rates.tolist(), label(model)))
+        panels.append(Panel(str(own.forecast.years[-1]), "Age", _PER_THOUSAND, lines, True))
     return Figure("rivals", "Each model's forecast.", panels)
-
-
-def _line(model: str, table: pd.DataFrame, column: str) -> Line:
-    return Line(model, table["year"].tolist(), table[column].tolist(), model)
-
-
-def title(name: str, table: pd.DataFrame) -> str:
-    return f"{MEASURES[name][1]} at {table['age'].iloc[0]}"

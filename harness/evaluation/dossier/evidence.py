@@ -6,24 +6,26 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from harness.arrays import Floats
+from harness.data.dispersion import as_deaths
 from harness.data.labelled import Label
-from harness.data.populations import label_of
+from harness.data.populations import aligned
 from harness.data.surface import Surface, known_years
 from harness.errors import InputError
 from harness.evaluation import backtest
-from harness.evaluation.batch import Request, projections
+from harness.evaluation.batch import Request
 from harness.evaluation.comparison import Scoring
+from harness.evaluation.dossier import rivals
+from harness.evaluation.dossier.rivals import Rivals
+from harness.evaluation.exhibits import has_life_table_from
 from harness.evaluation.projection import Projection
 from harness.evaluation.trials import Plan, joint_trials, run_trials
 from harness.execution.runner import Runner
 from harness.life.closure import LAST_TRUSTED_AGE
-from harness.models import registry
 from harness.models.base import Model, is_joint, label
+from harness.models.running import UsersFit
 from harness.notes import Digest
 from harness.results.table import Row
 
-_WEIGHTED_HU = "hu:variant=weighted:order=6"
-_FAIR_START, _FAIR_YEARS = 1950, 45
 _TESTED_YEARS, _REFITS = 10, 20
 
 
@@ -46,36 +48,40 @@ class Fitted(NamedTuple):
         return np.asarray(np.sign(rates - fitted) * np.sqrt(np.maximum(deviance, 0)))
 
 
+class Backtest(NamedTuple):
+    """`age` is that of the life expectancy which it scored. Each note says whom it is about."""
+
+    rows: list[Row]
+    age: int | None = None
+    notes: Sequence[tuple[str, str]] = ()
+    why_untested: str = "too few of its forecasts could be scored"
+
+
 class Evidence(NamedTuple):
-    """`others` has each rival's projections, by its label. `notes` are of the backtest, and
-    `age` is that of the life expectancy which it scored.
-    """
+    """`others` has each rival's projections, by its label."""
 
     fitted: list[Fitted]
-    backtest: list[Row]
+    backtest: Backtest
+    rivals: Rivals
     others: dict[str, dict[Label, Projection]]
-    notes: list[str]
-    age: int | None
 
 
 def gather(runner: Runner, request: Request, made: Sequence[Projection]) -> Evidence:
-    surfaces = [each.surface for each in made]
-    rivals = _rivals(request.model, surfaces)
-    tested = [_trusted(known_years(each)) for each in surfaces]
-    age = request.wanted.age if all(request.wanted.age in each.ages for each in tested) else None
-    scoring = Scoring(request.level or 95, request.wanted.closure, age)
-    rows, notes = _backtest(runner, request.model, rivals, tested, scoring)
-    others = {str(label(rival)): _answers(request, rival, surfaces) for rival in rivals}
-    return Evidence(_fitted(runner, request.model, made), rows, others, notes, age)
+    surfaces, spouses = [each.surface for each in made], spouses_of(request, made)
+    chosen = rivals.choose(request.model, [*surfaces, *spouses])
+    others = {str(label(each)): rivals.answers(request, each, surfaces) for each in chosen.asked}
+    if is_joint(request.model):  # it saw the spouses too, and cannot be fitted without them
+        surfaces, _ = aligned([*surfaces, *spouses])
+    # Amounts of pension would make each deviance thousands of times too large.
+    surfaces = [as_deaths(each) for each in surfaces]
+    tested = _backtest(runner, request, chosen.asked, surfaces, made)
+    return Evidence(_fitted(runner, request.model, made, surfaces), tested, chosen, others)
 
 
-def _rivals(model: Model, surfaces: Sequence[Surface]) -> list[Model]:
-    """Fitted to modern years alone, or they would be straw men."""
-    since = min(_FAIR_START, min(int(each.years[-1]) for each in surfaces) - _FAIR_YEARS)
-    cut = f":since={since}" if since > min(each.years[0] for each in surfaces) else ""
-    specs = ("ensemble", f"lee-miller:since={since}", f"lc{cut}", f"{_WEIGHTED_HU}{cut}")
-    rivals = map(registry.model, specs)
-    return [each for each in rivals if label(each) != label(model)]
+def spouses_of(request: Request, made: Sequence[Projection]) -> list[Surface]:
+    """The populations that are forecast only for a reversion."""
+    pricing, names = request.wanted.pricing, {each.surface.name for each in made}
+    return [each for each in pricing.spouses if each.name in names] if pricing else []
 
 
 def _trusted(surface: Surface) -> Surface:
@@ -83,42 +89,50 @@ def _trusted(surface: Surface) -> Surface:
 
 
 def _backtest(
-    runner: Runner, model: Model, rivals: list[Model], tested: list[Surface], scoring: Scoring
-) -> tuple[list[Row], list[str]]:
+    runner: Runner,
+    request: Request,
+    others: Sequence[Model],
+    surfaces: Sequence[Surface],
+    made: Sequence[Projection],
+) -> Backtest:
+    model, wanted = request.model, request.wanted
+    tested = [_trusted(known_years(each)) for each in surfaces]
     horizon = max(1, _TESTED_YEARS // tested[0].step)
     try:
         schedules, _ = backtest.schedule(tested, None, horizon, [model], {})
     except InputError as error:
-        return [], [str(error)]
+        return Backtest([], why_untested=str(error))
     if refusal := backtest.refusal(model, schedules):
-        return [], [str(refusal)]
-    models = [model, *(each for each in rivals if not backtest.refusal(each, schedules))]
-    digest = Digest()
+        return Backtest([], why_untested=str(refusal))
+    models = [model, *(each for each in others if not backtest.refusal(each, schedules))]
+    digest, already_said = Digest(), {note for each in made for note in each.notes}
     for each in schedules:
-        digest.add(each.surface.name, backtest.comparison_doubts(models, each))
+        found = backtest.comparison_doubts(models, each)
+        digest.add(each.surface.name, [doubt for doubt in found if doubt not in already_said])
+    age = wanted.age if all(has_life_table_from(wanted.age, each) for each in tested) else None
+    scoring = Scoring(request.level or 95, wanted.closure, age)
     rows = backtest.compare(runner, schedules, models, scoring, None)
-    return list(rows), [f"{names}: {note}" for names, note in digest]
+    return Backtest(list(rows), age, list(digest))
 
 
-def _answers(request: Request, rival: Model, surfaces: Sequence[Surface]) -> dict[Label, Any]:
-    """Without intervals, and without any assumed long-term rate. A rival that fails has none."""
-    wanted = request.wanted._replace(
-        life_table=False, cohort_table=False, generational=False, convergence=None
-    )
-    if wanted.pricing:
-        wanted = wanted._replace(pricing=wanted.pricing._replace(quantiles=()))
-    plain = Request(rival, request.horizon, None, wanted)
-    made = zip(surfaces, projections(plain, surfaces))
-    return {label_of(surface): each for surface, each in made if isinstance(each, Projection)}
-
-
-def _fitted(runner: Runner, model: Model, made: Sequence[Projection]) -> list[Fitted]:
-    fits = [each.fit for each in made]
-    if all(hasattr(fit, "fitted_log_rates") and hasattr(fit, "surface") for fit in fits):
-        whole = [Fitted(fit.surface, np.asarray(fit.fitted_log_rates), True) for fit in fits]
-    else:
-        whole = _one_step(runner, model, [each.surface for each in made])
+def _fitted(
+    runner: Runner, model: Model, made: Sequence[Projection], surfaces: Sequence[Surface]
+) -> list[Fitted]:
+    whole = [fitted for each in made if (fitted := _in_sample(each.fit))]
+    if len(whole) < len(made):
+        whole = _one_step(runner, model, surfaces)[: len(made)]
     return list(map(_shown, whole))
+
+
+def _in_sample(fit: Any) -> Fitted | None:
+    if isinstance(fit, UsersFit):
+        surface, fit = as_deaths(fit.known), fit.fit
+        if isinstance(own := getattr(fit, "surface", None), Surface):
+            surface = as_deaths(own)
+    else:
+        surface = fit.surface
+    log_rates = np.asarray(getattr(fit, "fitted_log_rates", ()))
+    return Fitted(surface, log_rates, True) if log_rates.shape == surface.rates.shape else None
 
 
 def _one_step(runner: Runner, model: Model, surfaces: Sequence[Surface]) -> list[Fitted]:
