@@ -4,7 +4,7 @@ import io
 import re
 import warnings
 import zlib
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib
 import numpy as np
@@ -15,7 +15,7 @@ from harness.labels import ModelName, legible
 from harness.report.agreement import draw_agreement
 from harness.report.fonts import make_legible, mend_names
 from harness.report.heat_maps import draw_heat_map
-from harness.report.limits import scaled_to_fit
+from harness.report.limits import mark_on_floor, round_ticks, scaled_to_fit
 from harness.report.outline import Agreement, Figure, HeatMap, Line, Panel
 
 # Okabe and Ito's colour-blind-safe palette, extended with Paul Tol's. Markers tell them apart too.
@@ -45,6 +45,8 @@ _MODELS = {
 }
 _OTHER_COLOURS = ("#117733", "#661100", "#6699CC", "#CC6677", "#997700")
 _GREY = "#444444"
+# About the width of a phone's screen, so that text keeps its size there.
+_PHONE_INCHES = 3.8
 _DASHES = {"line": "-", "dashed": "--", "dotted": ":", "points": ""}
 _STYLE: Any = {
     "font.size": 8.5,
@@ -60,30 +62,41 @@ _STYLE: Any = {
 }
 
 
-def render(figure: Figure | HeatMap | Agreement) -> tuple[bytes, bytes]:
-    """SVG and PDF."""
+class Images(NamedTuple):
+    svg: bytes
+    phone_svg: bytes
+    pdf: bytes
+
+
+def render(figure: Figure | HeatMap | Agreement) -> Images:
+    drawer, pdf = _DRAWERS[type(figure)], io.BytesIO()
     with matplotlib.rc_context(_STYLE):
-        canvas = _DRAWERS[type(figure)](figure)
-        mend_names(canvas)
-        svg, pdf = io.BytesIO(), io.BytesIO()
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph|Matplotlib currently")  # a browser sets these
-            canvas.savefig(svg, format="svg", metadata={"Date": None})
+        canvas = drawer(figure)
+        svg, phone_svg = _as_svg(canvas), _as_svg(drawer(figure, _PHONE_INCHES))
         # Only as outlines can any font be embedded.
         with matplotlib.rc_context({"pdf.fonttype": 3} if make_legible(canvas) else {}):
             canvas.savefig(pdf, format="pdf", metadata={"CreationDate": None})
+    return Images(svg, phone_svg, pdf.getvalue())
+
+
+def _as_svg(canvas: Canvas) -> bytes:
+    mend_names(canvas)
+    svg = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently")  # a browser sets these
+        canvas.savefig(svg, format="svg", metadata={"Date": None})
     # Six decimals of a point are far finer than any printer, and a third of the file.
     compact = re.sub(rb"(\.\d\d)\d{3,4}(?=[ \")])", rb"\1", svg.getvalue())
     compact = re.sub(rb"\s*\n\s*", b" ", compact)
-    return compact.replace(b"'DejaVu Sans'", b"'DejaVu Sans', sans-serif"), pdf.getvalue()
+    return compact.replace(b"'DejaVu Sans'", b"'DejaVu Sans', sans-serif")
 
 
-def draw(figure: Figure) -> Canvas:
+def draw(figure: Figure, narrow_width: float | None = None) -> Canvas:
     """Margins are fixed in inches: automatic layout would triple the time a report takes."""
-    columns = min(figure.columns, len(figure.panels))
+    columns = 1 if narrow_width else min(figure.columns, len(figure.panels))
     rows = -(-len(figure.panels) // columns)
-    width = 8.4 if columns > 1 else 6.0
-    cell_height = min(3.3, max(1.9, 0.78 * width / columns))
+    width = narrow_width or (8.4 if columns > 1 else 6.0)
+    cell_height = 2.3 if narrow_width else min(3.3, max(1.9, 0.78 * width / columns))
     canvas = Canvas()
     legend: dict[str, Any] = {}
     for number, panel in enumerate(figure.panels, 1):
@@ -134,22 +147,26 @@ def _ramped(panel: Panel) -> list[Line]:
 
 def _draw_lines(axes: Any, panel: Panel) -> None:
     ramp = iter(matplotlib.colormaps["viridis"](np.linspace(0, 0.85, len(_ramped(panel)))))
-    several = (
-        len({line.model for line in panel.lines if line.model}) > 1
-        or len(panel.lines[0].x if panel.lines else ()) == 1
-    )
+    several = len({line.model for line in panel.lines if line.model}) > 1
     variants: dict[str, int] = {}
     for line in panel.lines:
         name = ModelName(line.model).base
         colour, marker = _look(name) if name else (_GREY, "")
-        if line.style == "band":
+        if line.style == "band" and len(line.x) == 1:  # an area would have no width
+            axes.vlines(line.x, line.y, line.upper, color=colour, alpha=0.18, lw=8)
+        elif line.style == "band":
             axes.fill_between(
                 line.x, line.y, line.upper, color=colour, alpha=0.18, lw=0, label=line.label
             )
         elif line.style == "bars":
             axes.bar(line.x, line.y, width=0.4, color=colour, label=line.label)
+        elif line.style == "floor":
+            mark_on_floor(axes, line.x, colour, line.label)
+        elif line.style == "hollow":
+            axes.plot(line.x, line.y, "o", color=colour, ms=4.5, fillstyle="none", label=line.label)
         elif len(line.x):
             dashes: Any = _DASHES[line.style]
+            are_points = line.style == "points" or len(line.x) == 1
             if line.style == "line" and name:
                 # The same model again, with other settings.
                 seen = variants[colour] = variants.get(colour, -1) + 1
@@ -160,19 +177,17 @@ def _draw_lines(axes: Any, panel: Panel) -> None:
                 color=next(ramp) if not name and line.style == "line" else colour,
                 linestyle=dashes,
                 linewidth=1.2,
-                marker=(marker or "o") if line.style == "points" else marker * several,
+                marker=(marker or "o") if are_points else marker * several,
                 markersize=3,
-                markevery=1 if line.style == "points" else max(1, len(line.x) // 10),
-                label=line.label.replace("_", " _", 1)
-                if line.label.startswith("_")
-                else line.label,
+                markevery=1 if are_points else max(1, len(line.x) // 10),
+                label=re.sub("^_", " _", line.label),  # or the legend would leave it out
             )
 
 
 def _label_axes(axes: Any, panel: Panel) -> None:
     axes.set(xlabel=panel.x_label, ylabel=panel.y_label)
     axes.set_title(panel.title, y=1.0)
-    axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 2.5, 5, 10]))
+    round_ticks(axes)
     axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     low, high = axes.dataLim.intervaly
     if panel.log_y and 0 < 4 * low < high:

@@ -57,7 +57,10 @@ class TableRow(NamedTuple):
 
 
 class Table(NamedTuple):
-    """`labels` is how many columns at the left hold text; `groups` are ruled apart."""
+    """`labels` is how many columns at the left hold text; `groups` are ruled apart.
+
+    On a phone, a table that `stacks` shows each row as a block. Any other scrolls in its own box.
+    """
 
     name: str
     caption: str
@@ -65,6 +68,7 @@ class Table(NamedTuple):
     groups: list[list[TableRow]]
     labels: int = 1
     note: str = ""
+    stacks: bool = False
 
     @property
     def length(self) -> int:
@@ -83,13 +87,16 @@ class Table(NamedTuple):
 
 
 class Line(NamedTuple):
-    """`model` fixes the colour. A band runs from `y` to `upper`."""
+    """`model` fixes the colour. A band runs from `y` to `upper`.
+
+    "hollow" is points that are not filled. "floor" marks each `x` on the axis itself, with no `y`.
+    """
 
     label: str
     x: Sequence[float]
     y: Sequence[float]
     model: str = ""
-    style: Literal["line", "dashed", "dotted", "points", "bars", "band"] = "line"
+    style: Literal["line", "dashed", "dotted", "points", "hollow", "floor", "bars", "band"] = "line"
     upper: Sequence[float] = ()
 
 
@@ -102,7 +109,10 @@ class Panel(NamedTuple):
 
 
 class HeatMap(NamedTuple):
-    """`years` and `ages` are the cells' edges. The scale is logarithmic unless `diverging`."""
+    """`years` and `ages` are the cells' edges. The scale is logarithmic unless `diverging`.
+
+    The columns that start in the years `skipped` are drawn hollow, and must be `marked` too.
+    """
 
     name: str
     caption: str
@@ -114,6 +124,7 @@ class HeatMap(NamedTuple):
     diverging: bool = False
     mark: str = "repaired"
     least_reach: float = 1
+    skipped: Sequence[int] = ()
 
     def limits(self) -> tuple[float, float]:
         """Of the scale. A diverging one is centred on zero, and ignores the wildest tenth."""
@@ -146,6 +157,7 @@ class Figure(NamedTuple):
     caption: str
     panels: list[Panel]
     columns: int = 3
+    note: str = ""
 
 
 @dataclass
