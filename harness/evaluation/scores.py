@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from harness.arrays import Floats
+from harness.data.dispersion import as_deaths
 from harness.data.surface import Surface, complete_rates
 from harness.evaluation.trials import Trial, held_out
 from harness.life import lifetable
@@ -30,6 +31,7 @@ def ise(trial: Trial) -> Floats:
 
 def noise_floor(surface: Surface, origins: Sequence[int], horizon: int) -> Floats:
     """1 / deaths in each cell: the squared error that Poisson noise gives a perfect forecast."""
+    surface = as_deaths(surface)
     deaths = np.full_like(surface.rates, np.nan) if surface.deaths is None else surface.deaths
     return held_out(surface, origins, horizon, 1 / np.where(deaths > 0, deaths, np.nan))
 
@@ -38,7 +40,7 @@ def deviance(trial: Trial) -> Floats:
     """Poisson deviance of each cell, those without a death included; about 1 for the true risk."""
     from scipy.special import xlogy
 
-    surface, (_, _, horizon) = trial.surface, trial.mean.shape
+    surface, (_, _, horizon) = as_deaths(trial.surface), trial.mean.shape
     if surface.exposures is None:
         return np.full_like(trial.mean, np.nan)
     at_risk = np.where(surface.exposures > 0, surface.exposures, np.nan)

@@ -72,8 +72,6 @@ def gather(runner: Runner, request: Request, made: Sequence[Projection]) -> Evid
     others = {str(label(each)): rivals.answers(request, each, surfaces) for each in chosen.asked}
     if is_joint(request.model):  # it saw the spouses too, and cannot be fitted without them
         surfaces, _ = aligned([*surfaces, *spouses])
-    # Amounts of pension would make each deviance thousands of times too large.
-    surfaces = [as_deaths(each) for each in surfaces]
     tested = _backtest(runner, request, chosen.asked, surfaces, made)
     return Evidence(_fitted(runner, request.model, made, surfaces), tested, chosen, others)
 
@@ -146,7 +144,7 @@ def _one_step(runner: Runner, model: Model, surfaces: Sequence[Surface]) -> list
     for trial in trials:
         log_rates = np.full_like(trial.surface.rates, np.nan)
         log_rates[:, trial.surface.years.size - len(trial.origins) :] = trial.mean[:, :, 0].T
-        fitted.append(Fitted(trial.surface, log_rates, False))
+        fitted.append(Fitted(as_deaths(trial.surface), log_rates, False))
     return fitted
 
 
