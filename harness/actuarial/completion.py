@@ -4,7 +4,7 @@ Nothing else splits a forecast's age groups, closes its oldest ages or applies a
 Every choice is made here once, from the point forecast, and a path is a departure from that centre.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -113,16 +113,12 @@ class Completion:
     def _leading_rows(self) -> slice:
         """The model's rows that the ages past its own follow: those that set their level."""
         history = self.history
-        if history.open_ended and self.own == history.ages.size - 1 and not self._is_replaced:
+        if history.open_ended and not replaces_oldest(history, self.rule):
             return slice(self.own, self.own + 1)
         if self.rule == "constant":
             return slice(self.own - 1, self.own)
         ends = self.ages[1 : self.own + 1]
         return slice(int(np.sum(ends <= ends[-1] - YEARS_OF_AGE)), self.own)
-
-    @property
-    def _is_replaced(self) -> bool:
-        return replaces_oldest(self.history, self.rule)
 
     def pooled(self, rates: Floats, first: int = 0, columns: Ints | slice = slice(None)) -> Floats:
         """Rows like those of `rates`, from the row `first`, with any open group as one again."""
@@ -153,17 +149,15 @@ def complete(modelled: Modelled, basis: Basis) -> Completion:
     history, rule = modelled.history, basis.closure.rule
     rates, own = modelled.rates, history.ages.size - history.open_ended
     if replaces_oldest(history, rule):
-        rates, own = _with_oldest_closed(history, rates), int(
-            np.sum(history.ages <= LAST_TRUSTED_AGE)
-        )
+        rates = _with_oldest_closed(history, rates)
+        own = int(np.sum(history.ages <= LAST_TRUSTED_AGE))
     split, ages = Closure(rule, OLDEST_AGE).extend(rates, history.ages, history.open_ended)
     last, open_share = history.ages.size - 1, None
     if history.open_ended:
         open_share = rates[-1] / _mean_rate(split[last:], ages[last:], history.sex)
-    if is_widely_open(history, rule):
-        below = kannisto(rates[:-1], history.ages).rates(ages[last:])
-        split[last:] = split[last:, :1] * below / below[:, :1]
-        open_share = None if open_share is None else np.full_like(open_share, open_share[0])
+        if is_widely_open(history, rule):  # only its first year is its own
+            below = kannisto(rates[:-1], history.ages).rates(ages[last:])
+            split[last:], open_share[:] = split[last:, :1] * below / below[:, :1], open_share[0]
     if basis.long_term:
         split = basis.long_term.applied(split, ages, modelled.years - basis.start, history.step)
     made = Completion(modelled, rule, ages, split, own, open_share)
@@ -175,8 +169,7 @@ def _on_base_table(made: Completion, table: BaseTable) -> Completion:
     rebased, notes = table.applied(history, made.centre)
     rates = lifetable.regrouped(_in_periods(rebased, history.step), made.ages, history.sex)
     open_share = None if made.open_share is None else np.ones_like(made.open_share)
-    shape = (made.modelled, made.rule, made.ages, rates, made.own, open_share)
-    return Completion(*shape, rebased, tuple(notes))
+    return replace(made, rates=rates, open_share=open_share, rebased=rebased, notes=tuple(notes))
 
 
 def _with_oldest_closed(history: Surface, rates: Floats) -> Floats:
@@ -215,6 +208,8 @@ def end_of_groups(history: Surface) -> int:
 
 def closure_notes(history: Surface, closure: Closure) -> list[str]:
     """What a table that runs past the closed groups takes for granted."""
+    if history.ages[-1] > LAST_TRUSTED_AGE and np.isnan(history.rates[-1]).all():
+        return []  # the ages are a reference's, and not where any data stop
     if not is_widely_open(history, closure.rule):
         return closure.notes(history.ages, history.open_ended)
     kind = str if history.ages[-1] >= lifetable.YOUNGEST_LAST_AGE else Assumption

@@ -17,6 +17,7 @@ from harness.actuarial.measures import Measure, Span
 from harness.actuarial.modelled import Simulation
 from harness.arrays import Floats
 from harness.data.surface import Surface, long_frame, stream_of
+from harness.errors import InputError
 from harness.seeds import Seed
 
 if TYPE_CHECKING:
@@ -110,6 +111,11 @@ def _completed(futures: Sequence[Future], spans: Sequence[Sequence[Span]]) -> li
     for life, future in enumerate(futures):
         if entries := [int(own[life].entries.min()) for own in spans if life < len(own)]:
             lives.append(future.followed(min(entries), wait))
+        if not np.array_equal(future.years, futures[0].years):
+            cause = (
+                f"the forecasts of {futures[0].history} and {future.history} differ in their years"
+            )
+            raise InputError(f"{cause}; give the two lives the same last year and horizon")
     return lives
 
 

@@ -206,8 +206,13 @@ def _rebasing(given: dict[str, Any]) -> Rebasing | None:
         raise InputError(f"{path}: a base table needs the year that it is for; add --base-year")
     from harness.actuarial.base_table import BaseTable
     from harness.data.readers.base_table import read_base_table
+    from harness.notes import Assumption
 
     tables, notes = read_base_table(path)
+    sexes = {each.lower() for each in given["sex"]} - {"total"}
+    if list(tables) == ["total"] and len(sexes) > (0 if given["reversion"] else 1):
+        cause = f"assumed that {path.name} holds for both sexes"
+        notes.append(Assumption(f"{cause}; if not, head its columns qx female and qx male"))
     rebasing = Rebasing(path.name, tables, 100 if loading is None else loading, tuple(notes))
     try:
         for table in tables.values():

@@ -16,10 +16,10 @@ from harness.data.many import Failure
 from harness.data.populations import Populations, label_of
 from harness.data.readers.options import Options
 from harness.data.sources import Source
-from harness.data.surface import OTHER_SEX, Surface, derived
+from harness.data.surface import OTHER_SEX, Surface, derived, weighted
 from harness.data.year_weights import Weights, unmatched
 from harness.errors import InputError, one_line
-from harness.notes import Digest, Doubt, cautions, facts
+from harness.notes import Assumption, Digest, Doubt, cautions, facts
 
 Made = TypeVar("Made")
 # Of more populations than this, notes that are alike are said once, at the end.
@@ -116,14 +116,28 @@ class Loading:
     def spouses(self) -> tuple[Surface, ...]:
         """The other sex of each population, where it was not asked for."""
         sexes = {each.sex for each in self.hold()}
-        if lacking := [
-            OTHER_SEX[sex] for sex in sexes & set(OTHER_SEX) if OTHER_SEX[sex] not in sexes
-        ]:
-            try:
+        lacking = [OTHER_SEX[sex] for sex in sexes if OTHER_SEX.get(sex, sex) not in sexes]
+        try:
+            if lacking:
                 self._spouses = tuple(self._again({**self._given, "sex": lacking}).surfaces())
-            except InputError as error:
-                raise InputError(f"--reversion needs the spouse's rates too: {error}") from None
+        except InputError as error:
+            if not self._given["reference"]:
+                remedy = "add their data, or --reference DATA for a nation's"
+                raise InputError(
+                    f"--reversion needs the spouse's rates; {remedy} ({error})"
+                ) from None
+            self._spouses = self._spouses_of_the_reference(lacking[0])
         return self._spouses
+
+    def _spouses_of_the_reference(self, sex: str) -> tuple[Surface, ...]:
+        nation = _reference(Source(self._given["reference"]), sex, self._given["force"])
+        said = f"assumed that a spouse dies as the {sex}s of {nation.name} do; the data have none"
+        spouses = []
+        for each in self.hold():
+            self.note(label_of(each), [Assumption(said)])
+            cut = nation.select(*((labels[0], labels[-1]) for labels in (each.years, each.ages)))
+            spouses.append(weighted(derived(cut, name=each.name), each.year_weights))
+        return tuple(spouses)
 
     def unskipped(self) -> dict[Label, Surface]:
         """The data read again with their skipped years, unchecked: to be drawn, and never fitted.

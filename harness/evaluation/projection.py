@@ -63,6 +63,8 @@ def project(
         if wanted.has_spouses:
             lives.append(assumed[spouse_of(label_of(surface), list(assumed))])
             said += [FITTED_APART] * (lives[1] is not forecast and not is_joint(model))
+            of_spouses = (doubt for each in spouses for doubt in doubts(model, each))
+            said += [Doubt(f"for the spouse, {doubt}") for doubt in of_spouses]
         futures = [future_of(each, wanted.closure.rule) for each in lives]
         shown = forecast.closed(wanted.closure.rule, wanted.closure.max_age)
         made = {"rates": _rates(shown, futures[0], wanted), **_derived(futures, level, wanted)}

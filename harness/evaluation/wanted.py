@@ -33,13 +33,15 @@ class Rebasing(NamedTuple):
     notes: tuple[str, ...] = ()
 
     def table(self, sex: str) -> Mapping[int, float]:
-        """One that names no sex serves either, and a file's only one serves data that name none."""
-        if table := self.tables.get(sex) or self.tables.get("total"):
-            return table
-        if sex == "total" and len(self.tables) == 1:
+        """A file's only table serves if either it or the data name no sex."""
+        if sex in self.tables:
+            return self.tables[sex]
+        if len(self.tables) == 1 and "total" in (sex, *self.tables):
             return next(iter(self.tables.values()))
         held = " and ".join(self.tables)
-        raise InputError(f"{self.name}: has no {sex} table, only {held}; choose with --sex")
+        raise InputError(
+            f"{self.name}: has no {sex} table, only {held}; add one, or choose with --sex"
+        )
 
 
 class Wanted(NamedTuple):

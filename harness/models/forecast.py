@@ -497,8 +497,6 @@ class Forecast:
         measure = annuity_value(age, terms, spouse_age)
         if spouse is not None and not (reversion and isinstance(spouse, Forecast)):
             inputs.refuse("spouse", spouse, "a Forecast, together with a reversion such as 50")
-        if spouse is not None and not np.array_equal(spouse.years, self.years):
-            inputs.refuse("spouse", spouse, f"a forecast of {self.years[0]}-{self.years[-1]}")
         own = future_of(self, close)
         if isinstance(paths, Paths):
             if spouse is not None:

@@ -63,6 +63,14 @@ class Forecasts(Labelled[Forecast]):
         Convergence(rate, years)  # refused once, not for each
         return self._changed(lambda each: each.converging(rate, years))
 
+    def rebased(self, table: Mapping[int, float], year: int, loading: float = 100) -> Forecasts:
+        """Each one's `Forecast.rebased` on the same `table` of `year`, at `loading` percent.
+
+        Returns:
+            New forecasts.
+        """
+        return self._changed(lambda each: each.rebased(table, year, loading))
+
     def _changed(self, change: Callable[[Forecast], Forecast]) -> Forecasts:
         changed = each_of(self, change)
         return Forecasts(dict(changed.items()), changed.failures, self.dependent)

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import support
+from schemes import scheme
 
 import harness
 from harness.models.registry import NATIVE
@@ -234,3 +235,14 @@ def test_spouses_that_were_fitted_apart_or_are_missing_are_spoken_of(run):
     options = "--sex male --model lc --annuity --interest 3 --reversion 50 --paths 1".split()
     assert "since they were fitted apart" in run("forecast", "both.csv", *options).err
     run("forecast", "men.csv", *options).refused("--reversion needs the spouse's rates")
+
+
+def test_a_scheme_of_men_takes_its_widows_from_the_reference(run):
+    scheme(5000).to_frame().assign(sex="male").to_csv("men.csv", index=False)
+    common = "--horizon 1 --annuity --interest 3 --paths 1 --sex".split()
+    reversion = "--reference sweden --at 119 --reversion 100 --spouse-age 62".split()
+    ran = run("forecast", "men.csv", *common, "male", *reversion)
+    nation = run("forecast", "sweden", "--years", "-2019", "--at", 62, *common, "female")
+    ours, theirs = (float(each.out.splitlines()[1].split(",")[2]) for each in (ran, nation))
+    assert ours == pytest.approx(theirs, abs=0.1) and "dies as the females of SWE do" in ran.err
+    assert "where the data stop" not in ran.err

@@ -137,6 +137,17 @@ def test_a_base_table_that_cannot_be_used_is_refused(run, text, words):
     run(*DATA, "--base-table", "base.csv", "--base-year", 2015).refused(words)
 
 
+def test_one_table_for_two_sexes_is_warned_of(run):
+    pd.DataFrame({"age": AGES, "qx": TABLE.values()}).to_csv("base.csv", index=False)
+    based = [*DATA, "--base-table", "base.csv", "--base-year", 2015, "--horizon", 1]
+    widows = ["--annuity", "--interest", 3, "--reversion", 50, "--paths", 1]
+    said = [
+        "holds for both sexes" in run(*based, *more).err
+        for more in ([], widows, ["--sex", "female"])
+    ]
+    assert said == [False, True, True]
+
+
 def test_options_that_lack_their_partners_are_refused(run):
     Path("base.csv").write_text("age,qx\n65,0.01\n")
     based = [*DATA, "--base-table", "base.csv"]

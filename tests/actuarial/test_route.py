@@ -191,6 +191,14 @@ def test_amounts_of_pension_tell_as_much_as_their_lives(years):
     assert np.all(as_lives.forecast(1).sd < 0.3 * fits[1].forecast(1).sd)
 
 
+def test_amounts_are_scored_as_their_lives_are():
+    lives = members(2e4, years=(2000, 2019))
+    amounts = dataclasses.replace(lives, exposures=lives.exposures * 10_000)
+    tables = [harness.backtest(each, "ensemble", 1, 2018) for each in (lives, amounts)]
+    deviances = [each.query("metric == 'deviance'")["value"].iloc[0] for each in tables]
+    assert deviances[1] == pytest.approx(deviances[0], rel=0.25)
+
+
 def test_unequal_pensions_have_the_dispersion_of_a_compound_poisson():
     lives, random = members(2e4), np.random.default_rng(0)
     paid = np.vectorize(lambda n: random.exponential(5000, round(n)).sum())(lives.deaths)
