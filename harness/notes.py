@@ -27,6 +27,10 @@ class Aligned(Assumption):
     """Populations were cut to the years and ages that they share."""
 
 
+class Borrowed(Assumption):
+    """A population stands in for one that the data lack."""
+
+
 class Doubt(Caution):
     """The data can be used, but something in them looks wrong."""
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import fields
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -19,7 +19,7 @@ from harness.data.sources import Source
 from harness.data.surface import OTHER_SEX, Surface, derived, weighted
 from harness.data.year_weights import Weights, unmatched
 from harness.errors import InputError, one_line
-from harness.notes import Assumption, Digest, Doubt, cautions, facts
+from harness.notes import Borrowed, Digest, Doubt, cautions, facts
 
 Made = TypeVar("Made")
 # Of more populations than this, notes that are alike are said once, at the end.
@@ -52,6 +52,7 @@ class Loading:
         self._again = partial(Loading, names, oldest=oldest, check=check, weights=weights)
         self._files = [*names, *filter(None, [given["exposures"]])]
         self._spouses: tuple[Surface, ...] = ()
+        self._reference = cache(partial(_reference, given.get("reference"), force=given["force"]))
 
     @staticmethod
     def of_one(name: str, given: dict[str, Any], **settings: Any) -> "Loading":
@@ -130,13 +131,14 @@ class Loading:
         return self._spouses
 
     def _spouses_of_the_reference(self, sex: str) -> tuple[Surface, ...]:
-        nation = _reference(Source(self._given["reference"]), sex, self._given["force"])
+        nation = self._reference(sex)
         said = f"assumed that a spouse dies as the {sex}s of {nation.name} do; the data have none"
         spouses = []
         for each in self.hold():
-            self.note(label_of(each), [Assumption(said)])
             cut = nation.select(*((labels[0], labels[-1]) for labels in (each.years, each.ages)))
-            spouses.append(weighted(derived(cut, name=each.name), each.year_weights))
+            spouses.append(
+                weighted(derived(cut, name=each.name, notes=(Borrowed(said),)), each.year_weights)
+            )
         return tuple(spouses)
 
     def unskipped(self) -> dict[Label, Surface]:
@@ -165,9 +167,7 @@ class Loading:
             if len({each.name for each in surfaces}) < 2:
                 raise InputError("--reference total is the sum of several populations; add --by")
             return Populations(surfaces).totals()
-        source = Source(name)
-        sexes = dict.fromkeys(each.sex for each in surfaces)
-        return Populations(_reference(source, sex, self._given["force"]) for sex in sexes)
+        return Populations(map(self._reference, dict.fromkeys(each.sex for each in surfaces)))
 
     def _prepared(self, whole: Surface, source: Source) -> Surface:
         if whole.year_weights and whole.weights.min() == 1 and not self._given["reference"]:
@@ -192,7 +192,8 @@ class Loading:
         return sound
 
 
-def _reference(source: Source, sex: str, force: bool) -> Surface:
+def _reference(name: str | None, sex: str, force: bool) -> Surface:
+    source = Source(name)
     try:
         surface = checked(read(source, Options(sex=sex)), source, force)
     except InputError as error:

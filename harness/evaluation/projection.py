@@ -24,11 +24,11 @@ from harness.models import oldest
 from harness.models.base import Model, doubts, is_joint, label
 from harness.models.forecast import Forecast, future_of, jump_doubts_of
 from harness.models.further import out_of_reach
-from harness.models.many import FITTED_APART, spouse_of
+from harness.models.many import FITTED_APART, SAME_SHOCKS, spouse_of
 from harness.models.paths import BATCH, Paths
-from harness.models.relative.model import RelativeFit
+from harness.models.relative.model import Relative, RelativeFit
 from harness.models.running import UsersFit
-from harness.notes import Assumption, Doubt, cautions, runs
+from harness.notes import Assumption, Borrowed, Doubt, cautions, runs
 from harness.progress import when_slow
 
 # Past this many years, a model may fail or run away for the horizon alone.
@@ -62,9 +62,8 @@ def project(
         said += [*cautions([own.note]), *jump_doubts_of(own), *_assumptions(forecast, wanted)]
         if wanted.has_spouses:
             lives.append(assumed[spouse_of(label_of(surface), list(assumed))])
-            said += [FITTED_APART] * (lives[1] is not forecast and not is_joint(model))
-            of_spouses = (doubt for each in spouses for doubt in doubts(model, each))
-            said += [Doubt(f"for the spouse, {doubt}") for doubt in of_spouses]
+            if lives[1] is not forecast:
+                said += _of_spouses(model, [each for each in spouses if each.name == surface.name])
         futures = [future_of(each, wanted.closure.rule) for each in lives]
         shown = forecast.closed(wanted.closure.rule, wanted.closure.max_age)
         made = {"rates": _rates(shown, futures[0], wanted), **_derived(futures, level, wanted)}
@@ -104,6 +103,17 @@ def _assumptions(forecast: Forecast, wanted: Wanted) -> list[str]:
     said += wanted.convergence.doubts() if wanted.convergence else ()
     said += wanted.rebasing.notes if wanted.rebasing else ()
     return [*said, *(wanted.pricing.notes if wanted.pricing else ())]
+
+
+def _of_spouses(model: Model, added: Sequence[Surface]) -> list[str]:
+    """Those that were `added` for a reversion have no tables to carry their notes."""
+    said: list[str] = []
+    if not is_joint(model):  # and a reference cannot have a joint model
+        said.append(SAME_SHOCKS if isinstance(model, Relative) else FITTED_APART)
+    for spouse in added:
+        said += [note for note in spouse.notes if isinstance(note, Borrowed)]
+        said += [Doubt(f"for the spouse, {doubt}") for doubt in doubts(model, spouse)]
+    return said
 
 
 def _rates(shown: Forecast, future: Future, wanted: Wanted) -> Answer:

@@ -21,9 +21,10 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
+SAME_SHOCKS = Assumption("assumed that the two lives' rates have the same shocks")
 FITTED_APART = Assumption(
-    "assumed that the two lives' rates have the same shocks, since they were fitted apart; a joint "
-    "model, such as ensemble:coherent=true, estimates how far they do"
+    f"{SAME_SHOCKS}, since they were fitted apart; a joint model, such as ensemble:coherent=true, "
+    "estimates how far they do"
 )
 
 

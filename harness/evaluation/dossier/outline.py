@@ -22,7 +22,7 @@ from harness.evaluation.dossier.rivals_section import rivals_section
 from harness.evaluation.projection import Projection
 from harness.models.base import BuiltinFit, doubts, label
 from harness.models.relative.model import Relative, RelativeFit
-from harness.notes import Caution, cautions, listed
+from harness.notes import Borrowed, Caution, cautions, listed
 from harness.report.outline import Finding, Outline, Section, counted, facts_table, model_title
 from harness.results.manifest import Manifest
 from harness.results.table import Row
@@ -115,7 +115,9 @@ def _choices(request: Request, made: Sequence[Projection]) -> list[str]:
         spouse_ages = (pricing.spouse_ages or ages) if wanted.has_spouses else None
         terms = f"Annuity: {pricing.annuity.notes(ages, spouse_ages)[0]}."
         if spouses := spouses_of(request, made):
-            terms += f" The spouse's rates are forecast from {listed(spouses, 2)}."
+            borrowed = any(isinstance(note, Borrowed) for each in spouses for note in each.notes)
+            source = "the reference" if borrowed else listed(spouses, 2)
+            terms += f" The spouse's rates are forecast from {source}."
         said.append(terms)
     return said
 
