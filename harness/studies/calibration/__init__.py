@@ -1,0 +1,1 @@
+"""Our own study: how often the intervals miss, in a simulated world whose truth is known."""
