@@ -89,7 +89,7 @@ class Claim(NamedTuple):
     """The rule reads: `subject` passes `test` in `share` of the `unit`, for each `apart`.
 
     `remark` may add what the results show besides, and never a fixed conclusion. `countries` is
-    given for a claim about fewer than all of the paper's.
+    given for a claim about fewer than all of the paper's. `untested` is said if it has no cases.
     """
 
     statement: str
@@ -101,6 +101,7 @@ class Claim(NamedTuple):
     apart: str = ""
     remark: Callable[[Results], str] | None = None
     countries: int | None = None
+    untested: str = "There are no results for it."
 
     @property
     def rule(self) -> str:
@@ -121,7 +122,7 @@ def judge(claim: Claim, results: Results, countries: int) -> Finding:
     """`countries` is how many the paper has, so that a verdict on fewer says so."""
     cases = [c for c in claim.cases(results) if not math.isnan(c.value + c.reference)]
     if not cases:
-        return Finding("not tested", claim.statement, "There are no results for it.", claim.rule)
+        return Finding("not tested", claim.statement, claim.untested, claim.rule)
     groups: dict[tuple[Selection, str], list[Case]] = {}
     for case in cases:
         groups.setdefault((case.selection, case.group), []).append(case)

@@ -28,6 +28,13 @@ _LEAD = [
     "forecasts that real R made earlier and that ship with the package. Design data marks scores "
     "of our ensemble on years that it was designed on.",
 ]
+# These have no paper, and test the package itself.
+_OURS = ("calibration",)
+_OUR_LEAD = [
+    "A study of our own, with no published numbers. Each claim has its statement, the rule that we "
+    "test it by, and the evidence. It is reproduced if the rule is met, and in part if it holds in "
+    "half the cases."
+]
 
 
 def all_studies() -> dict[str, Study]:
@@ -62,7 +69,8 @@ def lay_out(studies: Sequence[Study], rows: list[Row], manifest: dict[str, Any])
     for study in studies:
         results = Results(row for row in rows if row.study == study.name)
         verdicts = [judge(claim, results, study.countries) for claim in study.claims]
-        papers.append(Paper(study.name, study.countries, results, verdicts))
+        papers.append(Paper(study.name, study.countries, results, verdicts, study.name in _OURS))
         sections.append(study.present(results))
         sections[-1].findings[:0] = verdicts
-    return Outline("Reproduction report", _LEAD, sections, rows, manifest, overview(papers))
+    lead = _OUR_LEAD if all(paper.is_ours for paper in papers) else _LEAD
+    return Outline("Reproduction report", lead, sections, rows, manifest, overview(papers))

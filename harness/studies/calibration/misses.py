@@ -51,9 +51,10 @@ def draw_replication(seed: int, number: int, lives: int) -> Replication:
 
 
 def replicate(name: str, seed: int, number: int, lives: int) -> dict[str, Any]:
-    """For each measure, its shares below and above x the test years; or why there are none.
+    """For each measure, its shares below and above x the test years.
 
-    A model that cannot be fitted raises its error.
+    A model that cannot be fitted raises its error. One that cannot forecast a lifetime gives the
+    shares of its rates, and its `failure`.
     """
     replication = draw_replication(seed, number, lives)
     with warnings.catch_warnings():
@@ -64,7 +65,7 @@ def replicate(name: str, seed: int, number: int, lives: int) -> dict[str, Any]:
         try:
             return found | _of_derived(forecast, replication)
         except FitError as error:
-            return found | dict.fromkeys(DERIVED, str(error))
+            return found | {"failure": str(error)}
 
 
 def _model(name: str, replication: Replication) -> Model:

@@ -27,7 +27,7 @@ SIZES = (300, 5_000, 100_000, 5_000_000)
 MEASURES = (UNDERLYING_RATES, OBSERVED_RATES, *DERIVED)
 _OTHERS = [name for name in registry.NATIVE if name != DEFAULT]
 FULL_REPLICATIONS = {DEFAULT: 500, WITH_REFERENCE: 150, **dict.fromkeys(_OTHERS, 60)}
-QUICK_REPLICATIONS = {DEFAULT: 10, WITH_REFERENCE: 3, "lc": 3}
+QUICK_REPLICATIONS = {DEFAULT: 6, WITH_REFERENCE: 2, "lc": 2}
 
 
 def compute(context: Context) -> Iterator[Row]:
@@ -63,10 +63,11 @@ def tails_of(context: Context, model: str, lives: int, count: int) -> Iterator[R
 
 def _summed_up(template: Row, outcomes: Sequence[Outcome]) -> Iterator[Row]:
     """A model that fails in most replications has no figures, only its first reason."""
-    found = [each.error or each.values[template.table] for each in outcomes]
-    percents = 100 * np.array([each for each in found if isinstance(each, np.ndarray)])
-    failures = [one_line(each) for each in found if not isinstance(each, np.ndarray)]
-    note = f"in {len(failures)} of {len(found)} replications; {failures[0]}" if failures else ""
+    measure, note = template.table, ""
+    percents = 100 * np.array([each.values[measure] for each in outcomes if measure in each.values])
+    if failures := [each for each in outcomes if measure not in each.values]:
+        reason = one_line(failures[0].error or failures[0].values["failure"])
+        note = f"in {len(failures)} of {len(outcomes)} replications, such as: {reason}"
     counted = template.but(metric="replications", value=float(len(percents)), note=note)
     if len(failures) > len(percents):
         yield counted.but(value=math.nan, status=FAILED)
