@@ -156,12 +156,14 @@ LEVERS = {
         on(metric("ljung_box_p", "shapiro_p"), 0.06, 0.04),
         on(metric("k_observed"), 100, -100),
     ],
+    "calibration": [on(metric("below", "above"), 13.9, 14.1)] * 5,
 }
 
 
 @functools.cache
 def committed():
-    return Results(read_folder(support.ROOT / "reports" / "papers")[1])
+    papers, ours = (read_folder(support.ROOT / "reports" / n)[1] for n in ("papers", "calibration"))
+    return Results([row for row in papers if row.study != "calibration"] + ours)
 
 
 def pulled(study, value_of):

@@ -95,7 +95,7 @@ def _tails_row(results: Results, model: str, size: str) -> TableRow:
     fitted = found.one(table=UNDERLYING_RATES, metric="replications")
     lead = [model if size == _SIZE_NAMES[0] else "", size.split()[0]]
     if fitted.status is FAILED:
-        return TableRow(lead, span="failed")
+        return TableRow(lead, span="failed; the next table says why")
     cells = [_tails_cell(found.where(table=measure)) for measure in MEASURES]
     return TableRow([*lead, number(fitted.value, ".0f"), *cells])
 
@@ -153,7 +153,7 @@ def _method(results: Results) -> list[str]:
     deaths = [number(row.value, ",.0f") for row in results.where(table="sizes").rows]
     return [
         "The world. Each replication draws its own underlying rates for ages 55-120. They start "
-        f"from the HMD populations' mean curve of 2017-19, with a level that varies by "
+        "from the HMD populations' mean curve of 2017-19, with a level that varies by "
         f"{level.start:.0%} and a tilt across ages that varies by {tilt.start:.0%} over 20 years "
         f"of age. They fall by {world.USUAL_DECLINE:.1%} a year, give or take {level.trend:.1%}, "
         f"and that trend is drawn anew every {world.YEARS_A_TREND_LASTS} years on average. Each "
@@ -162,8 +162,9 @@ def _method(results: Results) -> list[str]:
         f"{world.COHORT_SD:.1%} have an autocorrelation of {world.COHORT_AUTOCORRELATION}. All of "
         "these fade from age 80 to nothing at 105. There are no wars or pandemics.",
         "These sizes are a least-squares fit to the last table's statistics. They were fixed "
-        "before any model was run in this world, and have not changed since. The ensemble's "
-        "constants were chosen on earlier years of the same countries, among others.",
+        "before any model was run in this world, and have not changed since. The fit is weakest "
+        "over 20 years, where real trends have changed more. The ensemble's constants were chosen "
+        "on the same countries, among others, up to 1999.",
         f"The data. Deaths are Poisson at the single ages {ages[0]}-{ages[-1]}, among exposures "
         f"that are the same every year. The four sizes have about {', '.join(deaths[:-1])} and "
         f"{deaths[-1]} deaths a year. A model sees {world.PAST_YEARS.size} years, and is judged on "
