@@ -21,7 +21,7 @@ from harness.evaluation.wanted import Wanted
 from harness.life.closure import LAST_TRUSTED_AGE, OLDEST_AGE, Closure
 from harness.life.lifetable import InfantRule
 from harness.models import oldest
-from harness.models.base import Model, doubts, is_joint, label
+from harness.models.base import Model, doubts, is_joint, label, rate_interval_doubts
 from harness.models.forecast import Forecast, future_of, jump_doubts_of
 from harness.models.further import out_of_reach
 from harness.models.many import FITTED_APART, spouse_of
@@ -60,6 +60,8 @@ def project(
         lives = [forecast := assumed[label_of(surface)]]
         said = [*filter(None, [weights_said(surface)]), *doubts(model, surface), *notes]
         said += [*cautions([own.note]), *jump_doubts_of(own), *_assumptions(forecast, wanted)]
+        if level is not None:
+            said += rate_interval_doubts(fit)
         if wanted.has_spouses:
             lives.append(assumed[spouse_of(label_of(surface), list(assumed))])
             said += [FITTED_APART] * (lives[1] is not forecast and not is_joint(model))

@@ -19,7 +19,7 @@ from harness.data.surface import Surface, known_years, require_surface, weights_
 from harness.errors import InputError
 from harness.labels import ModelName
 from harness.life.closure import LAST_TRUSTED_AGE
-from harness.models import settings
+from harness.models import calibration, settings
 from harness.models.forecast import Forecast, check_request, continued, modelled_by
 from harness.models.further import reaching
 from harness.models.many import Fits
@@ -234,7 +234,14 @@ class BuiltinFit(ABC):
         """The model's forecast as far as a life table needs it. `own` has its first years."""
         model = self.model
         refitted = None if model.joint else lambda young: model.fit(young)._forecast
-        return modelled_by(reaching(own, extent.last_year, label(model), self._forecast, refitted))
+        made = reaching(own, extent.last_year, label(model), self._forecast, refitted)
+        return modelled_by(made)._replace(
+            interval_doubts=self._interval_doubts(calibration.DERIVED)
+        )
+
+    def _interval_doubts(self, measures: Sequence[str]) -> tuple[Doubt, ...]:
+        """A model with other settings is taken to be as far off as with its defaults."""
+        return calibration.interval_doubts(self.model.name, self.surface, measures)
 
     def simulate(
         self, horizon: int, paths: int = 1000, seed: int = 0, *, observed: bool = False
@@ -313,6 +320,12 @@ def doubts(model: Model, surface: Surface) -> list[Doubt]:
         return model.check(surface)
     except InputError:
         return []  # fitting will say so
+
+
+def rate_interval_doubts(fit: Any) -> tuple[Doubt, ...]:
+    """Whether the intervals for its rates were far off in the study. A user's were not studied."""
+    is_builtin = isinstance(fit, BuiltinFit)
+    return fit._interval_doubts([calibration.OBSERVED_RATES]) if is_builtin else ()
 
 
 def _too_few_deaths(model: Model, surface: Surface) -> list[Doubt]:

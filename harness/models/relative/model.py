@@ -20,7 +20,7 @@ from harness.data.surface import Surface, stream_of, weighted
 from harness.errors import InputError
 from harness.life.closure import LAST_TRUSTED_AGE, group_bounds
 from harness.life.lifetable import covers_old_age
-from harness.models import registry
+from harness.models import calibration, registry
 from harness.models.base import BuiltinFit, BuiltinModel, Model, doubts, fitting, is_joint, label
 from harness.models.bms import BMS
 from harness.models.dynamics import Dynamics
@@ -251,7 +251,8 @@ class RelativeFit(BuiltinFit):
     def _modelled(self, own: Forecast, extent: Extent) -> Modelled:
         """With the reference's ages to either side, on the very paths of the data's own."""
         made = reaching(own, extent.last_year, label(self.model), self._forecast)
-        horizon, inner = made.years.size, modelled_by(made)._replace(has_reference=True)
+        horizon, far_off = made.years.size, self._interval_doubts(calibration.DERIVED)
+        inner = modelled_by(made)._replace(has_reference=True, interval_doubts=far_off)
         years = self.surface.step * np.arange(1.0, horizon + 1)
         younger, older = sides(self.surface, self._reference, self._ratio, extent, years)
         if not (added := [age for side in (*younger, *older) for age in side.ages.tolist()]):
@@ -268,7 +269,14 @@ class RelativeFit(BuiltinFit):
         borrowed = runs(age for age in added if age <= LAST_TRUSTED_AGE)
         note = f"the ages {borrowed}, which the data lack, follow {self._reference.surface.name}"
         notes = (note,) if borrowed else ()
-        return Modelled(history, rates, inner.simulation and simulation, True, notes)
+        return Modelled(history, rates, inner.simulation and simulation, True, notes, far_off)
+
+    def _interval_doubts(self, measures: Sequence[str]) -> tuple[Doubt, ...]:
+        """Only the default model was studied with a reference. Another hands on its own faults."""
+        inner = self.model.model
+        if isinstance(inner, Ensemble):
+            return calibration.interval_doubts(calibration.WITH_REFERENCE, self.surface, measures)
+        return calibration.interval_doubts(label(inner).base, self._reference.surface, measures)
 
 
 def _chooses_its_years(model: Any) -> bool:
