@@ -324,8 +324,9 @@ def doubts(model: Model, surface: Surface) -> list[Doubt]:
 
 def rate_interval_doubts(fit: Any) -> tuple[Doubt, ...]:
     """Whether the intervals for its rates were far off in the study. A user's were not studied."""
-    is_builtin = isinstance(fit, BuiltinFit)
-    return fit._interval_doubts([calibration.OBSERVED_RATES]) if is_builtin else ()
+    if not isinstance(fit, BuiltinFit):
+        return ()
+    return fit._interval_doubts([calibration.OBSERVED_RATES])
 
 
 def _too_few_deaths(model: Model, surface: Surface) -> list[Doubt]:

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from harness.arrays import Floats
+from harness.data.counts import known_counts
 from harness.errors import one_line
 from harness.execution.runner import Job, Outcome
 from harness.models import registry
@@ -48,7 +49,7 @@ def size_name(lives: int) -> str:
 
 def _yearly_deaths(seed: int, lives: int, count: int) -> float:
     pasts = (misses.draw_replication(seed, number, lives).past for number in range(count))
-    return float(np.mean([np.sum(past.deaths) / past.years.size for past in pasts]))
+    return float(np.mean([known_counts(past)[0].sum() / past.years.size for past in pasts]))
 
 
 def tails_of(context: Context, model: str, lives: int, count: int) -> Iterator[Row]:
