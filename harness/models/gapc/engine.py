@@ -11,7 +11,7 @@ from harness.models.gapc.terms import Cells, Parameters, Terms, constrained
 
 # A step that promises less log-likelihood than this is the last, and leaves next to none.
 _LAST_GAIN = 1e-5
-_LAST_MOVE, _EXACT = 1e-3, 1e-5
+_LAST_MOVE, _POLISHING_MOVE, _EXACT = 1e-3, 1e-5, 1e-5
 _ROUNDING_OF_DEATHS = 1e-6
 _MOST_STEPS, _MOST_HALVINGS = 150, 30
 # A cohort effect that spans this much has run off along the ridge, and forecasts nonsense.
@@ -40,7 +40,7 @@ def maximise(terms: Terms, cells: Cells, start: Parameters | None = None) -> Opt
             found = max(found, rival, key=_merit)
     else:
         climbs = [_climb(terms, cells, each) for each in _cohort_starts(terms, cells)]
-        found = max(climbs, key=_merit)
+        found = _polished(max(climbs, key=_merit), terms, cells)
     parameters = constrained(found.parameters, terms, cells)
     ran_off = terms.estimates_b and np.ptp(parameters.g) > _RUN_OFF
     return Optimum(parameters, found.moments, found.converged and not ran_off)
@@ -130,6 +130,14 @@ def _climb(terms: Terms, cells: Cells, start: Parameters) -> Optimum:
             step = system.step(damping)
         here, damping = higher, damping / 10 if damping > _LEAST_DAMPING else 0.0
     return here
+
+
+def _polished(found: Optimum, terms: Terms, cells: Cells) -> Optimum:
+    """Where a climb along the ridge stops depends on the machine, in the seventh decimal."""
+    step = _system(found, terms, cells, with_b=True).step() if found.converged else None
+    if step and np.abs(step.change.g).max() < _POLISHING_MOVE:
+        return _last(found, step, cells)
+    return found
 
 
 def _settled(step: Step) -> bool:
