@@ -39,7 +39,7 @@ if TYPE_CHECKING:
     from harness.models.relative.model import Relative
     from harness.models.ssa import MSSA, SSA, VectorSSA
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 __all__ = [
     "APC",
     "ARIMA",
