@@ -79,9 +79,9 @@ def improvement_scale(future: Future, age: int | None, base_year: int | None) ->
 
 
 def _first_age(future: Future, age: int | None) -> int:
-    return (
-        int(future.history.ages[0]) if age is None else inputs.whole("age", age, 0, OLDEST_AGE - 1)
-    )
+    if age is None:
+        return int(future.history.ages[0])
+    return inputs.whole("age", age, 0, OLDEST_AGE - 1)
 
 
 def _probabilities(

@@ -85,9 +85,8 @@ def _fitted(
     except FitError:
         if horizon * step <= _LONG_HORIZON:
             raise
-    fitted(
-        model, surfaces, max(1, _SHORT_HORIZON // step), level, closure
-    )  # raises any other cause
+    # A cause other than the horizon is raised here.
+    fitted(model, surfaces, max(1, _SHORT_HORIZON // step), level, closure)
     raise out_of_reach(label(model), surfaces[0], horizon)
 
 

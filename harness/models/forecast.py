@@ -190,11 +190,8 @@ class Forecast:
         origin, closure = self._made_from, Closure(close, max_age)
         if origin.is_closed:
             closure = Closure(origin.basis.closure.rule, closure.last_age(self.ages))
-        if closure.adds_rows(self.ages):
-            lifetable.row_of_age(None, self.ages, self.history.open_ended)
-        elif origin.is_closed or not (
-            replaces_oldest(self.history, close) or is_widely_open(self.history, close)
-        ):
+        moves_rates = replaces_oldest(self.history, close) or is_widely_open(self.history, close)
+        if not closure.adds_rows(self.ages) and (origin.is_closed or not moves_rates):
             return self
         return self._on(origin.basis._replace(closure=closure), is_closed=True)
 
@@ -238,6 +235,8 @@ class Forecast:
             closure = Closure("kannisto" if is_widely_open(own.history) else "constant")
         future = self._future_on(origin, basis._replace(closure=closure))
         completion = future.completed(oldest=closure.last_age(own.ages))
+        if closure.adds_rows(own.ages):
+            lifetable.row_of_age(None, completion.history.ages, completion.history.open_ended)
         warn(self.history.name, completion.notes, stacklevel=4)
         ages, grids = oldest.completed(own._grids, own.history, completion, closure)
         rows, years = slice(oldest.own_rows(own.history, closure)), slice(-self.years.size, None)

@@ -157,6 +157,14 @@ def test_the_ages_beyond_a_schemes_follow_its_reference(model, ages, age):
     assert upper - lower > 0.9 * (known[2] - known[1])
 
 
+def test_rows_past_a_young_scheme_come_from_its_reference_or_are_refused():
+    young = members(1e6, (55, 70))
+    added = harness.Relative(UK).fit(young).forecast(1).closed(max_age=90).rates[-10:, 0]
+    assert_allclose(added, 0.8 * UK.select(2019, (81, 90)).rates[:, 0], rtol=0.15)
+    with pytest.raises(harness.InputError, match="needs ages up to 80"):
+        harness.Ensemble().fit(young).forecast(1).closed(max_age=90)
+
+
 def test_what_a_reference_lacks_or_its_model_cannot_give_is_refused():
     for reference, model, youngest in ((UK.select(ages=(50, None)), "lc", 50), (UK, "cbd", 40)):
         forecast = harness.Relative(reference, model).fit(members(1e4)).forecast(1)
