@@ -60,8 +60,6 @@ def project(
         lives = [forecast := assumed[label_of(surface)]]
         said = [*filter(None, [weights_said(surface)]), *doubts(model, surface), *notes]
         said += [*cautions([own.note]), *jump_doubts_of(own), *_assumptions(forecast, wanted)]
-        if level is not None:
-            said += rate_interval_doubts(fit)
         if wanted.has_spouses:
             lives.append(assumed[spouse_of(label_of(surface), list(assumed))])
             if lives[1] is not forecast:
@@ -73,6 +71,8 @@ def project(
         if isinstance(fit, RelativeFit):  # first, since a CSV gets the last table
             tables = {"actual over expected": fit.actual_over_expected(), **tables}
         said += [note for answer in made.values() for note in answer.notes]
+        if level is not None:  # as a plain note, or every run would warn and hide the data's own
+            said += map(str, rate_interval_doubts(fit))
         yield Projection(surface, fit, shown, tables, list(dict.fromkeys(said)))
 
 
