@@ -88,6 +88,6 @@ def test_the_command_says_it_once(run, model, options, count):
 
 @pytest.mark.parametrize("options, kind", [([], "note"), (["--life-expectancy"], "warning")])
 def test_it_is_a_warning_where_more_than_the_rates_is_asked_for(run, options, kind):
-    past(100_000).to_frame().drop(columns="rate").to_csv("data.csv", index=False)
+    past(5_000_000).to_frame().drop(columns="rate").to_csv("data.csv", index=False)
     ran = run("forecast", "data.csv", "--model", "naive", "--horizon", 2, *options)
     assert [line.split(":")[0] for line in ran.err.splitlines() if FAR_OFF in line] == [kind]
