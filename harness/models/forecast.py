@@ -325,12 +325,13 @@ class Forecast:
         return Paths(self.ages, self.years, paths, batch, _population=self._population)
 
     def _batch(self, seed: int, exposures: Floats | None, index: int) -> Floats:
-        logs = self._errors.draw(path_seed(seed, index), BATCH) + self.log_rates[:, :, None]
+        logs = self._errors.draw(path_seed(seed, index), BATCH)
+        logs += self.log_rates[:, :, None]
         rates = np.exp(np.minimum(logs, _LARGEST_LOG, out=logs), out=logs)
         if exposures is not None:
             chance = chance_of_deaths(seed, index, self._made_from.own.history)
             rates = observe(rates, exposures, self.years, chance)
-        return np.ascontiguousarray(np.moveaxis(rates, 2, 0))
+        return np.moveaxis(rates, 2, 0)
 
     @property
     def _population(self) -> str:
