@@ -13,9 +13,11 @@ BASE = {"arrays", "errors", "files", "inputs", "labels", "notes", "progress", "s
 MODELLING = "execution models actuarial data life rbridge"
 # Each room, and those that it may import besides the base.
 MAY_IMPORT = {
-    "cli": f"studies reference evaluation report results {MODELLING}",
+    "cli": f"studies validation projection inspection evaluation report results {MODELLING}",
     "studies": f"evaluation report results timeseries {MODELLING}",
-    "reference": f"evaluation report results timeseries {MODELLING}",
+    "validation": f"evaluation report results timeseries {MODELLING}",
+    "projection": f"inspection evaluation report results {MODELLING}",
+    "inspection": "report results data life",
     "evaluation": f"report results timeseries {MODELLING}",
     "report": "results execution models data",
     "results": "models data rbridge",

@@ -12,7 +12,7 @@ from harness.cli import options
 from harness.errors import InputError
 
 if TYPE_CHECKING:
-    from harness.evaluation.wanted import Pricing, Rebasing, Wanted
+    from harness.projection.wanted import Pricing, Rebasing, Wanted
 
 _TERMS = ("timing", "frequency", "defer", "term", "escalation", "reversion")
 _REPORTS_INTEREST = 3
@@ -151,8 +151,8 @@ def gives_paths(given: dict[str, Any]) -> bool:
 def wanted(given: dict[str, Any], out: Path | None) -> Wanted:
     """Options that clash or do nothing are errors."""
     from harness.actuarial.valuation import path_count
-    from harness.evaluation.wanted import Wanted
     from harness.life.closure import Closure
+    from harness.projection.wanted import Wanted
     from harness.report import export, path_files
 
     tables, cohort, at = given["life_table"], given["cohort"], given["at"]
@@ -194,7 +194,7 @@ def wanted(given: dict[str, Any], out: Path | None) -> Wanted:
 
 
 def _rebasing(given: dict[str, Any]) -> Rebasing | None:
-    from harness.evaluation.wanted import Rebasing
+    from harness.projection.wanted import Rebasing
 
     path, year, loading = given["base_table"], given["base_year"], given["loading"]
     if path is None:
@@ -233,9 +233,9 @@ def _convergence(given: dict[str, Any]) -> Any:
 
 def _pricing(given: dict[str, Any]) -> Pricing | None:
     from harness.actuarial.valuation import checked_quantiles
-    from harness.evaluation.wanted import Pricing
     from harness.life.annuity import Annuity
     from harness.notes import Assumption
+    from harness.projection.wanted import Pricing
 
     own_options = ("interest", "yield_curve", "quantile", "spouse_age", *_TERMS)
     named = [name for name in own_options if given[name] not in (None, ())]

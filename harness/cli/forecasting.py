@@ -40,10 +40,10 @@ def forecast(data: str, horizon: int, level: float, out: Path | None, **given: A
     the rates and a sheet for each other table asked for. Many populations give one long table.
     """
     from harness.cli.loading import Loading
-    from harness.evaluation.batch import Request
     from harness.models import registry
     from harness.models.forecast import check_request
     from harness.models.relative.model import Relative
+    from harness.projection.batch import Request
     from harness.report import export
 
     check_request(horizon, level)
@@ -77,8 +77,8 @@ def forecast(data: str, horizon: int, level: float, out: Path | None, **given: A
 
 def _forecast_one(loading: Any, request: Any, out: Path | None, given: dict[str, Any]) -> None:
     from harness.data.populations import label_of
-    from harness.evaluation.projection import project, sample_paths
     from harness.models.base import label
+    from harness.projection.tables import project, sample_paths
     from harness.report import export, path_files
     from harness.threads import one_thread
 

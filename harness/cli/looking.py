@@ -19,7 +19,7 @@ def inspect(source: str, out: Path | None, **given: Any) -> int:
     """
     from harness.cli.loading import Loading
     from harness.data.populations import label_of
-    from harness.evaluation.inspection import inspection_outline
+    from harness.inspection.outline import inspection_outline
     from harness.notes import cautions
     from harness.report.characters import in_characters
     from harness.report.outline import HeatMap, Table
@@ -52,8 +52,8 @@ def lifetable(source: str, out: Path | None, **given: Any) -> int:
     """Give the period life table of each observed year."""
     from harness.cli import many
     from harness.cli.loading import Loading
-    from harness.evaluation.batch import life_tables
     from harness.life.closure import Closure
+    from harness.projection.batch import life_tables
     from harness.report import export
 
     export.check_table_target(out, 1)

@@ -9,13 +9,13 @@ from harness.cli import asking, console, options
 from harness.cli.loading import Loading
 from harness.data.labelled import Label
 from harness.data.many import Failure
-from harness.evaluation import batch
-from harness.evaluation.batch import Request, Tables
-from harness.evaluation.projection import Projection, sample_paths
 from harness.models.base import is_joint, label
 from harness.models.many import own_seed
 from harness.models.paths import Paths
 from harness.models.relative.model import Relative
+from harness.projection import batch
+from harness.projection.batch import Request, Tables
+from harness.projection.tables import Projection, sample_paths
 from harness.report import export, path_files
 
 

@@ -69,7 +69,7 @@ def validate(data: tuple[str, ...], out: Path | None, **given: Any) -> int:
     """
     from harness.cli.loading import Loading
     from harness.evaluation.backtest import with_distinct_names
-    from harness.reference.validate import ALL_FAMILIES, JOINT_FAMILIES, validate
+    from harness.validation.validate import ALL_FAMILIES, JOINT_FAMILIES, validate
 
     options.protect_inputs(out, data, given)
     families = list(dict.fromkeys(given["models"] or ALL_FAMILIES))
@@ -146,7 +146,7 @@ def bench(work: tuple[str, ...], repeats: int, out: Path | None) -> int:
     simulate, or read, which races pandas on a county file; by default all, and the start-up times.
     regions, which forecasts 6,000 populations, runs only when it is named.
     """
-    from harness.reference.bench import bench
+    from harness.validation.bench import bench
 
     with progress() as report:
         outline = bench(work, repeats, report)

@@ -11,17 +11,17 @@ from harness.cli.loading import Loading
 from harness.data.many import Failure
 from harness.data.surface import Surface
 from harness.errors import InputError, OutOfReach
-from harness.evaluation import batch
-from harness.evaluation.batch import Request, Tables
-from harness.evaluation.dossier import evidence
-from harness.evaluation.dossier.measures import intervals_said
-from harness.evaluation.dossier.outline import dossier
-from harness.evaluation.projection import Projection
-from harness.evaluation.wanted import PENSION_AGE, Wanted
 from harness.life.lifetable import covers_old_age
 from harness.models.base import Model, label
 from harness.models.relative.model import Relative
 from harness.notes import Doubt
+from harness.projection import batch
+from harness.projection.batch import Request, Tables
+from harness.projection.report import evidence
+from harness.projection.report.measures import intervals_said
+from harness.projection.report.outline import dossier
+from harness.projection.tables import Projection
+from harness.projection.wanted import PENSION_AGE, Wanted
 from harness.report import export
 from harness.report.plots import fan_chart
 

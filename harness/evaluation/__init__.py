@@ -1,4 +1,4 @@
-"""Backtests, scores, hindsight, and the tables of one population.
+"""Backtests, scores and hindsight.
 
 Private: the supported interface is what `harness` itself exports.
 """

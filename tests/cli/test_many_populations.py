@@ -10,7 +10,7 @@ import pytest
 import support
 
 import harness
-from harness.evaluation import batch
+from harness.projection import batch
 from harness.results.manifest import read_folder
 
 BY = ("regions.csv", "--by", "region", "--sex", "female,male")

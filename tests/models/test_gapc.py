@@ -14,8 +14,8 @@ from harness.data.bundled import read_stmomo_males
 from harness.models import recordings
 from harness.models.gapc import bootstrap, engine
 from harness.models.r.gapc import stmomo_arguments
-from harness.reference.parity.gapc import MODELS
 from harness.studies import published, stmomo_2018
+from harness.validation.parity.gapc import MODELS
 from rbridge import installation
 
 MALES = read_stmomo_males().select(ages=(55, 89))

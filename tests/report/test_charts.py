@@ -6,7 +6,7 @@ import support
 
 import harness
 from harness.evaluation import exhibits
-from harness.evaluation.dossier.forecast_section import round_years
+from harness.projection.report.forecast_section import round_years
 from harness.report import figures, plots
 from harness.report.heat_maps import draw_heat_map
 from harness.report.outline import Figure, Line, Panel

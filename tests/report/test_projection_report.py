@@ -17,7 +17,7 @@ import pytest
 import support
 
 import harness
-from harness.evaluation.dossier.evidence import Fitted
+from harness.projection.report.evidence import Fitted
 from harness.report import fonts
 
 NAME = "<b>O'Neil & 東京 $x$"
