@@ -9,7 +9,7 @@ import math
 import zlib
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import numpy as np
 
@@ -25,6 +25,7 @@ from harness.notes import Doubt, runs, warn
 if TYPE_CHECKING:
     import pandas as pd
 
+Kind = Literal["mortality", "fertility"]
 SEXES = ("total", "female", "male")
 OTHER_SEX = {"female": "male", "male": "female"}
 
@@ -48,6 +49,7 @@ class Surface:
         year_weights: The years that count less than fully, as `skip` and `weigh` leave them.
         dispersion: The variance of the deaths over their mean, which is 1 for lives and far more
             for amounts of pension. By default 1, unless a fit finds them far more scattered.
+        kind: "mortality", or "fertility" for births per woman-year by the mother's age.
     """
 
     ages: Ints
@@ -61,6 +63,7 @@ class Surface:
     notes: tuple[str, ...] = ()
     year_weights: weighting.Weights = field(default_factory=dict, kw_only=True)
     dispersion: float | None = field(default=None, kw_only=True)
+    kind: Kind = field(default="mortality", kw_only=True)
     _first_name: str | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
@@ -88,6 +91,7 @@ class Surface:
 
     def _check(self) -> None:
         inputs.choice("sex", self.sex, SEXES)
+        inputs.choice("kind", self.kind, get_args(Kind))
         if self.dispersion is not None and not (
             inputs.is_number(self.dispersion) and 1 <= self.dispersion < math.inf
         ):
