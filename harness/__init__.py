@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     from harness.models.registry import model
     from harness.models.relative.model import Relative
     from harness.models.ssa import MSSA, SSA, VectorSSA
+    from harness.notes import Note
 
 __version__ = "1.2.0"
 __all__ = [
@@ -67,6 +68,7 @@ __all__ = [
     "Model",
     "Naive",
     "NoDataError",
+    "Note",
     "Paths",
     "Plat",
     "PoissonLeeCarter",
@@ -95,6 +97,7 @@ _HOMES = {
     "HarnessError": "errors",
     "InputError": "errors",
     "NoDataError": "errors",
+    "Note": "notes",
     "backtest": "evaluation.backtest",
     "Provenance": "labels",
     "ARIMA": "models.arima",

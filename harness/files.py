@@ -12,6 +12,7 @@ from typing import IO
 import platformdirs
 
 from harness.errors import CacheWarning, InputError
+from harness.notes import users_stacklevel
 
 _SEAL_BYTES = hashlib.sha256().digest_size
 
@@ -24,7 +25,7 @@ def cache_folder() -> Path:
 def warn_of_cache(what: str, folder: Path, error: BaseException | None, option: str) -> None:
     cause = getattr(error, "strerror", None) or "it is unwritable or damaged"
     message = f"{what} cannot be kept in {folder} ({cause}), so the next run will be no faster"
-    warnings.warn(f"{message}; {option} names another place", CacheWarning, stacklevel=2)
+    warnings.warn(f"{message}; {option} names another place", CacheWarning, users_stacklevel())
 
 
 def temporary_folder_error(what: str, error: Exception) -> InputError:
@@ -35,8 +36,18 @@ def temporary_folder_error(what: str, error: Exception) -> InputError:
     )
 
 
-def refuse_overwriting(targets: Iterable[Path], sources: Iterable[str | Path | None]) -> None:
-    kept = [os.path.expanduser(source) for source in sources if source]
+def require_writable(folder: Path) -> None:
+    """Found out before the work is done, not after."""
+    nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+        raise InputError(
+            f"cannot write to {folder}: {nearest} is no writable folder; choose another"
+        )
+
+
+def refuse_overwriting(targets: Iterable[Path], sources: Iterable[object]) -> None:
+    """Those of the `sources` that are no paths are passed over."""
+    kept = [os.path.expanduser(each) for each in sources if isinstance(each, (str, os.PathLike))]
     for target in filter(os.path.isfile, targets):
         if any(os.path.isfile(source) and target.samefile(source) for source in kept):
             raise InputError(f"{target}: the output would overwrite the data; choose another name")

@@ -1,15 +1,34 @@
-"""What a reader or a check has to say. A plain string is a fact; the types here are warnings."""
+"""What a reader, a model or a check has to say, and warning of it in Python."""
 
+import contextlib
+import contextvars
+import inspect
 import re
 import warnings
 from collections.abc import Iterable, Iterator
+from typing import ClassVar
 
 from harness.errors import AssumptionWarning, DataWarning
+from harness.keywords import in_keywords
 
 _SAID_APART = 12
+# A warning points past these, at the line that called into the package.
+_NOT_THE_USERS = ("harness", "contextlib", "dataclasses", "functools")
+_is_muted = contextvars.ContextVar("is_muted", default=False)
 
 
-class Caution(str):
+class Note(str):
+    """A sentence about some data or a forecast. It is a string, with a `kind` besides.
+
+    Attributes:
+        kind: "fact" says what was read or done. "assumption" says what was taken for granted, and
+            names the option that overrules it. "doubt" says what looks wrong.
+    """
+
+    kind: ClassVar[str] = "fact"
+
+
+class Caution(Note):
     """A reason why a number may not be right."""
 
     category: type[Warning] = AssumptionWarning
@@ -17,6 +36,8 @@ class Caution(str):
 
 class Assumption(Caution):
     """The data left something unsaid. The text names the option that overrules our reading."""
+
+    kind = "assumption"
 
 
 class Unlabelled(Assumption):
@@ -34,6 +55,7 @@ class Borrowed(Assumption):
 class Doubt(Caution):
     """The data can be used, but something in them looks wrong."""
 
+    kind = "doubt"
     category = DataWarning
 
 
@@ -45,6 +67,19 @@ class Shock(Doubt):
     """The last year is far above its trend."""
 
 
+KINDS: dict[str, type[Note]] = {each.kind: each for each in (Note, Assumption, Doubt)}
+
+
+def as_note(text: str) -> Note:
+    """A plain string is a fact."""
+    return text if isinstance(text, Note) else Note(text)
+
+
+def reworded(note: str, text: str) -> Note:
+    """Of the same kind."""
+    return KINDS[as_note(note).kind](text)
+
+
 def cautions(notes: Iterable[str]) -> list[Caution]:
     return [note for note in notes if isinstance(note, Caution)]
 
@@ -53,10 +88,28 @@ def facts(notes: Iterable[str]) -> list[str]:
     return [note for note in notes if not isinstance(note, Caution)]
 
 
-def warn(name: str, notes: Iterable[str], stacklevel: int = 3) -> None:
-    """By default each warning points at the caller of the function that calls this."""
-    for note in cautions(notes):
-        warnings.warn(f"{name}: {note}", note.category, stacklevel=stacklevel)
+def warn(name: str, notes: Iterable[str]) -> None:
+    for note in [] if _is_muted.get() else cautions(notes):
+        message = f"{name}: {in_keywords(note)}" if name else in_keywords(note)
+        warnings.warn(message, note.category, stacklevel=users_stacklevel())
+
+
+def users_stacklevel() -> int:
+    """For a call of `warnings.warn` by the function that calls this one."""
+    frame, level = inspect.currentframe(), 0
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _NOT_THE_USERS:
+        frame, level = frame.f_back, level + 1
+    return level
+
+
+@contextlib.contextmanager
+def muted() -> Iterator[None]:
+    """For a caller that gathers the notes itself. It affects no other thread."""
+    token = _is_muted.set(True)
+    try:
+        yield
+    finally:
+        _is_muted.reset(token)
 
 
 class Digest:
@@ -70,7 +123,7 @@ class Digest:
             self._alike.setdefault(re.sub(r"\d[\d,.\- ]*", "#", note), {}).setdefault(name, note)
 
     def __iter__(self) -> Iterator[tuple[str, str]]:
-        """Whom each is about, and the note, still of its own type."""
+        """Whom each is about, and the note, still of its own kind."""
         for said in self._alike.values():
             (first, note), *others = said.items()
             if all(other == note for _, other in others):
@@ -78,7 +131,7 @@ class Digest:
             elif len(said) <= _SAID_APART:
                 yield from said.items()
             else:
-                yield first, type(note)(f"{note} (and likewise {listed(dict(others), 3)})")
+                yield first, reworded(note, f"{note} (and likewise {listed(dict(others), 3)})")
 
 
 def runs(numbers: Iterable[int], step: int = 1) -> str:

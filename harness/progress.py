@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
+# Told the title of a task, how many of its steps are done, and how many there are.
 Progress = Callable[[str, int, int], None]
 _SECONDS_BETWEEN_LINES = 15
 _SECONDS_OF_PATIENCE = 3
@@ -33,13 +34,13 @@ def progress(started: float | None = None) -> Iterator[Progress]:
 
 
 @contextlib.contextmanager
-def when_slow(title: str) -> Iterator[Callable[[int, int], None]]:
-    """Shows nothing of a task that ends within a few seconds."""
+def when_slow() -> Iterator[Progress]:
+    """Shows nothing of tasks that end within a few seconds."""
     started = time.monotonic()
     with contextlib.ExitStack() as stack:
         shown: list[Progress] = []
 
-        def update(done: int, count: int) -> None:
+        def update(title: str, done: int, count: int) -> None:
             elapsed = time.monotonic() - started
             if not shown and done < count and elapsed > _SECONDS_OF_PATIENCE and sys.stderr:
                 shown.append(stack.enter_context(progress(started)))

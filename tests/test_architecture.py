@@ -9,7 +9,7 @@ import support
 import harness
 from harness.cli import commands
 
-BASE = {"arrays", "errors", "files", "inputs", "labels", "notes", "progress", "seeds", "threads"}
+BASE = {"arrays", "errors", "files", "inputs", "keywords", "labels", "notes", "progress", "seeds", "threads"}
 MODELLING = "execution models actuarial data life rbridge"
 # Each room, and those that it may import besides the base.
 MAY_IMPORT = {

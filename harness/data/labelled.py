@@ -110,7 +110,7 @@ def each_of(members: Labelled[Item], make: Callable[[Item], Any]) -> Labelled[An
 def warn_of_failures(failures: Mapping[Label, HarnessError]) -> None:
     if failures:
         first = next(iter(failures.values()))
-        warn(listed(failures, 5), [Doubt(f"left out, the first because of: {first}")], stacklevel=5)
+        warn(listed(failures, 5), [Doubt(f"left out, the first because of: {first}")])
 
 
 def stacked(frames: Labelled[pd.DataFrame]) -> pd.DataFrame:

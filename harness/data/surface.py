@@ -20,7 +20,7 @@ from harness.data.repair import fill_gaps
 from harness.errors import InputError
 from harness.life import belief, lifetable
 from harness.life.closure import LAST_TRUSTED_AGE, Closure, Rule
-from harness.notes import Doubt, runs, warn
+from harness.notes import Doubt, as_note, runs, warn
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -45,7 +45,7 @@ class Surface:
         sex: "total", "female" or "male". Life tables use it for the first year of life.
         open_ended: Whether the last age group has no upper bound.
         source: Where the data came from, for reports.
-        notes: What a reader understood or assumed.
+        notes: What a reader understood or assumed, each as a `Note`.
         year_weights: The years that count less than fully, as `skip` and `weigh` leave them.
         dispersion: The variance of the deaths over their mean, which is 1 for lives and far more
             for amounts of pension. By default 1, unless a fit finds them far more scattered.
@@ -76,6 +76,7 @@ class Surface:
                 values.flags.writeable = False
                 object.__setattr__(self, name, values)
         self._check()
+        object.__setattr__(self, "notes", tuple(map(as_note, inputs.several(self.notes))))
         if not isinstance(self._first_name, str):
             object.__setattr__(self, "_first_name", self.name)
         if not isinstance(self.year_weights, dict) or self.year_weights:
@@ -409,7 +410,7 @@ def _closed_table(
         years = runs(surface.years[empty], surface.step)
         cause = f"the life tables of {years}, which are skipped or empty, are of interpolated rates"
         notes.append(Doubt(f"{cause}; leave those years out of the result"))
-    warn(surface.name, notes, stacklevel=4)
+    warn(surface.name, notes)
     return ages, table
 
 

@@ -14,7 +14,6 @@ from harness.execution.store import Store
 from harness.progress import Progress
 from harness.threads import one_thread
 
-# Told the title of a batch, how many of its jobs are done, and how many there are.
 Work = Callable[[], dict[str, Any]]
 _SECONDS_BETWEEN_PROBES = 2
 _LARGEST_BUNDLE, _BUNDLES_A_WORKER = 16, 8

@@ -117,7 +117,7 @@ class BuiltinModel(ABC):
         if not isinstance(populations, Populations) or len(populations) < 2:
             raise model_needs_several(self)
         surfaces, notes = aligned([as_deaths(each) for each in populations])
-        warn(label(self), notes, stacklevel=4)
+        warn(label(self), notes)
         known, _ = aligned([self._usable(surface) for surface in surfaces])
         fits = {
             name: dataclasses.replace(fit, _given=surface)

@@ -41,7 +41,7 @@ from harness.life.lifetable import InfantRule
 from harness.models import oldest
 from harness.models.dynamics import Dynamics, path_seed, random_walks
 from harness.models.paths import BATCH, Paths, require_own
-from harness.notes import Doubt, facts, warn
+from harness.notes import Doubt, as_note, facts, warn
 from harness.progress import when_slow
 
 if TYPE_CHECKING:
@@ -113,6 +113,8 @@ class Forecast:
                 "try a shorter horizon or another model"
             )
         object.__setattr__(self, "log_rates", log_rates)
+        if isinstance(self.note, str):
+            object.__setattr__(self, "note", as_note(self.note))
         for name in ("sd", "shift", "factors"):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, self._broadcast(name))
@@ -237,7 +239,7 @@ class Forecast:
         completion = future.completed(oldest=closure.last_age(own.ages))
         if closure.adds_rows(own.ages):
             lifetable.row_of_age(None, completion.history.ages, completion.history.open_ended)
-        warn(self.history.name, completion.notes, stacklevel=4)
+        warn(self.history.name, completion.notes)
         ages, grids = oldest.completed(own._grids, own.history, completion, closure)
         rows, years = slice(oldest.own_rows(own.history, closure)), slice(-self.years.size, None)
         history = oldest.with_ages(self.history, ages)
@@ -507,12 +509,13 @@ class Forecast:
         return self._valued(futures, Question.of(measure, self.level, quantiles, paths), seed)
 
     def _valued(self, futures: list[Future], question: Question, seed: int) -> pd.DataFrame:
-        with when_slow(f"paths of {self._population}") as progress:
-            [answer] = answers(futures, [question], seed, progress)
-        return self._given(answer, stacklevel=5)
+        with when_slow() as progress:
+            report = partial(progress, f"paths of {self._population}")
+            [answer] = answers(futures, [question], seed, report)
+        return self._given(answer)
 
-    def _given(self, answer: Answer, stacklevel: int = 4) -> pd.DataFrame:
-        warn(self.history.name, [*self._jump_doubts(), *answer.notes], stacklevel)
+    def _given(self, answer: Answer) -> pd.DataFrame:
+        warn(self.history.name, [*self._jump_doubts(), *answer.notes])
         return answer.table
 
     def plot(self, ages: list[int] | None = None) -> Figure:

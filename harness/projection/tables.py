@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -163,8 +164,9 @@ def _valued(futures: Sequence[Future], level: float | None, wanted: Wanted) -> d
         questions["annuity"] = Question.of(measure, level, pricing.quantiles, pricing.paths)
     if not questions:
         return {}
-    with when_slow(f"paths of {label_of(history)}") as progress:
-        return dict(zip(questions, answers(futures, [*questions.values()], wanted.seed, progress)))
+    with when_slow() as progress:
+        report = partial(progress, f"paths of {label_of(history)}")
+        return dict(zip(questions, answers(futures, [*questions.values()], wanted.seed, report)))
 
 
 def _generational_grids(future: Future, wanted: Wanted) -> dict[str, Answer]:

@@ -12,6 +12,7 @@ from matplotlib.text import Text
 
 from harness.errors import MachineWarning
 from harness.labels import legible
+from harness.notes import users_stacklevel
 
 # Before 3.11 matplotlib sets letters one by one from the left, which garbles the scripts that run
 # from the right. Those from Devanagari to Myanmar and Khmer, whose letters combine, are not drawn.
@@ -49,7 +50,7 @@ def make_legible(figure: Any) -> bool:
 
 @functools.cache
 def _say_once() -> None:
-    warnings.warn(_NOTE, MachineWarning, stacklevel=4)
+    warnings.warn(_NOTE, MachineWarning, stacklevel=users_stacklevel())
 
 
 @functools.cache
