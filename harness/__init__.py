@@ -7,6 +7,13 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from harness.api.compare import compare
+    from harness.api.inspect import inspect
+    from harness.api.project import project
+    from harness.api.regress import regress
+    from harness.api.reproduce import reproduce
+    from harness.api.result import Result
+    from harness.api.validate import validate
     from harness.data.load import load
     from harness.data.many import load_many
     from harness.data.populations import Populations
@@ -37,6 +44,7 @@ if TYPE_CHECKING:
     from harness.models.random_walk import Drift, Naive
     from harness.models.registry import model
     from harness.models.relative.model import Relative
+    from harness.models.running import fit
     from harness.models.ssa import MSSA, SSA, VectorSSA
     from harness.notes import Note
 
@@ -76,17 +84,33 @@ __all__ = [
     "Provenance",
     "Relative",
     "RenshawHaberman",
+    "Result",
     "SSA",
     "Surface",
     "VectorSSA",
     "backtest",
+    "compare",
+    "fit",
+    "inspect",
     "load",
     "load_many",
     "model",
+    "project",
+    "regress",
+    "reproduce",
+    "validate",
 ]
 
 # Imported on first use, so that the command line starts quickly.
 _HOMES = {
+    "compare": "api.compare",
+    "inspect": "api.inspect",
+    "project": "api.project",
+    "regress": "api.regress",
+    "reproduce": "api.reproduce",
+    "Result": "api.result",
+    "validate": "api.validate",
+    "fit": "models.running",
     "load": "data.load",
     "load_many": "data.many",
     "Populations": "data.populations",

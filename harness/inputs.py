@@ -2,10 +2,12 @@
 
 import itertools
 import math
+import os
 import re
 import sys
 from collections.abc import Iterable, Mapping
 from numbers import Integral, Real
+from pathlib import Path
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
@@ -13,10 +15,10 @@ import numpy as np
 from harness.arrays import Floats
 from harness.errors import InputError, one_line, unknown
 
-SpanLike = Iterable[float | None] | int | str | None
 # Far more than anyone means, but a range can be longer than memory, and a generator endless.
 _MOST_LISTED = 1_000_000
 _RANGE = re.compile(r"(\d{1,18})?\s*[-–]\s*(\d{1,18})?")
+_FORMS = "a whole number, FIRST-LAST as in 60-69, or a list as in 0,65"
 
 
 class Span(NamedTuple):
@@ -25,6 +27,9 @@ class Span(NamedTuple):
     first: float = -math.inf
     last: float = math.inf
     members: frozenset[int] | None = None
+
+
+SpanLike = Iterable[float | None] | Span | int | str | None
 
 
 def refuse(name: str, value: Any, wanted: str) -> NoReturn:
@@ -77,6 +82,41 @@ def text(name: str, value: Any) -> str:
     return str(value)
 
 
+def switch(name: str, value: Any) -> bool:
+    if not isinstance(value, (bool, np.bool_)):
+        refuse(name, value, "True or False")
+    return bool(value)
+
+
+def path(name: str, value: Any) -> Path:
+    if not isinstance(value, (str, os.PathLike)):
+        refuse(name, value, "a path")
+    return Path(os.path.expanduser(value))
+
+
+def percentage(value: Any) -> Any:
+    """Text such as "3%" as its number. Anything else is left for its user to check."""
+    try:
+        return float(value.removesuffix("%")) if isinstance(value, str) else value
+    except ValueError:
+        return value
+
+
+def percentages(value: Any) -> list[Any]:
+    return [percentage(each) for each in _parts(value)]
+
+
+def names(name: str, value: Any) -> tuple[str, ...]:
+    """A list, or text with commas between them. Empty for None."""
+    return tuple(text(name, each) for each in _parts(value))
+
+
+def _parts(value: Any) -> list[Any]:
+    if isinstance(value, str):
+        return [part.strip() for part in value.split(",") if part.strip()]
+    return [] if value is None else several(value)
+
+
 def mapping(name: str, value: Any) -> dict[str, Any]:
     """Empty for None."""
     if value is not None and not isinstance(value, Mapping):
@@ -117,8 +157,8 @@ def array(name: str, value: Any) -> Floats:
 
 def span(name: str, value: Any) -> Span:
     """From `(1980, 2000)`, `(1980, None)`, `range(1980, 2001)`, `1980`, `"1980-2000"` or None."""
-    if value is None:
-        return Span()
+    if value is None or isinstance(value, Span):
+        return value or Span()
     ends = several(value)
     if isinstance(value, str) and (match := _RANGE.fullmatch(value)):
         ends = [end and int(end) for end in match.groups()]
@@ -129,3 +169,37 @@ def span(name: str, value: Any) -> Span:
         refuse(name, value, "(first, last), either of which may be None, a range, or one number")
     first, last = ends
     return Span(-math.inf if first is None else first, math.inf if last is None else last)
+
+
+def span_or_members(name: str, value: Any) -> Span:
+    """A tuple is a span and a list its members, unlike in `span`. Text is as in a command."""
+    if isinstance(value, tuple) or isinstance(value, str) and _RANGE.fullmatch(value.strip()):
+        return _ends(name, value)
+    listed = members(name, value)
+    if not listed:
+        refuse(name, value, _FORMS)
+    return Span(min(listed), max(listed), frozenset(listed))
+
+
+def members(name: str, value: Any) -> tuple[int, ...]:
+    """Every number in `(60, 69)`, `[0, 65]`, a `range` or "0,60-69", in order. Empty for None."""
+    listed: list[int] = []
+    for part in [value] if isinstance(value, tuple) and value else _parts(value):
+        if is_whole(part) or isinstance(part, str) and re.fullmatch("[0-9]{1,18}", part):
+            listed.append(int(part))
+            continue
+        first, last, _ = _ends(name, part)
+        if not (is_whole(first) and is_whole(last) and last - first < _MOST_LISTED):
+            refuse(name, part, "the first and the last as whole numbers")
+        listed += range(int(first), int(last) + 1)
+    return tuple(listed)
+
+
+def _ends(name: str, value: Any) -> Span:
+    is_pair = isinstance(value, tuple) and len(value) == 2
+    if not (is_pair or isinstance(value, str) and _RANGE.fullmatch(value.strip())):
+        refuse(name, value, _FORMS)
+    found = span(name, value if is_pair else value.strip())
+    if found.first > found.last:
+        raise InputError(f"{name} {shown(value)} runs backwards; give the first and then the last")
+    return found

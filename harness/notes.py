@@ -116,22 +116,30 @@ class Digest:
     """Many populations' notes, with those that differ only in their numbers said once."""
 
     def __init__(self) -> None:
-        self._alike: dict[str, dict[str, str]] = {}
+        self._alike: dict[str, dict[str, list[str]]] = {}
 
-    def add(self, name: str, notes: Iterable[str]) -> None:
+    def add(self, name: str, notes: Iterable[str]) -> list[str]:
+        """Gives those that are new for this name."""
+        new = []
         for note in notes:
-            self._alike.setdefault(re.sub(r"\d[\d,.\- ]*", "#", note), {}).setdefault(name, note)
+            alike = self._alike.setdefault(re.sub(r"\d[\d,.\- ]*", "#", note), {})
+            if note not in (own := alike.setdefault(name, [])):
+                own.append(note)
+                new.append(note)
+        return new
 
     def __iter__(self) -> Iterator[tuple[str, str]]:
         """Whom each is about, and the note, still of its own kind."""
-        for said in self._alike.values():
-            (first, note), *others = said.items()
+        for alike in self._alike.values():
+            said = [(name, note) for name, notes in alike.items() for note in notes]
+            (first, note), *others = said
             if all(other == note for _, other in others):
-                yield listed(said, 3), note
-            elif len(said) <= _SAID_APART:
-                yield from said.items()
+                yield listed(alike, 3), note
+            elif len(alike) <= _SAID_APART:
+                yield from said
             else:
-                yield first, reworded(note, f"{note} (and likewise {listed(dict(others), 3)})")
+                likewise = listed((name for name in alike if name != first), 3)
+                yield first, reworded(note, f"{note} (and likewise {likewise})")
 
 
 def runs(numbers: Iterable[int], step: int = 1) -> str:

@@ -9,11 +9,23 @@ import support
 import harness
 from harness.cli import commands
 
-BASE = {"arrays", "errors", "files", "inputs", "keywords", "labels", "notes", "progress", "seeds", "threads"}
+BASE = {
+    "arrays",
+    "errors",
+    "files",
+    "inputs",
+    "keywords",
+    "labels",
+    "notes",
+    "progress",
+    "seeds",
+    "threads",
+}
 MODELLING = "execution models actuarial data life rbridge"
 # Each room, and those that it may import besides the base.
 MAY_IMPORT = {
-    "cli": f"studies validation projection inspection evaluation report results {MODELLING}",
+    "cli": "api studies validation evaluation report results execution models data rbridge",
+    "api": f"studies validation projection inspection evaluation report results {MODELLING}",
     "studies": f"evaluation report results timeseries {MODELLING}",
     "validation": f"evaluation report results timeseries {MODELLING}",
     "projection": f"inspection evaluation report results {MODELLING}",
@@ -28,7 +40,7 @@ MAY_IMPORT = {
     "life": "",
     "timeseries": "",
 }
-PLOTS = "harness.report.plots"
+LAZILY = {"models": {"harness.report.plots"}, "data": {"harness.report.surface_chart"}}
 SOURCES = {
     ".".join(path.relative_to(support.ROOT).with_suffix("").parts).removesuffix(".__init__"): path
     for package in ("harness", "rbridge")
@@ -68,7 +80,7 @@ def test_imports_run_one_way(layer):
     allowed = {layer, *BASE, *MAY_IMPORT.get(layer, "").split()}
     for module, targets in graph().items():
         if room(module) == layer:
-            lazily = {PLOTS} if layer == "models" else set()
+            lazily = LAZILY.get(layer, set())
             assert [each for each in targets - lazily if room(each) not in allowed] == [], module
 
 
@@ -80,7 +92,7 @@ def test_only_the_bridge_uses_rpy2_and_only_reports_draw():
     for module, path in SOURCES.items():
         packages = {name.partition(".")[0] for name in imported_by(path)}
         assert "rpy2" not in packages or room(module) == "rbridge", module
-        assert "matplotlib" not in packages or room(module) in ("report", "models"), module
+        assert "matplotlib" not in packages or room(module) in ("report", *LAZILY, "api"), module
 
 
 @pytest.mark.parametrize("module", SOURCES)

@@ -1,42 +1,22 @@
 """The options that say how to read data."""
 
-import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import click
 
-from harness.cli.options import Decorator, comma_list, together
-
-ALL_AGES = 9999
+from harness.cli.options import Decorator, group, joined, together
 
 
-def _once(*names: str, convert: Callable[[str], Any] | None = None, **settings: Any) -> Decorator:
+def _once(*names: str, **settings: Any) -> Decorator:
     """Click would let a second value replace the first in silence."""
 
     def only(context: Any, option: Any, values: Sequence[Any]) -> Any:
         if len(set(values)) > 1:
             raise click.BadParameter(f"it is given as {values[0]} and as {values[1]}; give one")
-        return (convert(values[0]) if convert else values[0]) if values else None
+        return values[0] if values else None
 
     return click.option(*names, multiple=True, callback=only, **settings)
-
-
-def _ages(text: str) -> tuple[int, int, bool]:
-    """First, last, and whether a + follows. Either end may be left out."""
-    match = re.fullmatch(r"(\d{1,4})?-(\d{1,4})?(\+)?", text if "-" in text else f"{text}-{text}")
-    if not match or match[3] and not match[2]:
-        raise click.BadParameter(
-            f"{text!r} is no range; write FIRST-LAST, as in 0-100 or 1950-2000"
-        )
-    return int(match[1] or 0), int(match[2] or ALL_AGES), bool(match[3])
-
-
-def _years(text: str) -> tuple[int, int]:
-    first, last, pooled = _ages(text)
-    if pooled:
-        raise click.BadParameter(f"{text!r} is no range; write FIRST-LAST, as in 1950-2000")
-    return first, last
 
 
 def _lists(context: Any, option: Any, texts: Sequence[str]) -> dict[str, tuple[str, ...]]:
@@ -67,35 +47,29 @@ def _several(flag: str, *names: str, **settings: Any) -> Decorator:
     return click.option(flag, *names, multiple=True, **settings)
 
 
-data_options = together(
+_choosing = group(
+    "Which data",
+    joined("--sex", help="total, female or male, or a list of them."),
+    joined("--by", metavar="COLUMN", help="A population for each label of these."),
+    joined("--country", help="Which of the countries in a folder, zip or table."),
+    _once("--ages", metavar="A-B", help="Such as 0-100; 0-89+ pools the older."),
+    _once("--years", metavar="Y-Z", help="Such as 1950-2000, or 1950- for all since."),
+    _several("--sheet", help="Excel sheet, or a word that several share. Repeatable."),
     _several(
-        "--sex",
-        callback=comma_list,
-        help="total, female or male, or a list of them.",
+        "--where",
+        callback=_lists,
+        metavar="COLUMN=VALUE",
+        help="Read only these rows. Repeat it for more columns, or for more values of one.",
     ),
-    _several(
-        "--by", callback=comma_list, metavar="COLUMN", help="A population for each label of these."
-    ),
-    _once("--ages", convert=_ages, metavar="A-B", help="Such as 0-100; 0-89+ pools the older."),
-    _once(
-        "--years", convert=_years, metavar="Y-Z", help="Such as 1950-2000, or 1950- for all since."
-    ),
-    _several(
-        "--country", callback=comma_list, help="Which of the countries in a folder, zip or table."
-    ),
-    _several("--sheet", "sheets", help="Excel sheet, or a word that several share. Repeatable."),
+)
+_reading = group(
+    "How to read a file that is ambiguous",
     _several(
         "--column",
         "columns",
         callback=_pairs,
         metavar="ROLE=NAME",
         help="Such as deaths=D. Repeatable.",
-    ),
-    _several(
-        "--where",
-        callback=_lists,
-        metavar="COLUMN=VALUE",
-        help="Read only these rows. Repeat it for more columns, or for more values of one.",
     ),
     _once("--quantity", help="What the values are: m, q, log-m, log10-m, survivors or deaths."),
     _once("--per", type=float, help="1000 for rates per 1,000, and so on."),
@@ -128,3 +102,4 @@ data_options = together(
     ),
     click.option("--force", is_flag=True, help="Go on even if this cannot be human mortality."),
 )
+data_options = together(_choosing, _reading)

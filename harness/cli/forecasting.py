@@ -1,104 +1,152 @@
 """The `forecast` command."""
 
-from functools import partial
-from pathlib import Path
 from typing import Any
 
 import click
 
-from harness.cli import asking, console, options
+from harness.cli import console, options
 from harness.cli.data import data_options
+from harness.cli.options import PATH, group, joined
 
 
-@click.command()
+def _switch(flag: str, help: str) -> options.Decorator:
+    return click.option(flag, is_flag=True, help=help)
+
+
+def _percent(flag: str, help: str) -> options.Decorator:
+    return click.option(flag, metavar="PERCENT", help=help)
+
+
+def _whole(flag: str, metavar: str, help: str) -> options.Decorator:
+    return click.option(flag, type=int, metavar=metavar, help=help)
+
+
+_model = group(
+    "The forecast",
+    click.option(
+        "--model", default="ensemble", help="A name with optional settings, such as ssa:window=10."
+    ),
+    options.horizon,
+    options.level,
+    options.model_options,
+)
+_tables = group(
+    "What to give in place of the rates",
+    _switch("--life-expectancy", "Life expectancy."),
+    _switch("--life-table", "Life tables."),
+    _switch(
+        "--cohort",
+        "Follow cohorts, not periods. In a workbook, life tables bring a generational table.",
+    ),
+    joined(
+        "--at",
+        metavar="AGES",
+        help="Of a life expectancy, cohort or annuity, such as 65 or 0,65 or 60-69. "
+        "[default: the youngest; 65 for an annuity]",
+    ),
+    _switch("--improvements", "The yearly improvement in q at each single age."),
+    _whole(
+        "--paths", "N", "N paths of the underlying rates, as CSV or .npz; or an annuity on them."
+    ),
+    _switch("--observed", "Make the paths those of Poisson deaths."),
+    options.life_table_options,
+)
+_annuities = group(
+    "Annuities",
+    _switch("--annuity", "Give the value of 1 a year, on cohort rates."),
+    _percent("--interest", "Yearly, such as 3."),
+    click.option(
+        "--yield-curve",
+        type=PATH,
+        metavar="FILE",
+        help="In its place, two columns: terms in years, and spot rates in percent.",
+    ),
+    click.option(
+        "--timing",
+        type=click.Choice(["due", "immediate"]),
+        help="Paid in advance or in arrears. [default: due]",
+    ),
+    _whole("--frequency", "N", "Payments a year; 12 is monthly. [default: 1]"),
+    _whole("--defer", "YEARS", "Until the payments start."),
+    _whole("--term", "YEARS", "The longest that they run."),
+    _percent("--escalation", "Their yearly rise in payment."),
+    _percent("--reversion", "The share of them that a surviving spouse, of the other sex, gets."),
+    joined(
+        "--spouse-age",
+        metavar="AGES",
+        help="One age, or one for each of --at. [default: the annuitant's]",
+    ),
+    joined(
+        "--quantile",
+        "quantiles",
+        metavar="PERCENT",
+        help="Add this quantile of the annuity, such as 99.5. Repeatable.",
+    ),
+)
+_assumptions = group(
+    "Your own assumptions",
+    _percent(
+        "--long-term-rate",
+        "Assume that improvement converges to this a year; it tapers from age 85 to 110.",
+    ),
+    _whole("--convergence", "YEARS", "How long that takes. [default: 20]"),
+    click.option(
+        "--base-table",
+        type=PATH,
+        metavar="FILE",
+        help="Apply the forecast's improvements to this table of qx by age.",
+    ),
+    _whole("--base-year", "YEAR", "The year of that table, or of --improvements."),
+    _percent("--loading", "The share of the base table to take, such as 95. [default: 100]"),
+)
+_files = group(
+    "Where to write it",
+    options.table_file,
+    click.option("--plot", type=PATH, help="Also draw a fan chart: a .png, .svg or .pdf file."),
+    click.option(
+        "--report",
+        type=PATH,
+        metavar="DIR",
+        help="Write a report to hand on, with a backtest, other models and a workbook.",
+    ),
+)
+
+
+@click.command(cls=options.GroupedCommand)
 @click.argument("data")
-@click.option(
-    "--model", default="ensemble", help="A name with optional settings, such as ssa:window=10."
-)
-@options.horizon
-@options.level
-@options.table_options
-@asking.table_options
-@asking.annuity_options
-@click.option("--plot", type=options.PATH, help="Also draw a fan chart: a .png, .svg or .pdf file.")
-@click.option(
-    "--report",
-    type=options.PATH,
-    metavar="DIR",
-    callback=options.writable,
-    help="Write a report to hand on, with a backtest, other models and a workbook.",
-)
+@_model
+@_tables
+@_annuities
+@_assumptions
+@_files
 @options.reference
 @options.year_options
-@options.model_options
-@options.runner_options
 @data_options
-def forecast(data: str, horizon: int, level: float, out: Path | None, **given: Any) -> int:
+@options.runner_options
+def forecast(data: str, out: Any, **options: Any) -> int:
     """Forecast death rates, life expectancy or annuities, with intervals.
+
+    \b
+    Examples:
+      harness forecast sweden --sex female --horizon 20
+      harness forecast deaths.csv --life-expectancy --at 65 --plot fan.png
+      harness forecast sweden --sex male --annuity --at 65 --interest 3
+      harness forecast scheme.xlsx --reference sweden --report valuation
+      harness forecast regions.csv --by region --out forecasts.xlsx
 
     DATA is a bundled name, a fetched code, a file or an HMD country folder. An Excel workbook gets
     the rates and a sheet for each other table asked for. Many populations give one long table.
     """
-    from harness.cli.loading import Loading
-    from harness.models import registry
-    from harness.models.forecast import check_request
-    from harness.models.relative.model import Relative
-    from harness.projection.batch import Request
-    from harness.report import export
+    from harness.api.project import project
+    from harness.api.result import outline_of
+    from harness.cli.journal import call
+    from harness.cli.streams import TableOutput
 
-    check_request(horizon, level)
-    wanted = asking.wanted(given, out)
-    export.check_other_targets(out, given["plot"], options.inputs([data], given))
-    options.protect_inputs(given["report"], [data], given)
-    model = registry.model(given["model"], r=given["r"], seed=given["seed"])
-    loading = Loading.of_one(data, given, weights=options.year_weights(given))
-    if wanted.pricing and wanted.has_spouses:
-        wanted = wanted._replace(pricing=wanted.pricing._replace(spouses=loading.spouses()))
-    if reference := loading.reference():
-        model = Relative(reference, model, reference_years=given["reference_years"])
-    request = Request(model, horizon, level, wanted)
-    if given["report"]:
-        from harness.cli import reporting
-
-        reporting.write(loading, request, given)
-        if out is None:
-            return loading.finish()
-        given["plot"] = None  # the report has drawn it
-    if not given["annuity"]:
-        request = request._replace(wanted=wanted._replace(pricing=None))
-    if loading.is_many:
-        from harness.cli import many
-
-        many.forecast(loading, request, out, given)
-    else:
-        _forecast_one(loading, request, out, given)
-    return loading.finish()
-
-
-def _forecast_one(loading: Any, request: Any, out: Path | None, given: dict[str, Any]) -> None:
-    from harness.data.populations import label_of
-    from harness.models.base import label
-    from harness.projection.tables import project, sample_paths
-    from harness.report import export, path_files
-    from harness.threads import one_thread
-
-    [surface], model, plot = loading.surfaces(), request.model, given["plot"]
-    with one_thread():  # as for one of many, to the last digit
-        [made] = project(model, [surface], *request[1:])
-    about = {
-        "population": surface.name,
-        "model": label(model),
-        "forecast": repr(made.forecast)[1:-1],
-    }
-    console.say(f"{label(model)}: {about['forecast']}")
-    loading.note(label_of(surface), made.notes)
-    charts = {plot: export.chart(made.forecast.plot(), plot)} if plot else {}
-    if asking.gives_paths(given):
-        paths = sample_paths(made, given["paths"], given["seed"], given["observed"])
-        console.write(partial(path_files.write, paths, out), out, charts)
-    else:
-        said = export.about(about, [*surface.notes, *made.notes], made.tables)
-        console.write(export.table_file(made.tables, said, out), out, charts)
+    has_report = options["report"] is not None
+    result = call(project, data, out=out or (None if has_report else TableOutput()), **options)
+    if has_report:
+        console.print_findings(*outline_of(result).sections)
+    return int(not result.ok)
 
 
 COMMANDS = (forecast,)

@@ -1,28 +1,17 @@
-"""The options that commands share, and turning them into library objects."""
+"""The options that commands share. Each is named as the keyword of its command's function is."""
 
-from __future__ import annotations
-
-import contextlib
 import math
-import os
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-from harness.errors import InputError
 from harness.execution import MOST_WORKERS
-from harness.progress import progress
-
-if TYPE_CHECKING:
-    from harness.execution.runner import Runner
 
 PATH = click.Path(path_type=Path)
 Decorator = Callable[[Any], Any]
-WORKBOOK = "forecast.xlsx"
-_IN_A_REPORT = ("results.csv", "manifest.json", "report.html", "report.md", "report.tex", WORKBOOK)
 
 
 class NumberRange(click.FloatRange):
@@ -43,31 +32,49 @@ def together(*options: Decorator) -> Decorator:
     return decorate
 
 
-def comma_list(context: Any, option: Any, texts: Sequence[str]) -> list[str]:
-    """For a repeatable option."""
-    return [part.strip() for text in texts for part in text.split(",") if part.strip()]
+def group(title: str, *options: Decorator) -> Decorator:
+    """A `GroupedCommand` lists them together in its help."""
+
+    def decorate(command: Any) -> Any:
+        before = len(getattr(command, "__click_params__", ()))
+        command = together(*options)(command)
+        for option in command.__click_params__[before:]:
+            option.title = title
+        return command
+
+    return decorate
 
 
-def year_list(context: Any, option: Any, texts: Sequence[str]) -> list[int] | None:
-    if not texts:
-        return None
-    text = ",".join(texts)
-    if not re.fullmatch(r"\d{4}(-\d{4})?(, *\d{4}(-\d{4})?)*", text):
-        raise click.BadParameter(f"{text!r} names no years; write 1980-1996 or 1999,2009")
-    spans = [part.split("-") for part in text.split(",")]
-    if any(span[0] > span[-1] for span in spans):
-        raise click.BadParameter(f"{text!r} runs backwards; write the first year and then the last")
-    return [year for span in spans for year in range(int(span[0]), int(span[-1]) + 1)]
+class GroupedCommand(click.Command):
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        groups: dict[str, list[tuple[str, str]]] = {}
+        for option in self.get_params(ctx):
+            if record := option.get_help_record(ctx):
+                groups.setdefault(getattr(option, "title", "Options"), []).append(record)
+        for title, records in groups.items():
+            with formatter.section(title):
+                formatter.write_dl(records)
+
+
+def joined(*names: str, **settings: Any) -> Decorator:
+    """It may be repeated, and its values are handed on as one text with commas between them."""
+
+    def join(context: Any, option: Any, texts: Sequence[str]) -> str | None:
+        return ",".join(texts) if texts else None
+
+    return click.option(*names, multiple=True, callback=join, **settings)
 
 
 def _year_weights(context: Any, option: Any, texts: Sequence[str]) -> dict[int, float]:
+    from harness import inputs  # it needs NumPy, which `--help` does without
+
     found: dict[int, float] = {}
     for pair in (each for text in texts for each in re.split(r",(?=\s*\d{4}[-=])", text)):
         years, equals, text = pair.strip().partition("=")
         if not equals:
             raise click.BadParameter(f"{pair!r} gives no weight; write 2020=0.25 or 2020-2021=0.5")
         weight = NumberRange(0, 1).convert(text, option, context)
-        for year in year_list(context, option, [years]) or ():
+        for year in inputs.members("--year-weight", years):
             if found.setdefault(year, weight) != weight:
                 raise click.BadParameter(f"{year} is given two weights; give one")
     return found
@@ -75,7 +82,8 @@ def _year_weights(context: Any, option: Any, texts: Sequence[str]) -> dict[int, 
 
 horizon = click.option("--horizon", type=int, default=10, help="Years ahead.")
 level = click.option("--level", type=float, default=95, help="Of the intervals, in percent.")
-reference = together(
+reference = group(
+    "A small population",
     click.option(
         "--reference",
         metavar="DATA|total",
@@ -88,8 +96,10 @@ reference = together(
         "[default: the last 50, unless the model chooses its own]",
     ),
 )
-table_options = together(
-    click.option("--out", type=PATH, help="A .csv or .xlsx file. [default: standard output]"),
+table_file = click.option(
+    "--out", type=PATH, help="A .csv or .xlsx file. [default: standard output]"
+)
+life_table_options = together(
     click.option(
         "--infant",
         type=click.Choice(["andreev-kingkade", "coale-demeny"]),
@@ -114,11 +124,10 @@ model_options = together(
         "--seed", type=click.IntRange(0), default=0, help="For bootstraps and simulations."
     ),
 )
-year_options = together(
-    click.option(
+year_options = group(
+    "What counts in a fit",
+    joined(
         "--skip-years",
-        multiple=True,
-        callback=year_list,
         metavar="YEARS",
         help="Years that no fit sees, such as 2020-2021. They keep their place in time.",
     ),
@@ -138,7 +147,8 @@ year_options = together(
         "[default: 1, unless they scatter far more]",
     ),
 )
-runner_options = together(
+runner_options = group(
+    "Where fits run",
     click.option(
         "--jobs", type=click.IntRange(1, MOST_WORKERS), default=1, help="Local worker processes."
     ),
@@ -156,69 +166,5 @@ runner_options = together(
 )
 
 
-def year_weights(given: dict[str, Any]) -> dict[int, float]:
-    from harness.data.year_weights import together
-
-    return together(given["skip_years"], given["year_weights"])
-
-
 def out_option(default: str | None) -> Decorator:
-    return click.option(
-        "--out", type=PATH, default=default, callback=writable, help="Folder for the report."
-    )
-
-
-def writable(context: Any, option: Any, folder: Path | None) -> Path | None:
-    """Found out now, not after the work is done."""
-    if folder is not None:
-        nearest = next(
-            path for path in (folder, *folder.absolute().parents) if os.path.lexists(path)
-        )
-        if not nearest.is_dir() or not os.access(nearest, os.W_OK):
-            raise InputError(
-                f"cannot write to {folder}: {nearest} is no writable folder; choose another"
-            )
-    return folder
-
-
-def protect_inputs(out: Path | None, data: Sequence[str], given: dict[str, Any]) -> None:
-    """Refuses a report folder whose files would replace the data."""
-    from harness.files import refuse_overwriting
-
-    if out is not None:
-        refuse_overwriting([out / name for name in _IN_A_REPORT], inputs(data, given))
-
-
-def inputs(data: Sequence[str], given: dict[str, Any]) -> list[Any]:
-    files = ("exposures", "reference", "yield_curve", "base_table")
-    return [*data, *(given.get(name) for name in files)]
-
-
-@contextlib.contextmanager
-def open_runner(options: dict[str, Any]) -> Iterator[Runner]:
-    from harness.execution.cluster import dask_executor
-    from harness.execution.pool import LocalPool
-    from harness.execution.runner import Runner
-    from harness.execution.store import Store
-    from harness.files import cache_folder
-
-    with contextlib.ExitStack() as stack:
-        runner = Runner(workers=options["jobs"], timeout=options["timeout"])
-        if not options["no_store"]:
-            store = Store(options["store"] or cache_folder() / "fits")
-            runner.store = stack.enter_context(store)
-        if options["scheduler"]:
-            runner.executor, runner.workers = stack.enter_context(
-                dask_executor(options["scheduler"])
-            )
-        elif options["jobs"] > 1:
-            runner.executor = stack.enter_context(LocalPool(options["jobs"], runner.timeout))
-        runner.progress = stack.enter_context(progress())
-        yield runner
-
-
-def require_live_r() -> None:
-    from rbridge import installation
-
-    if problem := installation.problem():
-        raise InputError(f"this needs live R, but {problem}")
+    return click.option("--out", type=PATH, default=default, help="Folder for the report.")

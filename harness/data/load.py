@@ -6,7 +6,7 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypedDict
 
 from harness import inputs
 from harness.data import plausibility
@@ -21,6 +21,27 @@ from harness.notes import Doubt, warn
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+class ReadingOptions(TypedDict, total=False):
+    """The keywords of `load` that say how to read a source, for the functions that hand them on."""
+
+    sheet: str | int | Sequence[str | int]
+    columns: Mapping[str, str] | None
+    where: Mapping[str, Any] | None
+    quantity: str | None
+    per: float | None
+    exposures: str | os.PathLike[str] | pd.DataFrame | None
+    population: str | None
+    decimal: str | None
+    units: Mapping[str, float] | None
+    combine: Mapping[str, str] | None
+    exposure_type: str | None
+    q_span: str | None
+    last_age: str | None
+    partial_years: str | None
+    blanks: str | None
+    close: Rule
 
 
 def load(
@@ -149,6 +170,9 @@ def _sheets(given: Any) -> tuple[str | int, ...]:
 
 def read(source: Source, options: Options) -> Surface:
     """As the source has it, before any check that it could be mortality."""
+    if source.surface is not None:
+        _refuse_reading_options(f"{source.name}: a surface takes", options)
+        return weighted(source.surface, options.year_weights)
     if options.exposures is not None:
         given = Source(options.exposures)
         found: Any = Reading(options).once("exposures", partial(_exposures, given))
@@ -156,7 +180,7 @@ def read(source: Source, options: Options) -> Surface:
     if source.code and options.country and code_of(options.country) != source.code:
         raise InputError(f"{source.name} is not {options.country}; drop --country")
     if source.code and not source.downloaded:
-        _refuse_reading_options(source.name, options)
+        _refuse_reading_options(f"{source.name}: bundled data take", options)
         return weighted(read_bundled(source.code, options.sex or "total"), options.year_weights)
     from harness.data.readers import files  # slow to import, and bundled data do without
 
@@ -174,7 +198,7 @@ def read(source: Source, options: Options) -> Surface:
 
 def checked(surface: Surface, source: Source, force: bool) -> Surface:
     """With a note for each doubt. What cannot be human mortality is refused, unless forced."""
-    found = [] if source.is_bundled else plausibility.checks(surface)
+    found = [] if source.needs_no_check else plausibility.checks(surface)
     for check in found:
         if check.status == "impossible" and not force:
             raise InputError(
@@ -199,8 +223,8 @@ def _exposures(source: Source, _: Reading) -> Any:
     return pd.concat(frames, ignore_index=True)
 
 
-def _refuse_reading_options(name: str, options: Options) -> None:
+def _refuse_reading_options(subject: str, options: Options) -> None:
     given = [words for (kind, _), words in options.selections().items() if kind != "country"]
     given += ["--exposures"] * (options.exposures is not None)
     if given:
-        raise InputError(f"{name}: bundled data take no {given[0]}; drop that option")
+        raise InputError(f"{subject} no {given[0]}; drop that option")

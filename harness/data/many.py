@@ -13,7 +13,7 @@ from harness.data.load import checked, load, read, typed_options
 from harness.data.populations import Populations, label_of
 from harness.data.readers.language import meanings
 from harness.data.readers.options import Options
-from harness.data.sources import Source
+from harness.data.sources import Source, sources_of
 from harness.data.surface import Surface, derived
 from harness.errors import HarnessError, InputError, unknown
 from harness.notes import Digest, Unlabelled, warn
@@ -59,12 +59,11 @@ def load_many(
     """
     for name in options.keys() - inspect.signature(load).parameters:
         raise unknown("option", name, inspect.signature(load).parameters)
-    sources = [source] if hasattr(source, "itertuples") else inputs.several(source)
     countries, sexes, by = (
         _names(*each) for each in (("country", country), ("sex", sex), ("by", by))
     )
     typed = typed_options(**options)
-    found = entries(list(map(Source, sources)), typed, countries, sexes, by)
+    found = entries(sources_of(source), typed, countries, sexes, by)
     surfaces, failures, digest = [], {}, Digest()
     for each in read_each(found, lambda surface, origin: checked(surface, origin, force)):
         if isinstance(each, Failure):
@@ -96,11 +95,18 @@ def entries(
     columns = [name for name in dict.fromkeys(by) if not _is_sex(name, options)]
     if len(columns) < len(set(by)):
         sexes = sexes or ["female", "male"]
+    if (columns or countries) and all(each.surface is not None for each in sources):
+        raise InputError("a surface is one population already; drop --by and --country")
     found: list[Entry] = []
     each_sex: list[Any] = list(dict.fromkeys(sexes)) or [None]
     for source in sources:
-        # Beside a user's file, a bundled population leaves the file's options to it.
-        exempt = source.is_bundled and not all(each.is_bundled for each in sources)
+        # Beside a user's file, a population that needs no reading leaves the options to the file.
+        exempt = source.needs_no_check and not all(each.needs_no_check for each in sources)
+        if source.surface is not None:
+            own = Options(year_weights=options.year_weights) if exempt else options
+            if not sexes or source.surface.sex in sexes:
+                found.append(Entry(source, replace(own, sex=source.surface.sex)))
+            continue
         chosen: list[Any] = [*dict.fromkeys(countries or source.countries)] * (not exempt) or [None]
         is_table = not (source.code or source.countries)
         own = Options(year_weights=options.year_weights)
@@ -114,6 +120,8 @@ def entries(
             for part in _parts(source, one):
                 for sex in each_sex:
                     found.append(Entry(source, replace(one, part=part, sex=sex), " ".join(prefix)))
+    if sources and not found:
+        raise InputError(f"{sources[0].name}: has no {' or '.join(sexes)} data; drop --sex")
     if not found:
         inputs.refuse("source", sources, "a name, a path or a data frame")
     return found
@@ -161,7 +169,11 @@ def _read(
         if not options.part:  # the fault is then the file's, or an option's
             raise
         return Failure(Label(name, options.sex or "total"), error)
-    if several_sexes and any(isinstance(note, Unlabelled) for note in surface.notes):
+    if (
+        several_sexes
+        and not source.surface
+        and any(isinstance(note, Unlabelled) for note in surface.notes)
+    ):
         raise InputError(f"{source.name}: names no sex, so it cannot give several; drop --sex")
     if options.part and prefix:
         surface = derived(surface, name=name)

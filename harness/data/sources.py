@@ -20,18 +20,23 @@ if TYPE_CHECKING:
 
 
 class Source:
-    """A bundled name, a fetched code, a file, an HMD folder or zip, or a data frame."""
+    """A bundled name, a fetched code, a file, an HMD folder or zip, a data frame or a surface."""
 
     def __init__(self, given: Any) -> None:
         self.frame = given if hasattr(given, "itertuples") else None
-        if self.frame is None and not isinstance(given, (str, os.PathLike)):
+        self.surface = given if isinstance(given, Surface) else None
+        self.is_in_memory = self.frame is not None or self.surface is not None
+        if self.is_in_memory:
+            self.name = self.surface.name if self.surface else "the data frame"
+        elif isinstance(given, (str, os.PathLike)):
+            self.name = str(os.fspath(given))
+        else:
             inputs.refuse("source", given, "a name, a path or a data frame")
-        self.name = str(os.fspath(given)) if self.frame is None else "the data frame"
         self.path = Path(os.path.expanduser(self.name))
 
     @cached_property
     def is_on_disk(self) -> bool:
-        return self.frame is None and bool(self.name) and os.path.exists(self.path)
+        return not self.is_in_memory and bool(self.name) and os.path.exists(self.path)
 
     @cached_property
     def countries(self) -> Countries:
@@ -47,7 +52,7 @@ class Source:
     def code(self) -> str | None:
         """Of the bundled or downloaded population that the name means, if it means no file."""
         # A folder of results named `france` must not hide the population of that name.
-        if self.frame is not None or self.countries or self.is_on_disk and not self.path.is_dir():
+        if self.is_in_memory or self.countries or self.is_on_disk and not self.path.is_dir():
             return None
         code = code_of(self.name)
         return code if code in CODES.values() or self.downloaded else None
@@ -55,6 +60,18 @@ class Source:
     @property
     def is_bundled(self) -> bool:
         return bool(self.code and not self.downloaded)
+
+    @property
+    def needs_no_check(self) -> bool:
+        """A surface is taken as it is, as a model's `fit` would take it."""
+        return self.is_bundled or self.surface is not None
+
+
+def sources_of(data: Any) -> list[Source]:
+    """One source, a list of them, or `Populations`."""
+    return [
+        Source(each) for each in ([data] if hasattr(data, "itertuples") else inputs.several(data))
+    ]
 
 
 class Shelf:

@@ -24,6 +24,7 @@ from harness.notes import Doubt, as_note, runs, warn
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
 Kind = Literal["mortality", "fertility"]
 SEXES = ("total", "female", "male")
@@ -304,6 +305,17 @@ class Surface:
         ages, columns = _closed_table(self, infant, Closure(close))
         return long_frame(self.years, ages[[row]], {"life_expectancy": columns["ex"][[row]]})
 
+    def plot(self, *, ax: Any = None) -> Figure:
+        """The rates by age, a curve for each year. `ax` is one of matplotlib's Axes to draw on.
+
+        Returns:
+            A matplotlib figure.
+        """
+        from harness.report.surface_chart import curves_by_year
+
+        title = f"{self.name}, {self.sex}"
+        return curves_by_year(title, rate_unit(self), self.ages, self.years, self.rates, ax)
+
     def __str__(self) -> str:
         return f"{self.name} ({extent(self)})"
 
@@ -345,6 +357,11 @@ def weighted(surface: Surface, weights: weighting.Weights) -> Surface:
 def require_years(surface: Surface, weights: weighting.Weights) -> None:
     if weights and weighting.of_columns(weights, surface.years, surface.step).min() == 1:
         raise weighting.unmatched(surface.name, weights, surface.years)
+
+
+def rate_unit(surface: Surface) -> str:
+    """Of its rates as charts show them."""
+    return "Births per 1,000 women" if surface.kind == "fertility" else "Deaths per 1,000"
 
 
 def weights_said(surface: Surface) -> str:

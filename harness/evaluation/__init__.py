@@ -2,3 +2,5 @@
 
 Private: the supported interface is what `harness` itself exports.
 """
+
+USUAL_MODELS = ("ensemble", "hu", "lc", "lee-miller", "ssa", "drift", "naive")

@@ -4,10 +4,9 @@ import contextlib
 import math
 import os
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -22,10 +21,8 @@ from harness.data.year_weights import Weights
 from harness.errors import FitError, InputError, unknown
 from harness.evaluation.comparison import Scoring, pooled_rows, population_rows
 from harness.evaluation.trials import Plan, design_origins, joint_trials, run_trials, training
-from harness.execution import MOST_WORKERS
-from harness.execution.pool import LocalPool
 from harness.execution.runner import Runner
-from harness.execution.store import Store
+from harness.execution.running import Running
 from harness.labels import ModelName, legible
 from harness.life.closure import Closure, Rule
 from harness.life.lifetable import row_of_age
@@ -33,6 +30,7 @@ from harness.models import registry
 from harness.models.base import BuiltinModel, Model, doubts, is_joint, label, model_needs_several
 from harness.models.ensemble.design import LAST_DESIGN_YEAR
 from harness.models.forecast import check_request
+from harness.models.running import as_model
 from harness.notes import Aligned, Digest, Doubt, FewDeaths, Shock, runs, warn
 from harness.results.spool import Spool
 from harness.results.table import DESIGN_DATA, OK, Row, to_frame
@@ -67,7 +65,8 @@ def backtest(
         models: One or several, as objects or in the text form of `harness.model`.
         horizon: How many years ahead, at most.
         origins: The last training years: one, a list, a `range`, or `(1980, None)` for all from
-            1980. By default the latest ten that leave `horizon` years to test.
+            1980. A closed pair is two origins here, though in `compare` it is a span. By default
+            the latest ten that leave `horizon` years to test.
         level: Of the intervals that are scored, in percent.
         baseline: The one of `models` that error ratios refer to; by default the best.
         jobs: Local worker processes. The results are the same wherever they ran.
@@ -88,7 +87,7 @@ def backtest(
     if not surfaces or not all(isinstance(surface, Surface) for surface in surfaces):
         raise InputError("backtest needs one or more surfaces; make them with harness.load")
     check_request(horizon, inputs.positive("level", level))
-    chosen = [registry.model(m) if isinstance(m, str) else m for m in inputs.several(models)]
+    chosen = [as_model(each) for each in inputs.several(models)]
     weights = weighting.together(skip_years, year_weights)
     listed = _listed_origins(origins, surfaces)
     schedules, failures = schedule(surfaces, listed, int(horizon), chosen, weights)
@@ -98,7 +97,7 @@ def backtest(
     for model in chosen:
         if error := refusal(model, schedules):
             raise error
-    with _runner(jobs, executor, store, timeout) as runner:
+    with Running(jobs, None, executor, store, False, timeout).runner() as runner:
         rows = compare(runner, schedules, chosen, Scoring(level, Closure(close), at), baseline)
     digest = Digest()
     for each in schedules:
@@ -108,24 +107,6 @@ def backtest(
     return to_frame(rows)
 
 
-@contextlib.contextmanager
-def _runner(jobs: int, executor: Executor | None, store: Any, timeout: float) -> Iterator[Runner]:
-    if executor is not None and not hasattr(executor, "submit"):
-        inputs.refuse("executor", executor, "a concurrent.futures executor, or use jobs=")
-    if store is not None and not isinstance(store, (str, os.PathLike)):
-        inputs.refuse("store", store, "the path of a folder")
-    workers = inputs.whole("jobs", jobs, 0, MOST_WORKERS)
-    runner = Runner(executor, workers, None, inputs.positive("timeout", timeout))
-    with contextlib.ExitStack() as stack:
-        if store is not None:
-            runner.store = stack.enter_context(Store(Path(store)))
-        if executor is not None:
-            runner.workers = max(runner.workers, 64)
-        elif runner.workers > 1:
-            runner.executor = stack.enter_context(LocalPool(runner.workers, timeout))
-        yield runner
-
-
 def _listed_origins(origins: inputs.SpanLike, surfaces: Sequence[Surface]) -> list[int] | None:
     """Two numbers are two origins, as in any list; only text or an open end makes a range."""
     if origins is None:
@@ -133,13 +114,22 @@ def _listed_origins(origins: inputs.SpanLike, surfaces: Sequence[Surface]) -> li
     given = inputs.several(origins)
     if not isinstance(origins, str) and all(each is not None for each in given):
         return inputs.wholes("origins", given)
-    first, last, _ = inputs.span("origins", origins if isinstance(origins, str) else given)
+    return origins_in(
+        inputs.span("origins", origins if isinstance(origins, str) else given), surfaces
+    )
+
+
+def origins_in(span: inputs.Span, surfaces: Sequence[Surface]) -> list[int]:
+    """An open end reaches as far as all the data do."""
+    first, last, members = span
+    if members:
+        return sorted(members)
     if first == -math.inf:
         first = max(surface.years[0] for surface in surfaces)
     if last == math.inf:
         last = max(first, min(surface.years[-1] - 1 for surface in surfaces))
     if not abs(last - first) < _MOST_ORIGINS:  # two infinite ends give NaN, which fails too
-        inputs.refuse("origins", origins, "years within the data, such as 1980-1996")
+        inputs.refuse("origins", (first, last), "years within the data, such as 1980-1996")
     return list(range(int(first), int(last) + 1))
 
 
@@ -284,12 +274,8 @@ def choose_origins(surface: Surface, origins: Sequence[int] | None, horizon: int
     return [int(origin) for origin in chosen]
 
 
-def refusal(model: Model, schedules: Sequence[Schedule]) -> InputError | None:
+def refusal(model: BuiltinModel, schedules: Sequence[Schedule]) -> InputError | None:
     """Why a model suits none of the surfaces even at the last origin, if that is plain at once."""
-    if isinstance(model, type) or not hasattr(model, "fit"):
-        return InputError(f"{model!r} is no model; give an instance that has fit(surface)")
-    if not isinstance(model, BuiltinModel):
-        return None
     if model.joint and len(schedules) < 2:
         return model_needs_several(model)
     refusals = []

@@ -133,11 +133,15 @@ def fraction_doubts(name: str, percent: float) -> list[Doubt]:
 
 
 def _checked(interest: Any) -> Interest:
-    if not isinstance(interest, Mapping):
+    """A curve is a dict, or a Series with its terms as the index."""
+    if not hasattr(interest, "items"):
         return _rate(interest)
-    if not interest or not all(inputs.is_number(t) and 0 < t < math.inf for t in interest):
-        inputs.refuse("yield curve", interest, "terms in years and rates, as in {1: 2.5, 30: 3.4}")
-    return {float(term): _rate(interest[term]) for term in sorted(interest)}
+    curve = dict(interest.items())
+    are_terms = all(inputs.is_number(term) and 0 < term < math.inf for term in curve)
+    if not curve or not are_terms or len(curve) < len(interest):
+        wanted = "each term in years once, with its rate, as in {1: 2.5, 30: 3.4}"
+        inputs.refuse("yield curve", interest, wanted)
+    return {float(term): _rate(curve[term]) for term in sorted(curve)}
 
 
 def _rate(rate: Any) -> float:

@@ -2,10 +2,14 @@
 
 import dataclasses
 import functools
+import hashlib
+import inspect
 import numbers
+import pickle
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol, TypeVar, cast, overload
 
 import numpy as np
@@ -26,16 +30,25 @@ from harness.models.many import Fits
 from harness.models.paths import Paths
 from harness.models.summary import Summary
 from harness.notes import Doubt, FewDeaths, warn
+from rbridge import installation
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 # Set for a whole run, so they are no part of a model's label.
 RUN_SETTINGS = ("seed", "r")
 # Interpolating more of the recent cells than this visibly raises the rates.
 _TOLERATED_ZEROS, _RECENT_YEARS = 0.05, 20
+_YEARS_PLOTTED = 10
 AnyFit = TypeVar("AnyFit", covariant=True)
 
 
 class Fit(Protocol):
-    """A model that has seen its training years."""
+    """A model that has seen its training years.
+
+    It may also have `simulate(horizon, paths, seed)`, which returns death rates as paths x ages x
+    years. The intervals of life expectancies and annuities then come from those.
+    """
 
     def forecast(self, horizon: int, level: float | None = 95) -> Forecast:
         """Forecast the years that follow the training years.
@@ -50,7 +63,11 @@ class Fit(Protocol):
 
 
 class Model(Protocol):
-    """Anything with `fit` is a model, and can be backtested beside the built-in ones."""
+    """Anything with `fit` is a model, and can be backtested beside the built-in ones.
+
+    One whose `joint` is True is handed all the `Populations` at once. It returns a fit for each, or
+    one fit whose `forecast` returns a forecast for each, in a list or by `(population, sex)`.
+    """
 
     def fit(self, surface: Surface) -> Fit:
         """Learn from `surface` and from nothing else.
@@ -160,6 +177,13 @@ class BuiltinModel(ABC):
     def _doubts(self, surface: Surface) -> list[Doubt]:
         return _too_few_deaths(self, surface)
 
+    def _identity(self, window: Surface, horizon: int) -> str | None:
+        """All that decides its answer besides the data and our code; None if that is unknown."""
+        if not type(self).__module__.startswith("harness."):
+            return source_digest(self)
+        through_r = ModelName(self.name).through_r
+        return f"{self!r} {installation.versions()}" if through_r else repr(self)
+
     def _require_years(self, surface: Surface, count: int) -> None:
         if surface.years.size < count:
             raise InputError(
@@ -223,7 +247,7 @@ class BuiltinFit(ABC):
         check_request(horizon, level)
         given = self._given or self.surface
         warn(given.name, doubts(self.model, given))
-        forecast = past_the_gap(self._continued, self.surface, given, int(horizon), level)
+        forecast = _past_the_gap(self._continued, self.surface, given, int(horizon), level)
         warn(self.surface.name, [forecast.note])
         return forecast
 
@@ -231,13 +255,14 @@ class BuiltinFit(ABC):
         return continued(self._forecast(horizon, level), self._modelled)
 
     def _modelled(self, own: Forecast, extent: Extent) -> Modelled:
+        far_off = self._interval_doubts(calibration.DERIVED)
+        return modelled_by(self._reaching(own, extent))._replace(interval_doubts=far_off)
+
+    def _reaching(self, own: Forecast, extent: Extent) -> Forecast:
         """The model's forecast as far as a life table needs it. `own` has its first years."""
         model = self.model
         refitted = None if model.joint else lambda young: model.fit(young)._forecast
-        made = reaching(own, extent.last_year, label(model), self._forecast, refitted)
-        return modelled_by(made)._replace(
-            interval_doubts=self._interval_doubts(calibration.DERIVED)
-        )
+        return reaching(own, extent.last_year, label(model), self._forecast, refitted)
 
     def _interval_doubts(self, measures: Sequence[str]) -> tuple[Doubt, ...]:
         """A model with other settings is taken to be as far off as with its defaults."""
@@ -258,7 +283,11 @@ class BuiltinFit(ABC):
         Returns:
             `Paths`, which are drawn as they are read.
         """
-        return self.forecast(horizon).simulate(paths, seed, observed=observed)
+        return self._paths(self.forecast(horizon), paths, seed, observed)
+
+    def _paths(self, shown: Forecast, count: int, seed: int, observed: bool) -> Paths:
+        """About `shown`, which is this fit's forecast, perhaps closed or on some assumption."""
+        return shown.simulate(count, seed, observed=observed)
 
     def summary(self) -> Summary:
         """Describe the fit.
@@ -272,6 +301,33 @@ class BuiltinFit(ABC):
             facts["Years"] = said
         return Summary.of(facts | self._facts())
 
+    def parameters(self) -> dict[str, Any]:
+        """What was estimated, under the names that the model's papers use.
+
+        Returns:
+            A pandas Series or DataFrame for each, labelled by age, year, cohort or component.
+        """
+        return self._parameters()
+
+    def _parameters(self) -> dict[str, Any]:
+        return {}
+
+    def plot(self, *, ax: Any = None) -> "Figure":
+        """Each parameter against age, year or cohort; or, if none runs so, ten years' forecast.
+
+        Args:
+            ax: Matplotlib's Axes to draw on: a list with one for each panel, or a single one,
+                which gets the first parameter that runs over the years.
+
+        Returns:
+            A matplotlib figure.
+        """
+        from harness.report.plots import labelled_panels, parameter_chart
+
+        if panels := labelled_panels(self.parameters()):
+            return parameter_chart(f"{label(self.model)}: {self.surface}", panels, ax)
+        return self.forecast(_YEARS_PLOTTED).plot(ax=ax)
+
     @abstractmethod
     def _forecast(self, horizon: int, level: float | None) -> Forecast:
         ...
@@ -284,7 +340,7 @@ class BuiltinFit(ABC):
         return f"<{label(self.model)} fitted to {self.surface}>"
 
 
-def past_the_gap(
+def _past_the_gap(
     forecast: Callable[[int, Any], Forecast],
     known: Surface,
     given: Surface,
@@ -322,11 +378,31 @@ def doubts(model: Model, surface: Surface) -> list[Doubt]:
         return []  # fitting will say so
 
 
-def rate_interval_doubts(fit: Any) -> tuple[Doubt, ...]:
-    """Whether the intervals for its rates were far off in the study. A user's were not studied."""
-    if not isinstance(fit, BuiltinFit):
-        return ()
+def rate_interval_doubts(fit: BuiltinFit) -> tuple[Doubt, ...]:
+    """Whether the intervals for its rates were far off in the study."""
     return fit._interval_doubts([calibration.OBSERVED_RATES])
+
+
+def paths_of(fit: BuiltinFit, shown: Forecast, count: int, seed: int, observed: bool) -> Paths:
+    return fit._paths(shown, count, seed, observed)
+
+
+def identity_of(model: BuiltinModel, window: Surface, horizon: int) -> str | None:
+    return model._identity(window, horizon)
+
+
+def source_digest(model: Any) -> str | None:
+    """Of a user's model: its settings, and the file that defines it."""
+    try:
+        source = Path(inspect.getfile(type(model))).read_bytes()
+        return hashlib.sha256(source + pickle.dumps(model)).hexdigest()
+    except (OSError, TypeError, AttributeError, pickle.PicklingError):
+        return None  # defined in a notebook, say, where edits cannot be seen
+
+
+def shares_shocks(model: BuiltinModel) -> bool:
+    """Whether the paths of the populations that it is fitted to move together."""
+    return model.joint or model._shares_shocks
 
 
 def _too_few_deaths(model: Model, surface: Surface) -> list[Doubt]:
@@ -342,7 +418,7 @@ def _too_few_deaths(model: Model, surface: Surface) -> list[Doubt]:
 
 
 def is_joint(model: Any) -> bool:
-    return isinstance(model, BuiltinModel) and model.joint
+    return getattr(model, "joint", False) is True
 
 
 def model_needs_several(model: Any) -> InputError:

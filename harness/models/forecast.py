@@ -476,7 +476,7 @@ class Forecast:
         Args:
             age: One or several, at the start of the year, when the annuity is valued.
             interest: Yearly and effective, in percent; or spot rates by their terms in years, as
-                in {1: 2.5, 30: 3.4}.
+                in {1: 2.5, 30: 3.4} or a Series.
             timing: "due" pays in advance, and "immediate" in arrears.
             frequency: Payments a year: 1, 2, 4 or 12. Deaths fall evenly through a year of age.
             defer: Years until the payments start.
@@ -518,15 +518,19 @@ class Forecast:
         warn(self.history.name, [*self._jump_doubts(), *answer.notes])
         return answer.table
 
-    def plot(self, ages: list[int] | None = None) -> Figure:
-        """A fan chart of some `ages`, by default six, after their observed rates.
+    def plot(self, ages: list[int] | None = None, *, ax: Any = None) -> Figure:
+        """A fan chart of the forecast, after the observed rates.
+
+        Args:
+            ages: By default six, each in a panel of its own.
+            ax: Matplotlib's Axes to draw on: one for all the ages, or a list with one for each.
 
         Returns:
             A matplotlib figure.
         """
         from harness.report.plots import fan_chart
 
-        return fan_chart([self], ages)
+        return fan_chart([self], ages, ax)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_errors"}

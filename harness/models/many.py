@@ -135,15 +135,15 @@ class Forecasts(Labelled[Forecast]):
         """
         return self._stacked("improvements", age, **options)
 
-    def plot(self, ages: list[int] | None = None) -> Figure:
-        """A fan chart of up to eight populations at some `ages`, by default six.
+    def plot(self, ages: list[int] | None = None, *, ax: Any = None) -> Figure:
+        """A fan chart of up to eight populations, with `ages` and `ax` as in `Forecast.plot`.
 
         Returns:
             A matplotlib figure.
         """
         from harness.report.plots import fan_chart
 
-        return fan_chart(list(self), ages)
+        return fan_chart(list(self), ages, ax)
 
     def simulate(
         self, paths: int = 1000, seed: int = 0, *, observed: bool = False
@@ -203,7 +203,14 @@ class Fits(Labelled[Any]):
         Returns:
             Each population's `Paths`.
         """
-        return self.forecast(horizon).simulate(paths, seed, observed=observed)
+        check_request(horizon, None)
+        seed = inputs.whole("seed", seed)
+
+        def drawn(label: Label) -> Any:
+            own = own_seed(seed, label, self._dependent)
+            return self[label].simulate(horizon, paths, own, observed=observed)
+
+        return each_of(Labelled(dict(zip(self.labels, self.labels)), self.failures), drawn)
 
     def summary(self) -> Summary:
         """Describe the fits.

@@ -1,119 +1,53 @@
-"""Running any model, a user's included, and checking what it returns."""
+"""Running any model in one way, whether it is ours or a user's, an object or its name."""
 
-import contextlib
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
-from harness.actuarial.modelled import Extent, Modelled
-from harness.arrays import Floats
 from harness.data.populations import Populations
-from harness.data.surface import Surface, known_years
-from harness.errors import FitError, HarnessError, one_line
-from harness.models.base import BuiltinModel, Model, label, past_the_gap
-from harness.models.forecast import Forecast, continued, modelled_by
-from harness.models.further import Forecaster, reaching
+from harness.data.surface import Surface
+from harness.models import registry
+from harness.models.base import BuiltinModel, Model
+from harness.models.forecast import Forecast
 from harness.models.many import Forecasts
-from harness.models.paths import BATCH
+from harness.models.users import UsersModel
 
 
-@dataclass(frozen=True)
-class UsersFit:
-    """A user's fit to the years `known`, with what a built-in one has besides."""
+def fit(model: Model | str, data: Surface | Populations) -> Any:
+    """Fit any model as the built-in ones are fitted.
 
-    model: Model
-    fit: Any
-    known: Surface
-    given: Surface
+    A model of your own then gains what those have. It takes many populations, it is spared years
+    that are skipped at the end, and its forecast runs on as far as a cohort needs.
 
-    def forecast(self, horizon: int, level: float | None = 95) -> Forecast:
-        return past_the_gap(self._continued, self.known, self.given, horizon, level)
+    Args:
+        model: An object that has `fit`, or the text form of `harness.model`.
+        data: A surface, or `Populations`.
 
-    @property
-    def draws_its_own(self) -> bool:
-        return hasattr(self.fit, "simulate")
+    Returns:
+        A fit with `forecast`, `simulate`, `summary` and `plot`; or for `Populations`, one for each.
+    """
+    return as_model(model).fit(data)
 
-    def paths(self, horizon: int, count: int, seed: int) -> Floats:
-        """The fit's own: paths x ages x the years after those `given`."""
-        gap = int(np.sum(self.given.years > self.known.years[-1]))
-        return self._simulated(gap + horizon, count, seed)[..., gap:]
 
-    def _checked(self, horizon: int, level: float | None) -> Forecast:
-        with as_fit_error(self.model):
-            made = self.fit.forecast(horizon, level)
-        return require_forecast(made, self.model, self.known, horizon)
-
-    def _continued(self, horizon: int, level: float | None) -> Forecast:
-        return continued(self._checked(horizon, level), self._modelled)
-
-    def _modelled(self, own: Forecast, extent: Extent) -> Modelled:
-        def refitted(young: Surface) -> Forecaster:
-            with as_fit_error(self.model):
-                return UsersFit(self.model, self.model.fit(young), young, young)._checked
-
-        made = reaching(own, extent.last_year, label(self.model), self._checked, refitted)
-        if not self.draws_its_own or made.ages.size < own.ages.size:
-            return modelled_by(made)
-
-        def batches(count: int, seed: int) -> list[Floats]:
-            rates = self._simulated(made.years.size, count, seed)
-            return np.split(rates, range(BATCH, count, BATCH))
-
-        return modelled_by(made).on_paths(made.ages, made.years, made.rates, batches)
-
-    def _simulated(self, horizon: int, count: int, seed: int) -> Floats:
-        with as_fit_error(self.model):
-            rates = np.asarray(self.fit.simulate(horizon, count, seed), dtype=float)
-        shape = (count, self.known.ages.size, horizon)
-        if rates.shape != shape or not np.all(rates >= 0):
-            wanted = f"death rates, paths x ages x years {shape}"
-            raise FitError(f"{label(self.model)}: simulate() must return {wanted}")
-        return rates
+def as_model(model: Model | str, **run_settings: Any) -> BuiltinModel:
+    """`run_settings` are those of `harness.model`, and apply to the text form."""
+    made = registry.model(model, **run_settings) if isinstance(model, str) else model
+    return made if isinstance(made, BuiltinModel) else UsersModel(made)
 
 
 def fit_of(model: Model, surface: Surface) -> Any:
-    if isinstance(model, BuiltinModel):
-        return model.fit(surface)
-    known = known_years(surface)
-    return UsersFit(model, model.fit(known), known, surface)
-
-
-@contextlib.contextmanager
-def as_fit_error(model: Model) -> Iterator[None]:
-    """A user's model may raise anything."""
-    try:
-        yield
-    except HarnessError:
-        raise
-    except Exception as error:
-        raise FitError(f"{label(model)}: {type(error).__name__}: {one_line(error)}") from None
+    return as_model(model).fit(surface)
 
 
 def joint_forecasts(
-    model: Any, surfaces: Sequence[Surface], horizon: int, level: float | None
+    model: Model, surfaces: Sequence[Surface], horizon: int, level: float | None
 ) -> Forecasts:
     """Of a joint model, for all of `surfaces` or for none."""
-    made: Forecasts = model.fit(Populations(surfaces)).forecast(horizon, level)
+    made: Forecasts = fit(model, Populations(surfaces)).forecast(horizon, level)
     for error in made.failures.values():
         raise error
     return made
 
 
 def checked_forecast(model: Model, surface: Surface, horizon: int, level: float | None) -> Forecast:
-    return require_forecast(
-        fit_of(model, surface).forecast(horizon, level), model, surface, horizon
-    )
-
-
-def require_forecast(forecast: Any, model: Model, surface: Surface, horizon: int) -> Forecast:
-    if not isinstance(forecast, Forecast) or forecast.log_rates.shape != (
-        surface.ages.size,
-        horizon,
-    ):
-        raise FitError(
-            f"{label(model)}: forecast() must return a harness.Forecast "
-            f"of {surface.ages.size} ages x {horizon} years"
-        )
-    return forecast
+    made: Forecast = fit(model, surface).forecast(horizon, level)
+    return made

@@ -2,12 +2,14 @@
 
 from collections import deque
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from harness.data.journal import Journal
 from harness.data.labelled import Label
 from harness.data.many import Failure
 from harness.data.populations import aligned, label_of
@@ -17,20 +19,13 @@ from harness.evaluation.keys import for_window, model_identity
 from harness.execution.runner import Job, Runner
 from harness.life.closure import Closure
 from harness.life.lifetable import InfantRule
-from harness.models.base import BuiltinModel, Model, is_joint
-from harness.notes import Doubt, cautions, facts
+from harness.models.base import BuiltinModel
+from harness.notes import KINDS, as_note, facts
+from harness.projection.request import Request
 from harness.projection.tables import Projection, observed_life_tables, project
-from harness.projection.wanted import Wanted
 
-_CAUTIONS, _FACTS = ".cautions", ".facts"
+_NOTES = ".notes"
 Read = Iterable[Surface | Failure]
-
-
-class Request(NamedTuple):
-    model: Model
-    horizon: int
-    level: float | None
-    wanted: Wanted
 
 
 class Tables(NamedTuple):
@@ -55,25 +50,24 @@ def projections(request: Request, read: Read) -> Iterator[Projection | Failure]:
         elif failure := _unusable(request.model, each):
             yield failure
         else:
-            together.setdefault("" if is_joint(request.model) else each.name, []).append(each)
+            together.setdefault("" if request.model.joint else each.name, []).append(each)
     for surfaces in together.values():
-        if not is_joint(request.model):
+        if not request.model.joint:
             yield from _projected(request, surfaces)
             continue
         surfaces, notes = aligned(surfaces)
-        for made in project(request.model, surfaces, *request[1:]):
+        for made in project(request, surfaces):
             yield made._replace(notes=[*notes, *made.notes])
 
 
 def _are_tied(request: Request) -> bool:
     """Whether a population's tables need others: those of a joint model, or its spouses."""
-    return is_joint(request.model) or request.wanted.has_spouses
+    return request.model.joint or request.outputs.has_spouses
 
 
-def _unusable(model: Model, surface: Surface) -> Failure | None:
+def _unusable(model: BuiltinModel, surface: Surface) -> Failure | None:
     try:
-        if isinstance(model, BuiltinModel):
-            model.check(surface)
+        model.check(surface)
     except HarnessError as error:
         return Failure(label_of(surface), error)
     return None
@@ -81,7 +75,7 @@ def _unusable(model: Model, surface: Surface) -> Failure | None:
 
 def _projected(request: Request, surfaces: list[Surface]) -> list[Projection | Failure]:
     try:
-        return list(project(request.model, surfaces, *request[1:]))
+        return [*project(request, surfaces)]
     except HarnessError as error:
         return [Failure(label_of(each), error) for each in surfaces]
 
@@ -111,8 +105,8 @@ def forecast_tables(
 def _job(request: Request, surface: Surface) -> Job:
     model = for_window(request.model, surface)
     known = model_identity(model, surface, request.horizon)
-    key = known and f"tables {known} {identity(surface)} {request[1:]}"
-    return Job(partial(_arrays, request._replace(model=model), surface), key)
+    key = known and f"tables {known} {identity(surface)} {request}"
+    return Job(partial(_arrays, replace(request, model=model), surface), key)
 
 
 def _fail(error: HarnessError) -> dict[str, Any]:
@@ -120,15 +114,21 @@ def _fail(error: HarnessError) -> dict[str, Any]:
 
 
 def _arrays(request: Request, surface: Surface) -> dict[str, Any]:
-    [made] = project(request.model, [surface], *request[1:])
+    [made] = project(request, [surface])
     _, tables, notes = Tables.of(made)
     arrays = {name: np.asarray(table.to_records(index=False)) for name, table in tables.items()}
-    return arrays | {_CAUTIONS: np.array(cautions(notes), str), _FACTS: np.array(facts(notes), str)}
+    return arrays | {_NOTES: np.array([(as_note(each).kind, each) for each in notes], str)}
 
 
 def _from_arrays(label: Label, arrays: dict[str, Any]) -> Tables:
-    notes = [*arrays.pop(_FACTS).tolist(), *map(Doubt, arrays.pop(_CAUTIONS).tolist())]
+    notes: list[str] = [KINDS[kind](text) for kind, text in arrays.pop(_NOTES).tolist()]
     return Tables(label, {name: pd.DataFrame(each) for name, each in arrays.items()}, notes)
+
+
+def noted(made: Iterable[Tables | Failure], journal: Journal) -> Iterator[Tables]:
+    for each in journal.succeeding(made):
+        journal.note(each.label, each.notes)
+        yield each
 
 
 def life_tables(read: Read, infant: InfantRule, closure: Closure) -> Iterator[Tables | Failure]:

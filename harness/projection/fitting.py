@@ -13,16 +13,19 @@ from harness.data.populations import Populations
 from harness.data.surface import Surface
 from harness.errors import FitError
 from harness.life.closure import LAST_TRUSTED_AGE, Closure
-from harness.models.base import Model, is_joint, label
+from harness.models.base import BuiltinFit, BuiltinModel, label
 from harness.models.forecast import Forecast, continued, future_of
 from harness.models.oldest import Grids
-from harness.models.running import as_fit_error, fit_of
 
-Fitted = list[tuple[Any, Forecast]]
+Fitted = list[tuple[BuiltinFit, Forecast]]
 
 
 def fitted(
-    model: Model, surfaces: Sequence[Surface], horizon: int, level: float | None, closure: Closure
+    model: BuiltinModel,
+    surfaces: Sequence[Surface],
+    horizon: int,
+    level: float | None,
+    closure: Closure,
 ) -> tuple[Fitted, list[str]]:
     """Each one's fit and forecast, and notes. The closure will replace any ages left out."""
     try:
@@ -39,10 +42,8 @@ def fitted(
 
 
 def _attempt(model: Any, surfaces: Sequence[Surface], horizon: int, level: float | None) -> Fitted:
-    with as_fit_error(model):
-        apart = (fit_of(model, surface) for surface in surfaces)
-        fits = list(model.fit(Populations(surfaces))) if is_joint(model) else apart
-        return [(fit, fit.forecast(horizon, level)) for fit in fits]
+    fits = model.fit(Populations(surfaces)) if model.joint else map(model.fit, surfaces)
+    return [(fit, fit.forecast(horizon, level)) for fit in fits]
 
 
 def _padded(young: Forecast, surface: Surface) -> Forecast:

@@ -4,7 +4,7 @@ import contextlib
 import csv
 import io
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import IO, Any
 
@@ -38,17 +38,17 @@ _SHEETS = {
 }
 
 
-def check_table_target(out: Path | None, extra_tables: int) -> None:
+def check_table_target(out: Path | None, extra_tables: int, read: Iterable[object]) -> None:
+    refuse_overwriting(filter(None, [out]), read)
     if out and out.suffix.lower() not in (".csv", ".txt", ".xlsx"):
         raise InputError(f"{out}: --out must end in .csv or .xlsx")
     if extra_tables > 1 and not is_excel(out):
         raise InputError("a CSV holds one table; ask for one at a time, or use --out FILE.xlsx")
 
 
-def check_other_targets(out: Path | None, plot: Path | None, inputs: Sequence[str | None]) -> None:
-    if plot and plot.suffix.lower() not in _IMAGES:
+def check_image_target(plot: Path) -> None:
+    if plot.suffix.lower() not in _IMAGES:
         raise InputError(f"{plot}: --plot must end in {', '.join(_IMAGES)}")
-    refuse_overwriting(filter(None, [out, plot]), inputs)
 
 
 def about(
@@ -59,21 +59,14 @@ def about(
     return [*facts.items(), *said, *((name, _SHEETS[name]) for name in sheets if name in _SHEETS)]
 
 
-def table_file(
-    tables: dict[str, pd.DataFrame], about: list[tuple[str, str]], out: Path | None
-) -> bytes:
-    """A workbook with every table, or CSV of the last one."""
-    return workbook(tables, about) if is_excel(out) else _csv(list(tables.values())[-1], True)
-
-
 def write_long_csv(parts: Iterable[tuple[Label, pd.DataFrame]], file: IO[bytes]) -> None:
     """Many populations' tables as one, written as they come."""
     for position, (label, frame) in enumerate(parts):
         if not position:
-            file.write(_csv(with_label(label, frame[:0]), True))
+            file.write(as_csv(with_label(label, frame[:0])))
         # Through pandas, the two columns of text would take as long as all the numbers.
         start = _line(map(as_text, label)).removesuffix(b"\n") + b","
-        file.write(b"".join(start + row for row in _csv(frame, False).splitlines(keepends=True)))
+        file.write(b"".join(start + row for row in as_csv(frame, False).splitlines(keepends=True)))
 
 
 def _line(cells: Iterable[str]) -> bytes:
@@ -82,19 +75,24 @@ def _line(cells: Iterable[str]) -> bytes:
     return text.getvalue().encode()
 
 
-def _csv(frame: pd.DataFrame, header: bool) -> bytes:
+def as_csv(frame: pd.DataFrame, header: bool = True) -> bytes:
     text = frame.to_csv(index=False, header=header, float_format="%.10g", lineterminator="\n")
     return str(text).encode()
 
 
-def stacked(parts: Iterable[tuple[Label, dict[str, pd.DataFrame]]]) -> dict[str, pd.DataFrame]:
-    """For a workbook, which is refused as soon as a sheet would overflow."""
-    sheets: dict[str, list[pd.DataFrame]] = {}
+def within_a_sheet(parts: Iterable[Any]) -> Iterator[Any]:
+    """Each has `tables`. A workbook is refused as soon as one of its sheets would overflow."""
     rows = 0
-    for label, tables in parts:
-        rows += max(map(len, tables.values()))
+    for part in parts:
+        rows += max(map(len, part.tables.values()))
         if rows >= _ROWS_IN_A_SHEET:
             raise InputError("a sheet holds a million rows, and these are more; use --out FILE.csv")
+        yield part
+
+
+def stacked(parts: Iterable[tuple[Label, dict[str, pd.DataFrame]]]) -> dict[str, pd.DataFrame]:
+    sheets: dict[str, list[pd.DataFrame]] = {}
+    for label, tables in parts:
         for name, frame in tables.items():
             sheets.setdefault(name, []).append(with_label(label, frame))
     return {name: _joined(frames) for name, frames in sheets.items()}
@@ -152,7 +150,7 @@ def _is_grid(header: list[Any]) -> bool:
 
 def _cell(sheet: Any, value: Any) -> Any:
     if not isinstance(value, str):
-        return value if math.isfinite(value) else None
+        return value if value is not pd.NA and math.isfinite(value) else None
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
 
     cell = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub(" ", legible(value)))

@@ -2,14 +2,16 @@
 
 import base64
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import jinja2
 
-from harness.files import write_atomically
+from harness import inputs
+from harness.data.journal import Journal
+from harness.files import refuse_overwriting, require_writable, write_atomically
 from harness.labels import legible
 from harness.progress import Progress
 from harness.report import escaping, figures
@@ -18,6 +20,26 @@ from harness.report.provenance import provenance, warnings_about_data
 from harness.results.table import write_csv
 
 _MOST_ROWS_UNFOLDED = 25
+WORKBOOK = "forecast.xlsx"
+_FILES = ("results.csv", "manifest.json", "report.html", "report.md", "report.tex", WORKBOOK)
+
+
+def report_folder(option: str, given: Any, read: Iterable[object] = ()) -> Path | None:
+    """Refuses one that cannot be written, or whose files would replace what is `read`."""
+    if given is None:
+        return None
+    folder = inputs.path(option, given)
+    require_writable(folder)
+    refuse_overwriting([folder / name for name in _FILES], read)
+    return folder
+
+
+def save_report(
+    outline: Outline, folder: Path, journal: Journal, attached: Mapping[str, bytes] | None = None
+) -> None:
+    with journal.progress() as progress:
+        write_report(outline, folder, progress, attached)
+    journal.tell(f"report: {folder / 'report.html'}")
 
 
 def write_report(

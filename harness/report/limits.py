@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 # Values this close, relative to their size, differ by rounding alone.
 _FLAT = 1e-9
@@ -42,3 +42,12 @@ def round_ticks(axes: Any, most: int = 5) -> None:
     locator = MaxNLocator(most, integer=True, steps=[1, 2, 2.5, 5, 10], min_n_ticks=1)
     axes.xaxis.set_major_locator(locator)
     axes.ticklabel_format(axis="x", useOffset=False)
+
+
+def plain_log_ticks(axes: Any) -> None:
+    """Up the side, as plain numbers and not as powers of ten."""
+    low, high = axes.get_ylim()
+    wide = LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,))
+    axes.yaxis.set_major_locator(wide if high > 8 * low else MaxNLocator(5))
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_minor_locator(NullLocator())

@@ -22,7 +22,7 @@ def check_target(out: Path | None) -> None:
 
 
 def write(paths: Paths, out: Path | None, file: IO[bytes]) -> None:
-    if _is_npz(out):
+    if is_npz(out):
         _write_npz([paths], {}, (), file)
     else:
         file.write(b"path,year,age,rate\n")
@@ -30,7 +30,7 @@ def write(paths: Paths, out: Path | None, file: IO[bytes]) -> None:
 
 
 def write_many(drawn: Iterable[tuple[Label, Paths]], out: Path | None, file: IO[bytes]) -> None:
-    if _is_npz(out):
+    if is_npz(out):
         labels, each = zip(*drawn)
         if len({(paths.ages.tobytes(), paths.years.tobytes()) for paths in each}) > 1:
             raise InputError(f"{out}: the populations differ in ages or years; use --out FILE.csv")
@@ -46,7 +46,7 @@ def write_many(drawn: Iterable[tuple[Label, Paths]], out: Path | None, file: IO[
         _write_csv(paths, f"{start.getvalue()[:-2]},", file)
 
 
-def _is_npz(out: Path | None) -> bool:
+def is_npz(out: Path | None) -> bool:
     return out is not None and out.suffix.lower() == ".npz"
 
 

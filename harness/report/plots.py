@@ -1,28 +1,58 @@
 """The charts that forecasts and fits draw of themselves."""
 
+import itertools
 from collections.abc import Sequence
 from functools import reduce
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from harness import inputs
 from harness.arrays import Floats, Ints
-from harness.data.surface import Surface
+from harness.data.surface import Surface, rate_unit
 from harness.errors import InputError, unknown
+from harness.report.canvas import given_axes, grid_of_axes, new_figure
 from harness.report.fonts import make_legible
-from harness.report.limits import mark_on_floor, round_ticks, scaled_to_fit
+from harness.report.limits import mark_on_floor, plain_log_ticks, round_ticks, scaled_to_fit
 
 _BLUE, _RED, _GREY = "#0072B2", "#D55E00", "#444444"
 _COLOURS = (_BLUE, _RED, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288", "#882255")
-_YEARS_SHOWN = 50
+_YEARS_SHOWN, _MOST_COMPONENTS = 50, 6
+# A name, what it runs over, its places there, and the estimate followed by any replicates.
+Panel = tuple[str, str, Ints, list[Floats]]
 
 
-def fan_chart(forecasts: Sequence[Any], ages: list[int] | None) -> Figure:
+def fan_chart(forecasts: Sequence[Any], ages: list[int] | None, ax: Any = None) -> Figure:
     """One population with its nested intervals, or several with their widest."""
-    history = forecasts[0].history
+    history, alone = forecasts[0].history, len(forecasts) == 1
+    ages = _chosen_ages(forecasts, ages)
+    given = given_axes(ax, len(ages))
+    columns = min(3, len(ages))
+    panels = given or grid_of_axes(len(ages), columns, headroom=0.5)
+    for axes, own in zip(panels, [ages] if len(panels) == 1 else [[age] for age in ages]):
+        with scaled_to_fit(axes):
+            for age, (forecast, colour) in itertools.product(own, zip(forecasts, _COLOURS)):
+                _fan(axes, forecast, age, colour, alone)
+        _shade_skipped(axes, history)
+        _name_ages(axes, forecasts[0], own)
+        axes.set(yscale="log", xlabel="Year", ylabel=rate_unit(history))
+        plain_log_ticks(axes)
+        round_ticks(axes)
+    figure = panels[0].figure
+    if alone or given:
+        _one_legend(panels)
+    else:
+        _names_above(figure, columns)
+    if alone and not given:
+        figure.suptitle(f"{history.name}, {history.sex}", parse_math=False)
+    if assumption := forecasts[0].assumption:
+        _say_below(panels[0] if given else figure, f"{assumption.capitalize()}.")
+    make_legible(figure)
+    return figure
+
+
+def _chosen_ages(forecasts: Sequence[Any], ages: list[int] | None) -> list[int]:
     if len(forecasts) > len(_COLOURS):
         raise InputError(f"a chart shows {len(_COLOURS)} populations at most; choose with --where")
     shared = reduce(np.intersect1d, [each.ages for each in forecasts])
@@ -32,27 +62,24 @@ def fan_chart(forecasts: Sequence[Any], ages: list[int] | None) -> Figure:
     for age in ages:
         if age not in shared:
             raise unknown("age", age, shared)
-    columns = min(3, len(ages))
-    rows = -(-len(ages) // columns)
-    figure = Figure(figsize=(3.2 * columns, 2.6 * rows + 0.5), layout="constrained")
-    for number, age in enumerate(ages, 1):
-        axes = figure.add_subplot(rows, columns, number)
-        with scaled_to_fit(axes):
-            for forecast, colour in zip(forecasts, _COLOURS):
-                _fan(axes, forecast, age, colour, alone=len(forecasts) == 1)
-        _shade_skipped(axes, history)
-        axes.set(yscale="log", title=f"Age {age}", xlabel="Year", ylabel="Deaths per 1,000")
-        _plain_ticks(axes)
-        round_ticks(axes)
-    if len(forecasts) == 1:
-        _one_legend(figure)
-        figure.suptitle(f"{history.name}, {history.sex}", parse_math=False)
+    return ages
+
+
+def _name_ages(axes: Any, forecast: Any, ages: list[int]) -> None:
+    """In the title if there is one, and otherwise at the end of each one's forecast."""
+    if len(ages) == 1:
+        axes.set(title=f"Age {ages[0]}")
+        return
+    for age, rate in zip(ages, forecast.rates[np.searchsorted(forecast.ages, ages), -1]):
+        end = (forecast.years[-1], 1000 * rate)
+        axes.annotate(f" Age {age}", end, va="center", fontsize="small", annotation_clip=False)
+
+
+def _say_below(where: Any, text: str) -> None:
+    if isinstance(where, Figure):
+        where.supxlabel(text, fontsize="small", wrap=True)
     else:
-        _names_above(figure, columns)
-    if assumption := forecasts[0].assumption:
-        figure.supxlabel(f"{assumption.capitalize()}.", fontsize="small", wrap=True)
-    make_legible(figure)
-    return figure
+        where.set_xlabel(f"{where.get_xlabel()}\n{text}", fontsize="small", wrap=True)
 
 
 def _shade_skipped(axes: Any, history: Surface) -> None:
@@ -64,13 +91,15 @@ def _shade_skipped(axes: Any, history: Surface) -> None:
         axes.axvspan(year - half, year + half, color=_GREY, alpha=0.12, lw=0, label=label)
 
 
-def _one_legend(figure: Figure) -> None:
-    """In the first panel, with the keys that only others need."""
+def _one_legend(panels: Sequence[Any]) -> None:
+    """In the first, with the keys that only others need."""
     keys: dict[str, Any] = {}
-    for axes in figure.axes:
+    for axes in panels:
         handles, labels = axes.get_legend_handles_labels()
         keys.update(zip(labels, handles))
-    figure.axes[0].legend(list(keys.values()), list(keys), frameon=False, fontsize="small")
+    legend = panels[0].legend(list(keys.values()), list(keys), frameon=False, fontsize="small")
+    for text in legend.get_texts():
+        text.set(parse_math=False)
 
 
 def _names_above(figure: Figure, columns: int) -> None:
@@ -107,48 +136,70 @@ def _fan(axes: Any, forecast: Any, age: int, colour: str, alone: bool) -> None:
         axes.fill_between(forecast.years, lower, upper, color=colour, alpha=0.16, lw=0, label=label)
 
 
-def _plain_ticks(axes: Any) -> None:
-    low, high = axes.get_ylim()
-    wide = LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,))
-    axes.yaxis.set_major_locator(wide if high > 8 * low else MaxNLocator(5))
-    axes.yaxis.set_major_formatter("{x:g}")
-    axes.yaxis.set_minor_locator(NullLocator())
-
-
 def component_chart(
-    surface: Surface, centre: Floats, components: Floats, scores: Floats, outlying: Ints
+    surface: Surface,
+    centre: Floats,
+    components: Floats,
+    scores: Floats,
+    outlying: Ints,
+    ax: Any = None,
 ) -> Figure:
+    """The panels are the centre, each component, and then each one's scores."""
     order = components.shape[1]
-    figure = Figure(figsize=(2.6 * (order + 1), 5), layout="constrained")
-    top, bottom = figure.subplots(2, order + 1)
-    with scaled_to_fit(top[0]):
-        top[0].plot(surface.ages, centre, color=_GREY)
-    top[0].set(title="Centre", xlabel="Age", ylabel="Log death rate")
+    given = given_axes(ax, 1 + 2 * order)
     aside = np.isin(surface.years, outlying)
-    for k in range(order):
-        with scaled_to_fit(top[k + 1]):
-            top[k + 1].plot(surface.ages, components[:, k], color=_BLUE)
-        top[k + 1].set(title=f"Component {k + 1}", xlabel="Age", ylabel="Loading")
-        with scaled_to_fit(bottom[k + 1]):
-            bottom[k + 1].plot(surface.years, scores[:, k], color=_BLUE, label="score")
-            bottom[k + 1].plot(
-                surface.years[aside], scores[aside, k], "x", c=_RED, label="outlying year"
-            )
-        bottom[k + 1].set(xlabel="Year", ylabel="Score")
-    for axes in [*top, *bottom[1:]]:
+    if len(given) == 1:
+        _scores(given[0], surface.years, scores[:, 0], aside)
+        return given[0].figure
+    if not given:
+        top, (key, *bottom) = new_figure(2.6 * (order + 1), 5).subplots(2, order + 1)
+    panels = given or [*top, *bottom]
+    titles = ["Centre", *(f"Component {k + 1}" for k in range(order))]
+    for axes, title, curve in zip(panels, titles, [centre, *components.T]):
+        with scaled_to_fit(axes):
+            axes.plot(surface.ages, curve, color=_GREY if curve is centre else _BLUE)
+        axes.set(title=title, xlabel="Age", ylabel="Log rate" if curve is centre else "Loading")
         round_ticks(axes, 4)
-    bottom[0].axis("off")
-    bottom[0].legend(*bottom[1].get_legend_handles_labels(), loc="center", frameon=False)
-    return figure
+    for axes, series in zip(panels[order + 1 :], scores.T):
+        _scores(axes, surface.years, series, aside)
+    if not given:
+        key.axis("off")
+        key.legend(*bottom[0].get_legend_handles_labels(), loc="center", frameon=False)
+    return panels[0].figure
 
 
-def parameter_chart(title: str, panels: list[tuple[str, str, Ints, list[Floats]]]) -> Figure:
-    """Each panel has a name, what it runs over, and the estimate followed by any replicates."""
-    columns = 2 if len(panels) in (2, 4) else 3
-    rows = -(-len(panels) // columns)
-    figure = Figure(figsize=(3.2 * columns, 2.6 * rows + 0.4), layout="constrained")
-    for number, (name, axis, places, (estimate, *replicates)) in enumerate(panels, 1):
-        axes = figure.add_subplot(rows, columns, number)
+def _scores(axes: Any, years: Ints, scores: Floats, aside: Any) -> None:
+    with scaled_to_fit(axes):
+        axes.plot(years, scores, color=_BLUE, label="score")
+        axes.plot(years[aside], scores[aside], "x", c=_RED, label="outlying year")
+    axes.set(xlabel="Year", ylabel="Score")
+    round_ticks(axes, 4)
+
+
+def labelled_panels(parameters: dict[str, Any]) -> list[Panel]:
+    """Of Series and data frames. One of many columns, such as a curve for each year, has none."""
+    panels: list[Panel] = []
+    for name, values in parameters.items():
+        axis, is_frame = values.index.name, values.ndim == 2
+        curves = (
+            {f"{name} {key}": each for key, each in values.items()} if is_frame else {name: values}
+        )
+        if axis in ("age", "year", "cohort") and len(curves) <= _MOST_COMPONENTS:
+            for title, curve in curves.items():
+                if curve.dtype.kind in "fi":
+                    panels.append(
+                        (title, axis.capitalize(), curve.index.to_numpy(), [curve.to_numpy()])
+                    )
+    return panels
+
+
+def parameter_chart(title: str, panels: list[Panel], ax: Any = None) -> Figure:
+    given = given_axes(ax, len(panels))
+    if len(given) == 1:
+        panels = [next((each for each in panels if each[1] == "Year"), panels[0])]
+    columns = 2 if len(panels) == 4 else min(3, len(panels))
+    every = given or grid_of_axes(len(panels), columns, headroom=0.4)
+    for axes, (name, axis, places, (estimate, *replicates)) in zip(every, panels):
         with scaled_to_fit(axes):
             if replicates:
                 low, high = np.percentile(replicates, [2.5, 97.5], axis=0)
@@ -158,16 +209,14 @@ def parameter_chart(title: str, panels: list[tuple[str, str, Ints, list[Floats]]
             axes.plot(places, estimate, color=_BLUE, lw=1.2)
         axes.set(title=name, xlabel=axis)
         round_ticks(axes, 4)
-    if figure.axes[0].get_legend_handles_labels()[0]:
-        figure.axes[0].legend(frameon=False, fontsize="small")
-    figure.suptitle(title, parse_math=False, fontsize="medium")
-    make_legible(figure)
-    return figure
+    if every[0].get_legend_handles_labels()[0]:
+        every[0].legend(frameon=False, fontsize="small")
+    return _titled(every[0].figure, None if given else title)
 
 
-def residual_chart(title: str, surface: Surface, residuals: Floats) -> Figure:
-    figure = Figure(figsize=(8.4, 6), layout="constrained")
-    *scatters, heat = figure.subplots(2, 2).ravel()
+def residual_chart(title: str, surface: Surface, residuals: Floats, ax: Any = None) -> Figure:
+    """The panels are by age, by year and by cohort, and then the heat map."""
+    *scatters, heat = given_axes(ax, 4) or new_figure(8.4, 6).subplots(2, 2).ravel()
     years, ages = np.meshgrid(surface.years, surface.ages)
     for axes, name, places in zip(scatters, ("Age", "Year", "Cohort"), (ages, years, years - ages)):
         with scaled_to_fit(axes):
@@ -179,7 +228,12 @@ def residual_chart(title: str, surface: Surface, residuals: Floats) -> Figure:
     heat.set(xlabel="Year", ylabel="Age")
     for axes in [*scatters, heat]:
         round_ticks(axes)
-    figure.colorbar(mesh, label="Residual", extend="both")
-    figure.suptitle(title, parse_math=False, fontsize="medium")
+    heat.figure.colorbar(mesh, ax=heat, label="Residual", extend="both")
+    return _titled(heat.figure, title if ax is None else None)
+
+
+def _titled(figure: Figure, title: str | None) -> Figure:
+    if title:
+        figure.suptitle(title, parse_math=False, fontsize="medium")
     make_legible(figure)
     return figure

@@ -1,11 +1,14 @@
 """What the report of a regression check says."""
 
+from typing import Any
+
 from harness.report.outline import Finding, Outline, Section, Table, TableRow, counted
 from harness.results.manifest import Manifest
 from harness.results.regress import KINDS, Regression
 from harness.results.table import FAILED
 
-_ROWS_SHOWN = 200
+_ROWS_SHOWN, _LINES_PRINTED = 200, 10
+_CAUSES = "causes"
 
 
 def regression_outline(regression: Regression) -> Outline:
@@ -15,9 +18,7 @@ def regression_outline(regression: Regression) -> Outline:
     section = Section("regress", "What changed", findings=[finding])
     if regression.causes:
         rows = [TableRow(list(cause)) for cause in regression.causes]
-        section.exhibits.append(
-            Table("causes", "The manifests.", ["What", "Old", "New"], [rows], 3)
-        )
+        section.exhibits.append(Table(_CAUSES, "The manifests.", ["What", "Old", "New"], [rows], 3))
     for kind in KINDS:
         if changes := [change for change in regression.changes if change.kind == kind]:
             rows = [TableRow(change.cells()) for change in changes[:_ROWS_SHOWN]]
@@ -37,3 +38,20 @@ def regression_outline(regression: Regression) -> Outline:
     ]
     manifest = Manifest("regress", {"tolerance": regression.tolerance}).to_dict(results)
     return Outline("Regression report", [], [section], results, manifest)
+
+
+def in_short(outline: Outline) -> list[str]:
+    """The lines that the command prints: the headline, the first changes and their causes."""
+    [section] = outline.sections
+    tables: list[Any] = section.exhibits
+    cells = {table.name: [row.cells for row in table.groups[0]] for table in tables}
+    causes = cells.pop(_CAUSES, [])
+    changes = [
+        f"  {name.replace('-', ' ')}: {where}: {old or 'absent'} -> {new or 'absent'} {size}"
+        for name, rows in cells.items()
+        for where, old, new, size in rows
+    ]
+    lines = [section.findings[0].claim, *(each.rstrip() for each in changes[:_LINES_PRINTED])]
+    if causes:
+        lines.append(f"The manifests differ in {counted(len(causes), 'place')}:")
+    return lines + [f"  {what}: {old} -> {new}" for what, old, new in causes[:_LINES_PRINTED]]

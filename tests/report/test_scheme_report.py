@@ -9,7 +9,7 @@ import pytest
 import support
 
 import harness
-from harness.cli import console
+from harness.projection.report import writing
 
 SPAN = {"ages": range(62, 92), "years": range(2000, 2010)}
 LOG_RATE_MODELS = "lee-miller, lc and hu:variant=weighted:order=6"
@@ -59,7 +59,7 @@ def report(run, monkeypatch):
     """Runs the command on a table, and keeps the outline in place of drawing it."""
     made = []
 
-    def keep(outline, folder, attached):
+    def keep(outline, folder, journal, attached):
         Path("forecast.xlsx").write_bytes(attached["forecast.xlsx"])
         made.append(Report(outline, "forecast.xlsx"))
 
@@ -69,7 +69,7 @@ def report(run, monkeypatch):
         assert ran.code == 0, ran.err
         return made.pop()
 
-    monkeypatch.setattr(console, "save_report", keep)
+    monkeypatch.setattr(writing, "save_report", keep)
     monkeypatch.setitem(sys.modules, "spy", sys.modules[__name__])
     return report
 

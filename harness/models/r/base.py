@@ -40,6 +40,11 @@ class RModel(BuiltinModel):
         """
         return RFit(self, surface)
 
+    def _identity(self, window: Surface, horizon: int) -> str | None:
+        """What comes from a recording is not stored again."""
+        is_recorded = self.r == "recorded" or self.recording(window, horizon)
+        return None if is_recorded else super()._identity(window, horizon)
+
     def twin(self) -> BuiltinModel:
         """The native model with the same settings."""
         native = registry.builtin_class(ModelName(self.name).native)

@@ -5,10 +5,10 @@ import math
 from harness.evaluation.confidence_set import FEWEST_UNITS
 from harness.models.base import label
 from harness.notes import runs
-from harness.projection.batch import Request
 from harness.projection.report.evidence import Evidence
 from harness.projection.report.measures import leaves_out_chance
 from harness.projection.report.naming import model_name
+from harness.projection.request import Request
 from harness.projection.tables import Projection
 from harness.report.comparison import ranking_table
 from harness.report.outline import Finding, Section, counted, model_title
@@ -107,8 +107,8 @@ def _method(request: Request, has_deviance: bool, deaths_are_few: bool) -> list[
     if has_deviance:
         said.append(f"{_DEVIANCE} The models are ranked by it.")
     said.append(_FEW_DEATHS if deaths_are_few else _SQUARED_ERROR)
-    if request.wanted.convergence:
+    if request.assumptions.convergence:
         said.append("The long-term rate is no part of the backtest.")
-    if request.wanted.rebasing:
+    if request.assumptions.rebasing:
         said.append("The base table is no part of the backtest.")
     return said

@@ -7,15 +7,15 @@ import numpy as np
 
 from harness.arrays import Floats, Ints
 from harness.data.surface import Surface
-from harness.evaluation import exhibits
+from harness.inspection import exhibits
 from harness.life.closure import group_bounds
 from harness.models.base import Model, label
+from harness.projection.assumptions import Assumptions
 from harness.projection.report.evidence import Fitted
 from harness.projection.report.measures import measures_of
 from harness.projection.report.naming import model_name
 from harness.projection.report.past import Past, Series
 from harness.projection.tables import Projection
-from harness.projection.wanted import Wanted
 from harness.report.outline import Figure, HeatMap, Line, Panel
 from harness.report.plots import shown_ages
 
@@ -56,7 +56,7 @@ def residual_map(fitted: Fitted) -> HeatMap:
     return exhibits.with_skipped_years(heat, surface)
 
 
-def fans(made: Projection, model: str, past: Past, wanted: Wanted) -> Figure:
+def fans(made: Projection, model: str, past: Past, assumptions: Assumptions) -> Figure:
     forecast, years, panels = made.forecast, made.forecast.years.tolist(), []
     widest = None if forecast.sd is None else forecast.level
     levels = [widest, _INNER_LEVEL][: 1 + (widest > _INNER_LEVEL)] if widest else []
@@ -69,16 +69,16 @@ def fans(made: Projection, model: str, past: Past, wanted: Wanted) -> Figure:
         lines.append(Line("forecast", years, (1000 * forecast.rates[row]).tolist(), model))
         panels.append(Panel(f"Age {age}", "Year", _PER_THOUSAND, lines, True))
     bands = " and ".join(f"{level:g}%" for level in reversed(levels))
-    note = " ".join(_zeros_said(panels) + _history_said(made.surface, panels, wanted))
+    note = " ".join(_zeros_said(panels) + _history_said(made.surface, panels, assumptions))
     return Figure("fans", f"Death rates, with {bands or 'no'} intervals.", panels, note=note)
 
 
-def lifetimes(made: Projection, model: str, past: Past, wanted: Wanted) -> Figure:
+def lifetimes(made: Projection, model: str, past: Past, assumptions: Assumptions) -> Figure:
     panels: list[Panel] = []
     for name, measure in measures_of(made).items():
         table, lines = measure.table, []
         if name == "period life expectancy":
-            observed = past.life_expectancy(int(table["age"].iloc[0]), wanted)
+            observed = past.life_expectancy(int(table["age"].iloc[0]), assumptions)
             lines += _history(observed) if observed else []
         if table["lower"].notna().all():
             lower, upper = table["lower"].tolist(), table["upper"].tolist()
@@ -87,7 +87,7 @@ def lifetimes(made: Projection, model: str, past: Past, wanted: Wanted) -> Figur
         panels.append(Panel(measure.title, "Year", measure.kind.unit, lines))
     subject = "Life expectancy and the annuity" if "annuity" in made.tables else "Life expectancy"
     level = "no" if made.forecast.sd is None else f"{made.forecast.level:g}%"
-    note = " ".join(_history_said(made.surface, panels, wanted))
+    note = " ".join(_history_said(made.surface, panels, assumptions))
     return Figure("lifetimes", f"{subject}, with {level} intervals.", panels, note=note)
 
 
@@ -116,10 +116,10 @@ def _zeros_said(panels: Sequence[Panel]) -> list[str]:
     return [_NO_DEATHS] if _any_drawn("floor", panels) else []
 
 
-def _history_said(surface: Surface, panels: Sequence[Panel], wanted: Wanted) -> list[str]:
+def _history_said(surface: Surface, panels: Sequence[Panel], assumptions: Assumptions) -> list[str]:
     if not _any_drawn("points", panels):
         return []
-    said = [_REBASED] if wanted.rebasing else []
+    said = [_REBASED] if assumptions.rebasing else []
     first_shown = surface.years[-_YEARS_SHOWN:][0]
     if skipped := [year for year in exhibits.skipped_years(surface) if year >= first_shown]:
         look = "hollow" if _any_drawn("hollow", panels) else "not drawn"

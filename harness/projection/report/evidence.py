@@ -1,7 +1,7 @@
 """What the report computes beside the forecast: residuals, a backtest and other models' answers."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,12 +17,11 @@ from harness.evaluation.trials import Plan, joint_trials, run_trials
 from harness.execution.runner import Runner
 from harness.inspection.exhibits import has_life_table_from
 from harness.life.closure import LAST_TRUSTED_AGE
-from harness.models.base import Model, is_joint, label
-from harness.models.running import UsersFit
+from harness.models.base import BuiltinFit, BuiltinModel, Model, is_joint, label
 from harness.notes import Digest
-from harness.projection.batch import Request
 from harness.projection.report import rivals
 from harness.projection.report.rivals import Rivals
+from harness.projection.request import Request
 from harness.projection.tables import Projection
 from harness.results.table import Row
 
@@ -67,19 +66,14 @@ class Evidence(NamedTuple):
 
 
 def gather(runner: Runner, request: Request, made: Sequence[Projection]) -> Evidence:
-    surfaces, spouses = [each.surface for each in made], spouses_of(request, made)
+    surfaces = [each.surface for each in made]
+    spouses = request.spouses_of(surfaces)
     chosen = rivals.choose(request.model, [*surfaces, *spouses])
     others = {str(label(each)): rivals.answers(request, each, surfaces) for each in chosen.asked}
     if is_joint(request.model):  # it saw the spouses too, and cannot be fitted without them
         surfaces, _ = aligned([*surfaces, *spouses])
     tested = _backtest(runner, request, chosen.asked, surfaces, made)
     return Evidence(_fitted(runner, request.model, made, surfaces), tested, chosen, others)
-
-
-def spouses_of(request: Request, made: Sequence[Projection]) -> list[Surface]:
-    """The populations that are forecast only for a reversion."""
-    pricing, names = request.wanted.pricing, {each.surface.name for each in made}
-    return [each for each in pricing.spouses if each.name in names] if pricing else []
 
 
 def _trusted(surface: Surface) -> Surface:
@@ -89,11 +83,11 @@ def _trusted(surface: Surface) -> Surface:
 def _backtest(
     runner: Runner,
     request: Request,
-    others: Sequence[Model],
+    others: Sequence[BuiltinModel],
     surfaces: Sequence[Surface],
     made: Sequence[Projection],
 ) -> Backtest:
-    model, wanted = request.model, request.wanted
+    model, age = request.model, request.outputs.age
     tested = [_trusted(known_years(each)) for each in surfaces]
     horizon = max(1, _TESTED_YEARS // tested[0].step)
     try:
@@ -107,8 +101,8 @@ def _backtest(
     for each in schedules:
         found = backtest.comparison_doubts(models, each)
         digest.add(each.surface.name, [doubt for doubt in found if doubt not in already_said])
-    age = wanted.age if all(has_life_table_from(wanted.age, each) for each in tested) else None
-    scoring = Scoring(request.level or 95, wanted.closure, age)
+    age = age if all(has_life_table_from(age, each) for each in tested) else None
+    scoring = Scoring(request.level or 95, request.assumptions.closure, age)
     rows = backtest.compare(runner, schedules, models, scoring, None)
     return Backtest(list(rows), age, list(digest))
 
@@ -122,15 +116,10 @@ def _fitted(
     return list(map(_shown, whole))
 
 
-def _in_sample(fit: Any) -> Fitted | None:
-    if isinstance(fit, UsersFit):
-        surface, fit = as_deaths(fit.known), fit.fit
-        if isinstance(own := getattr(fit, "surface", None), Surface):
-            surface = as_deaths(own)
-    else:
-        surface = fit.surface
-    log_rates = np.asarray(getattr(fit, "fitted_log_rates", ()))
-    return Fitted(surface, log_rates, True) if log_rates.shape == surface.rates.shape else None
+def _in_sample(fit: BuiltinFit) -> Fitted | None:
+    log_rates = np.asarray(getattr(fit, "fitted_log_rates", np.nan))
+    has_them = log_rates.shape == fit.surface.rates.shape and np.isfinite(log_rates).any()
+    return Fitted(fit.surface, log_rates, True) if has_them else None
 
 
 def _one_step(runner: Runner, model: Model, surfaces: Sequence[Surface]) -> list[Fitted]:

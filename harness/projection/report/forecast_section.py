@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from typing import Any
 
 from harness.models.base import label
-from harness.projection.batch import Request
 from harness.projection.report import charts
 from harness.projection.report.measures import Measure, measures_of
 from harness.projection.report.naming import add_populations
 from harness.projection.report.past import Past
+from harness.projection.request import Request
 from harness.projection.tables import Projection
 from harness.report.outline import Finding, Section, Table, TableRow
 
@@ -29,9 +29,9 @@ def _of_population(
     request: Request, made: Projection, past: Past
 ) -> tuple[list[Finding], list[Any]]:
     model, measures = str(label(request.model)), list(measures_of(made).values())
-    exhibits: list[Any] = [charts.fans(made, model, past, request.wanted)]
+    exhibits: list[Any] = [charts.fans(made, model, past, request.assumptions)]
     if measures:
-        lifetimes = charts.lifetimes(made, model, past, request.wanted)
+        lifetimes = charts.lifetimes(made, model, past, request.assumptions)
         exhibits = [lifetimes, _by_year(measures), *exhibits]
     return [_first_and_last(each) for each in measures], exhibits
 

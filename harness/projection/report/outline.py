@@ -6,41 +6,41 @@ from typing import Any
 
 import numpy as np
 
+from harness.data.journal import Journal
 from harness.data.labelled import Label
 from harness.data.populations import label_of
 from harness.data.surface import Surface, weights_said
-from harness.evaluation import exhibits
-from harness.models.base import BuiltinFit, doubts, label
+from harness.inspection import exhibits
+from harness.models.base import doubts, label
 from harness.models.relative.model import Relative, RelativeFit
 from harness.notes import Borrowed, Caution, cautions, listed
-from harness.projection.batch import Request
 from harness.projection.report import charts
 from harness.projection.report.backtest_section import backtest_section
-from harness.projection.report.evidence import Evidence, Fitted, spouses_of
+from harness.projection.report.evidence import Evidence, Fitted
 from harness.projection.report.forecast_section import forecast_section
 from harness.projection.report.measures import intervals_said, measures_of
 from harness.projection.report.naming import add_populations, population_name
 from harness.projection.report.past import Past
 from harness.projection.report.rivals_section import rivals_section
+from harness.projection.request import Request
 from harness.projection.tables import Projection
 from harness.report.outline import Finding, Outline, Section, counted, facts_table, model_title
 from harness.results.manifest import Manifest
 from harness.results.table import Row
 
 
-def dossier(
+def projection_outline(
     request: Request,
     made: Sequence[Projection],
     evidence: Evidence,
     unskipped: Mapping[Label, Surface],
-    command: str,
-    failed: Sequence[Label],
+    journal: Journal,
 ) -> Outline:
     """`unskipped` has the data with their skipped years, which are only drawn."""
-    model = str(label(request.model))
+    model, command = str(label(request.model)), journal.request
     rows = [row for each in made for row in _rows(model, each)]
     lead = [*_what_this_is(request, made[0], rows), *_choices(request, made)]
-    if failed:
+    if failed := journal.failures:
         lead.append(f"These could not be forecast, and are left out: {listed(failed)}.")
     pasts = [Past(each.surface, unskipped.get(label_of(each.surface))) for each in made]
     sections = [
@@ -62,10 +62,10 @@ def dossier(
 def _manifest(request: Request, made: Sequence[Projection], command: str) -> Manifest:
     model = str(label(request.model))
     settings = {"model": model, "horizon": request.horizon, "level": request.level}
-    manifest = Manifest("forecast", {**settings, "command line": command}, request.wanted.seed)
+    manifest = Manifest("forecast", {**settings, "command line": command}, request.seed)
     for each in made:
         manifest.add(each.surface, each.notes)
-    for spouse in spouses_of(request, made):
+    for spouse in request.spouses_of(each.surface for each in made):
         manifest.add(spouse, doubts(request.model, spouse))
     return manifest
 
@@ -104,17 +104,17 @@ def _what_this_is(request: Request, first: Projection, rows: Sequence[Row]) -> l
 
 def _choices(request: Request, made: Sequence[Projection]) -> list[str]:
     """What was chosen, and not found in the data."""
-    wanted, first, said = request.wanted, made[0], []
+    outputs, rebasing, first, said = request.outputs, request.assumptions.rebasing, made[0], []
     if weights := weights_said(first.surface):
         said.append(f"Years: {weights}.")
     if assumption := first.forecast.assumption:
-        table = f" That table is {wanted.rebasing.name}." if wanted.rebasing else ""
+        table = f" That table is {rebasing.name}." if rebasing else ""
         said.append(f"Basis: {assumption}.{table}")
-    if pricing := wanted.pricing:
-        ages = wanted.annuity_ages(first.surface)
-        spouse_ages = (pricing.spouse_ages or ages) if wanted.has_spouses else None
+    if pricing := outputs.pricing:
+        ages = outputs.annuity_ages(first.surface)
+        spouse_ages = (pricing.spouse_ages or ages) if outputs.has_spouses else None
         terms = f"Annuity: {pricing.annuity.notes(ages, spouse_ages)[0]}."
-        if spouses := spouses_of(request, made):
+        if spouses := request.spouses_of(each.surface for each in made):
             borrowed = any(isinstance(note, Borrowed) for each in spouses for note in each.notes)
             source = "the reference" if borrowed else listed(spouses, 2)
             terms += f" The spouse's rates are forecast from {source}."
@@ -148,9 +148,7 @@ def _fit_section(model: str, made: Sequence[Projection], evidence: Evidence) -> 
 
 
 def _fit(model: str, made: Projection, fitted: Fitted) -> tuple[list[Finding], list[Any]]:
-    shown: list[Any] = []
-    if isinstance(made.fit, BuiltinFit):
-        shown.append(facts_table("summary", "The fit.", _facts(made).items()))
+    shown: list[Any] = [facts_table("summary", "The fit.", _facts(made).items())]
     if np.isfinite(fitted.log_rates + fitted.surface.observed_log_rates).any():
         shown += [charts.fit_curves(fitted, model), charts.residual_map(fitted)]
     return [], shown

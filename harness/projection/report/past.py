@@ -10,7 +10,7 @@ from harness.arrays import Floats, Ints, Mask
 from harness.data.surface import Surface
 from harness.errors import AssumptionWarning
 from harness.inspection.exhibits import has_life_table_from
-from harness.projection.wanted import Wanted
+from harness.projection.assumptions import Assumptions
 
 
 class Series(NamedTuple):
@@ -35,11 +35,11 @@ class Past:
         row = int(np.searchsorted(self._seen.ages, age))
         return self._series(lambda surface: np.asarray(surface.rates[row]))
 
-    def life_expectancy(self, age: int, wanted: Wanted) -> Series | None:
+    def life_expectancy(self, age: int, assumptions: Assumptions) -> Series | None:
         """None if it needs ages that the data lack, which a reference population can supply."""
         if not has_life_table_from(age, self._seen):
             return None
-        return self._series(lambda surface: _expectancies(surface, age, wanted))
+        return self._series(lambda surface: _expectancies(surface, age, assumptions))
 
     def _series(self, yearly: Callable[[Surface], Floats]) -> Series:
         years, values, is_skipped = self._seen.years, yearly(self._seen), self._seen.weights == 0
@@ -61,8 +61,8 @@ def _if_alike(unskipped: Surface, seen: Surface) -> Surface | None:
     return cut if np.allclose(ours, theirs, equal_nan=True) else None
 
 
-def _expectancies(surface: Surface, age: int, wanted: Wanted) -> Floats:
+def _expectancies(surface: Surface, age: int, assumptions: Assumptions) -> Floats:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AssumptionWarning)  # of empty years, which are left out
-        table = surface.life_expectancy(age, wanted.infant, close=wanted.closure.rule)
+        table = surface.life_expectancy(age, assumptions.infant, close=assumptions.closure.rule)
     return np.where(np.isnan(surface.rates).all(axis=0), np.nan, table["life_expectancy"])

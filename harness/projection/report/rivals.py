@@ -7,11 +7,12 @@ from typing import NamedTuple
 from harness.data.labelled import Label
 from harness.data.populations import label_of
 from harness.data.surface import Surface
-from harness.models import registry
-from harness.models.base import Model, doubts, label
+from harness.models.base import BuiltinModel, doubts, label
 from harness.models.relative.model import Relative
+from harness.models.running import as_model
 from harness.notes import FewDeaths
-from harness.projection.batch import Request, projections
+from harness.projection.batch import projections
+from harness.projection.request import Request
 from harness.projection.tables import Projection
 
 _WEIGHTED_HU = "hu:variant=weighted:order=6"
@@ -24,12 +25,12 @@ class Rivals(NamedTuple):
     `deaths_are_few` if that is so for any of the usual models without a reference.
     """
 
-    asked: list[Model]
-    left_out: list[Model]
+    asked: list[BuiltinModel]
+    left_out: list[BuiltinModel]
     deaths_are_few: bool
 
 
-def choose(model: Model, surfaces: Sequence[Surface]) -> Rivals:
+def choose(model: BuiltinModel, surfaces: Sequence[Surface]) -> Rivals:
     """If `model` borrows strength from a reference so do they, and the ensemble also goes alone."""
     candidates = _usual_models(surfaces)
     deaths_are_few = any(_lacks_deaths(each, surfaces) for each in candidates)
@@ -42,29 +43,31 @@ def choose(model: Model, surfaces: Sequence[Surface]) -> Rivals:
     return rivals
 
 
-def _usual_models(surfaces: Sequence[Surface]) -> list[Model]:
+def _usual_models(surfaces: Sequence[Surface]) -> list[BuiltinModel]:
     """Fitted to modern years alone, or they would be straw men."""
     since = min(_FAIR_START, min(int(each.years[-1]) for each in surfaces) - _FAIR_YEARS)
     cut = f":since={since}" if since > min(each.years[0] for each in surfaces) else ""
     specs = ("ensemble", f"lee-miller:since={since}", f"lc{cut}", f"{_WEIGHTED_HU}{cut}")
-    return [registry.model(spec) for spec in specs]
+    return [as_model(spec) for spec in specs]
 
 
-def _lacks_deaths(model: Model, surfaces: Sequence[Surface]) -> bool:
+def _lacks_deaths(model: BuiltinModel, surfaces: Sequence[Surface]) -> bool:
     found = [doubt for surface in surfaces for doubt in doubts(model, surface)]
     return any(isinstance(doubt, FewDeaths) for doubt in found)
 
 
-def answers(request: Request, rival: Model, surfaces: Sequence[Surface]) -> dict[Label, Projection]:
+def answers(
+    request: Request, rival: BuiltinModel, surfaces: Sequence[Surface]
+) -> dict[Label, Projection]:
     """On any base table, but without intervals or a long-term rate. A rival that fails has none."""
-    wanted = request.wanted._replace(
+    pricing = request.outputs.pricing
+    request = request.asking(
         life_table=False,
         cohort_table=False,
         generational=False,
         improvements=False,
-        convergence=None,
+        pricing=pricing and replace(pricing, quantiles=()),
     )
-    if wanted.pricing:
-        wanted = wanted._replace(pricing=wanted.pricing._replace(quantiles=()))
-    made = projections(Request(rival, request.horizon, None, wanted), surfaces)
+    assumptions = replace(request.assumptions, convergence=None)
+    made = projections(replace(request, model=rival, level=None, assumptions=assumptions), surfaces)
     return {label_of(each.surface): each for each in made if isinstance(each, Projection)}

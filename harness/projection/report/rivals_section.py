@@ -9,14 +9,14 @@ import numpy as np
 from harness.data.populations import label_of
 from harness.models.base import Model, label
 from harness.models.relative.model import Relative
-from harness.projection.batch import Request
+from harness.projection.assumptions import Assumptions
 from harness.projection.report import charts
 from harness.projection.report.charts import Answer
 from harness.projection.report.evidence import Evidence
 from harness.projection.report.measures import Measure, in_a_sentence, measures_of
 from harness.projection.report.naming import add_populations, model_name
+from harness.projection.request import Request
 from harness.projection.tables import Projection
-from harness.projection.wanted import Wanted
 from harness.report.outline import Finding, Section, Table, TableRow, counted
 from harness.results.table import number
 
@@ -24,7 +24,7 @@ from harness.results.table import number
 def rivals_section(request: Request, made: Sequence[Projection], evidence: Evidence) -> Section:
     section = Section("others", "How far other models differ")
     add_populations(section, made, [_of_population(request, each, evidence) for each in made])
-    said = [_basis(request.wanted)] if evidence.rivals.asked else []
+    said = [_basis(request.assumptions)] if evidence.rivals.asked else []
     if left_out := evidence.rivals.left_out:
         section.findings.append(finding := _too_few_deaths(request.model, left_out))
         said.append(f"{finding.claim} {finding.evidence}")
@@ -32,11 +32,11 @@ def rivals_section(request: Request, made: Sequence[Projection], evidence: Evide
     return section
 
 
-def _basis(wanted: Wanted) -> str:
+def _basis(assumptions: Assumptions) -> str:
     said = []
-    if wanted.rebasing:
+    if assumptions.rebasing:
         said.append("All start from the same base table, so they differ only in improvement.")
-    if wanted.convergence:
+    if assumptions.convergence:
         said.append("The other models keep their own improvement, with no long-term rate.")
     return " ".join(said)
 
@@ -63,10 +63,10 @@ def _of_population(
     exhibits = [_side_by_side(answers, unsuited), charts.rivals(answers)]
     if len(answers) == 1 or not measures_of(made):
         return [], exhibits
-    return [_range(answers, request.wanted)], exhibits
+    return [_range(answers, request.assumptions)], exhibits
 
 
-def _range(answers: Sequence[Answer], wanted: Wanted) -> Finding:
+def _range(answers: Sequence[Answer], assumptions: Assumptions) -> Finding:
     """Of the annuity, or else the last life expectancy."""
     own = list(measures_of(answers[0].made).values())[-1]
     year = _year_compared(own)
@@ -74,7 +74,7 @@ def _range(answers: Sequence[Answer], wanted: Wanted) -> Finding:
     ends = [number(value, own.kind.form) for value in (min(values), max(values))]
     others = f"{counted(len(values), 'other model')} {'give' if values[1:] else 'gives'}"
     said = f"this forecast gives {own.text(year)}; {others} {' to '.join(dict.fromkeys(ends))}."
-    return Finding("finding", f"{own.title} in {year}:", f"{said} {_basis(wanted)}".strip())
+    return Finding("finding", f"{own.title} in {year}:", f"{said} {_basis(assumptions)}".strip())
 
 
 def _year_compared(measure: Measure) -> int:

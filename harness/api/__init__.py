@@ -1,0 +1,4 @@
+"""Each command as a function, and the `Result` that they all return.
+
+Private: the supported interface is what `harness` itself exports.
+"""

@@ -1,0 +1,46 @@
+"""`regress`: what moved between two result folders."""
+
+import os
+
+from harness import inputs
+from harness.api.contents import Outlined
+from harness.api.public import public
+from harness.api.result import Result
+from harness.data.journal import Journal
+from harness.errors import InputError
+from harness.report.folder import report_folder
+from harness.report.regression import regression_outline
+from harness.results.regress import regress as compare_folders
+
+
+@public()
+def regress(
+    journal: Journal,
+    old: str | os.PathLike[str],
+    new: str | os.PathLike[str],
+    *,
+    tolerance: float = 1e-4,
+    out: str | os.PathLike[str] | None = None,
+) -> Result:
+    """List what moved between two result folders.
+
+    Args:
+        old: A folder that a command, an `out` or `Result.report` wrote.
+        new: Another.
+        tolerance: The relative change that counts as a move.
+        out: A folder for the report.
+
+    Returns:
+        A `Result`, which is not `ok` if anything moved. Its table `results` lists the moves.
+    """
+    if not inputs.is_number(tolerance) or tolerance < 0:
+        inputs.refuse("--tolerance", tolerance, "a relative change, such as 0.0001")
+    folders, folder = (inputs.path("old", old), inputs.path("new", new)), report_folder(
+        "--out", out
+    )
+    if folder and folder.resolve() in (each.resolve() for each in folders):
+        raise InputError(f"{folder}: --out would overwrite a folder being compared; choose another")
+    found = compare_folders(*folders, tolerance)
+    read = [each / "results.csv" for each in folders]
+    contents = Outlined(regression_outline(found), journal, folder, read)
+    return Result(journal, contents, not found.changes)
