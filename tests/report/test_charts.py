@@ -5,7 +5,7 @@ import pytest
 import support
 
 import harness
-from harness.evaluation import exhibits
+from harness.inspection import exhibits
 from harness.projection.report.forecast_section import round_years
 from harness.report import figures, plots
 from harness.report.heat_maps import draw_heat_map
