@@ -167,3 +167,10 @@ class Troubled:
             while self.trouble == "spins":
                 pass
         return harness.Drift().fit(surface)
+
+
+def run_python(script, **environment):
+    """In a process of its own, with this checkout. It must succeed."""
+    variables = {**os.environ, "PYTHONPATH": str(ROOT), **environment}
+    done = subprocess.run([sys.executable, "-c", script], env=variables, capture_output=True)
+    assert done.returncode == 0, done.stderr.decode()

@@ -21,6 +21,8 @@ from harness.models.settings import Within, Years
 SURFACE = support.population(ages=range(75, 92), years=range(1980, 2000))
 FORECAST = harness.Drift().fit(SURFACE).forecast(3)
 ODD = [None, "text", -1, 1.5, np.nan, [], ["a", 1], (None, None), {"a": 1}, object(), np.ones(3)]
+# Any text names a folder to draw a report in, or a machine to call.
+SLOW_AS_TEXT = ("report", "out", "scheduler")
 
 
 @pytest.mark.parametrize(
@@ -83,13 +85,19 @@ def calls():
     yield harness.load, {"source": SURFACE.to_frame()}
     yield harness.model, {"spec": "lc"}
     yield harness.backtest, {"data": SURFACE, "models": "naive", "origins": 1995}
+    quick = {"data": SURFACE, "horizon": 1}
+    yield harness.project, {**quick, "model": "naive"}
+    yield harness.compare, {**quick, "models": "naive", "origins": 1995}
+    yield harness.inspect, {"data": SURFACE}
+    yield harness.regress, {"old": "old", "new": "new"}
+    yield harness.fit, {"model": "naive", "data": SURFACE}
     yield harness.Surface, grids
     yield harness.Forecast, {"history": SURFACE, "log_rates": FORECAST.log_rates, "sd": 0.1}
     yield SURFACE.pool, {"age": 85}
     yield ssa.forecast, {"horizon": 2}
     yield ssa.reconstruct, {"group": [0]}
     yield ssa.w_correlations, {"groups": [[0], [1]]}
-    for method in ("select", "life_table", "life_expectancy"):
+    for method in ("select", "life_table", "life_expectancy", "plot"):
         yield getattr(SURFACE, method), {}
     for method in ("interval", "closed", "life_table", "life_expectancy", "plot"):
         yield getattr(FORECAST, method), {}
@@ -113,7 +121,7 @@ def test_no_argument_gets_a_raw_error():
     raw = []
     for function, usual in calls():
         for name in inspect.signature(function).parameters:
-            for value in ODD:
+            for value in ODD if name not in SLOW_AS_TEXT else ODD[2:]:
                 try:
                     with warnings.catch_warnings():
                         warnings.simplefilter("ignore")

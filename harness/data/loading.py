@@ -143,7 +143,7 @@ class Loading:
                 raise InputError("--reference total is the sum of several populations; add --by")
             return Populations(surfaces).totals()
         references = (self._reference_for(each.sex) for each in surfaces)
-        return Populations(dict.fromkeys(references))
+        return Populations(list(dict.fromkeys(references)))
 
     def _reference_for(self, sex: str) -> Surface:
         if isinstance(self._reference, Surface):
