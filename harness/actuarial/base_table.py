@@ -104,7 +104,7 @@ def rates_in(history: Surface, centre: Floats, years: Ints) -> Floats:
     """The columns of `centre`, which is in single ages and years, or their like for earlier years.
 
     The forecast's first improvements are run backwards, and corrected as far as the data of those
-    years show otherwise. The model's misfit at its jump-off so never counts as improvement.
+    years show otherwise. The model's residual at its jump-off so never counts as improvement.
     """
     first = history.years[-1] + history.step
     if years[-1] >= first + centre.shape[1]:

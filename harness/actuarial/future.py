@@ -24,7 +24,7 @@ class Future:
     years: Ints
     basis: Basis
     modelled: Callable[[Extent], Modelled]
-    _made: dict[Extent, Completion] = field(default_factory=dict, init=False)
+    _made: dict[Extent, Completion | Exception] = field(default_factory=dict, init=False)
 
     def completed(
         self, youngest: int | None = None, wait: int = 0, oldest: int = OLDEST_AGE
@@ -36,13 +36,18 @@ class Future:
             last_year = max(last_year, table.year, int(self.years[0]) + FIRST_YEARS)
         if step > 1 and (wait or table):  # single years lie between a period and the next
             last_year += step
-        if self.basis.closure.rule == "constant":
+        if self.basis.closure.rule == "constant":  # which wants no older ages from a reference
             oldest = int(history.ages[0])
         youngest = int(history.ages[0] if youngest is None else min(youngest, history.ages[0]))
         extent = Extent(last_year, youngest, oldest)
         if extent not in self._made:
-            self._made[extent] = complete(self.modelled(extent), self.basis)
-        return self._made[extent]
+            try:
+                self._made[extent] = complete(self.modelled(extent), self.basis)
+            except (FitError, NoDataError) as error:  # or each table would try it again
+                self._made[extent] = error
+        if isinstance(made := self._made[extent], Exception):
+            raise made
+        return made
 
     def followed(self, youngest: int, wait: int) -> tuple[Completion, Exception | None]:
         """For cohorts: to their end; failing that, to the data's last age; or just `years`.
