@@ -18,6 +18,7 @@ from harness.models.lee_carter import (
     years_since,
 )
 from harness.models.settings import Within
+from harness.timeseries.random_walk import random_walk
 
 
 @dataclass(frozen=True)
@@ -64,5 +65,5 @@ def deviance_ratio(log_rates: Floats, deaths: Floats, exposures: Floats) -> floa
         expected = np.exp(a) @ (exposures * np.exp(b[:, None] * index))
         return float(fixed_part - b @ deaths @ index + expected.sum())
 
-    line = k.mean() + np.diff(k).mean() * (np.arange(k.size) - (k.size - 1) / 2)
+    line = k.mean() + random_walk(k).drift * (np.arange(k.size) - (k.size - 1) / 2)
     return deviance(line) / max(deviance(k), 1e-12) * (b.size - 1) / b.size

@@ -15,8 +15,8 @@ from harness.life import lifetable
 from harness.models.base import BuiltinFit, BuiltinModel, fitting
 from harness.models.dynamics import Dynamics, Source, implied_noise, linear, misfit
 from harness.models.forecast import Forecast
-from harness.models.random_walk import random_walk
 from harness.timeseries.components import leading_direction
+from harness.timeseries.random_walk import random_walk
 
 if TYPE_CHECKING:
     from harness.timeseries.arima import Arima
@@ -104,11 +104,11 @@ class LeeCarterFit(BuiltinFit):
     def _facts(self) -> dict[str, str]:
         centred = self.surface.log_rates - self.a[:, None]
         left = np.sum((centred - np.outer(self.b, self.k)) ** 2) / max(np.sum(centred**2), 1e-300)
-        steps = np.diff(self.k)
+        walk = random_walk(self.k)
         return {
             "Variance explained": f"{1 - left:.1%}",
             "k": f"{self.k[0]:.4g} at first, {self.k[-1]:.4g} at last",
-            "Steps of k": f"mean {steps.mean():.4g}, sd {steps.std(ddof=1):.4g}",
+            "Steps of k": f"mean {walk.drift[0]:.4g}, sd {np.sqrt(walk.variance[0]):.4g}",
             "Jump-off": self._jump_off,
         }
 
@@ -116,7 +116,7 @@ class LeeCarterFit(BuiltinFit):
         if self._index == "arima":
             k, variance = self._arima().forecast(horizon, True)
         else:
-            k, variance = random_walk(self.k, horizon, with_drift=True)
+            k, variance = random_walk(self.k).forecast(horizon)
         b = self.b[:, None]
         mean, shared = self.a[:, None] + b * k, b * np.sqrt(variance)
         residuals = np.array([self.a, self.b]).T @ np.array([np.ones(self.k.size), self.k])
@@ -139,7 +139,7 @@ class LeeCarterFit(BuiltinFit):
     def _dynamics(
         self, mean: Floats, sd: Floats, variance: Floats, residuals: Floats, left: Floats
     ) -> Dynamics:
-        impulses = np.full(variance.size, np.diff(self.k).std(ddof=1))
+        impulses = np.full(variance.size, np.sqrt(random_walk(self.k).variance))
         if self._index == "arima":
             impulses = self._arima().impulses(variance.size)
         index = Source(impulses[None], variance[None], self.b[:, None])

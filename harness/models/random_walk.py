@@ -11,6 +11,7 @@ from harness.data.surface import Surface
 from harness.models.base import BuiltinFit, BuiltinModel, fitting
 from harness.models.dynamics import Dynamics, Source, implied_noise, linear
 from harness.models.forecast import Forecast
+from harness.timeseries.random_walk import RandomWalk, random_walk
 
 
 @dataclass(frozen=True)
@@ -64,30 +65,24 @@ class RandomWalkFit(BuiltinFit):
 
     with_drift: bool
 
+    def _walk(self) -> RandomWalk:
+        return random_walk(self.surface.log_rates, self.with_drift)
+
     def _facts(self) -> dict[str, str]:
-        changes = np.diff(self.surface.log_rates)
-        facts = {"Sd of a step": f"{np.median(changes.std(axis=1)):.3g}, the median over ages"}
+        walk = self._walk()
+        facts = {
+            "Sd of a step": f"{np.median(walk.innovations.std(axis=1)):.3g}, the median over ages"
+        }
         if self.with_drift:
-            facts["Drift"] = f"{np.median(changes.mean(axis=1)):+.3g} a step, the median over ages"
+            facts["Drift"] = f"{np.median(walk.drift):+.3g} a step, the median over ages"
         return facts
 
     def _forecast(self, horizon: int, level: float | None) -> Forecast:
-        mean, variance = random_walk(self.surface.log_rates, horizon, self.with_drift)
+        mean, variance = self._walk().forecast(horizon)
         sd = np.sqrt(variance)
         return Forecast(self.surface, mean, sd, level, _dynamics=partial(self._dynamics, mean, sd))
 
     def _dynamics(self, mean: Floats, sd: Floats) -> Dynamics:
-        changes = np.diff(self.surface.log_rates)
-        size = changes.std(axis=1, ddof=1, keepdims=True) if self.with_drift else sd[:, :1]
-        walks = Source(size * np.ones_like(sd), sd**2, past=changes)
+        walk = self._walk()
+        walks = Source(np.sqrt(walk.variance) * np.ones_like(sd), sd**2, past=walk.innovations)
         return linear(sd, implied_noise(self.surface, mean, sd), walks)
-
-
-def random_walk(series: Floats, horizon: int, with_drift: bool) -> tuple[Floats, Floats]:
-    """Means and variances along the last axis; the variance includes the drift's own error."""
-    changes = series[..., 1:] - series[..., :-1]
-    count = changes.shape[-1]
-    steps = np.arange(1, horizon + 1)
-    drift = (series[..., -1:] - series[..., :1]) * (with_drift / count)
-    variance = ((changes - drift) ** 2).sum(axis=-1, keepdims=True) / (count - with_drift)
-    return series[..., -1:] + drift * steps, variance * (steps + with_drift * steps**2 / count)

@@ -12,8 +12,8 @@ from harness.arrays import Floats
 from harness.data.surface import Surface
 from harness.models.forecast import Forecast
 from harness.models.hu import HU
-from harness.models.random_walk import random_walk
 from harness.timeseries import ets
+from harness.timeseries.random_walk import random_walk
 from harness.timeseries.stationarity import detrend
 
 _LEAST_PHI, _USUAL_MOST_PHI = 0.8, 0.98
@@ -50,7 +50,7 @@ class VariedFit:
 
 def _continued(model: VariedHU, series: Floats, horizon: int) -> Floats:
     if model.scores == "drift":
-        return random_walk(series, horizon, with_drift=True)[0]
+        return random_walk(series).forecast(horizon)[0]
     if model.start == "fitted":
         return ets.fit(series, [ets.DAMPED], model.most_phi).forecast(horizon)[0]
     return _damped_from_line(series, model.most_phi).forecast(horizon)[0]

@@ -16,12 +16,12 @@ from harness.models.base import label
 from harness.models.bms import BMS
 from harness.models.hu import HU
 from harness.models.r.base import RModel
-from harness.models.random_walk import random_walk
 from harness.results.table import Results, Row
 from harness.studies import published, scoring
 from harness.studies.methods import Method
 from harness.studies.protocol import Context
 from harness.studies.scoring import Request
+from harness.timeseries.random_walk import random_walk
 
 NAME, ORIGINS, LAST_AGE, LEVEL = "shang-2011", range(1974, 2004), 89, 80
 COUNTRIES = "AUS CAN DNK GBRTENW FIN FRATNP ISL ITA NLD NOR GBR_SCO ESP SWE CHE".split()
@@ -147,7 +147,7 @@ def _walks(paper: Results, data: Data) -> Iterator[Row]:
             continue
         surface = surface.select(years=(_start(paper, method), None))
         actual = scores.observed_expectancy(surface, Closure())
-        ahead = [random_walk(actual[surface.years <= each], FAR, True)[0] for each in ORIGINS]
+        ahead = [random_walk(actual[surface.years <= each]).forecast(FAR)[0] for each in ORIGINS]
         errors = held_out(surface, ORIGINS, FAR, actual[None])[:, 0] - ahead
         measured = {"life_expectancy_me": errors, "life_expectancy_mae": np.abs(errors)}
         for row in rows:

@@ -21,6 +21,7 @@ from harness.models.gapc import fit as gapc_fit
 from harness.models.gapc import projection
 from harness.models.joint import coherent, li_lee
 from harness.timeseries import arfima, arima, components, ets, splines, ssa, stationarity
+from harness.timeseries.random_walk import RandomWalk
 from harness.validation.parity import gapc
 from harness.validation.parity import lee_carter as parity
 from harness.validation.parity.check import Result
@@ -110,7 +111,7 @@ FAULTS = {
     "hu intervals": (hu.HUFit, "_forecast", WIDER),
     "lc components": (lee_carter, "leading_direction", result(lambda found: found + 1e-6)),
     "lc adjustment": (lee_carter, "_solve", result(lambda k: k + 0.01)),
-    "lc index": (lee_carter, "random_walk", result(lambda pair: (pair[0] + 1e-7, pair[1]))),
+    "lc index": (RandomWalk, "forecast", result(lambda pair: (pair[0] + 1e-7, pair[1]))),
     "lc jump-off": (lee_carter.LeeCarter, "fit", OBSERVED_JUMP_OFF),
     "lc intervals": (lee_carter.LeeCarterFit, "_forecast", WIDER),
     "lc level of intervals": (forecast, "normal_quantile", result(lambda z: 2.0)),

@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from harness.arrays import Floats
 from harness.models.dynamics import responses
 from harness.seeds import Seed
+from harness.timeseries.random_walk import random_walk
 
 if TYPE_CHECKING:
     from harness.timeseries.arima import Arima
@@ -33,13 +34,9 @@ class Projection:
 
     def __init__(self, effects: Effects, process: CohortProcess, horizon: int) -> None:
         self._b, ages = effects.b, len(effects.b)
-        known = np.flatnonzero(~np.isnan(effects.k[0]))
-        changes, gaps = np.diff(effects.k[:, known]), np.diff(known)
-        drift = changes.sum(axis=1, keepdims=True) / gaps.sum()
-        surprises = (changes - drift * gaps) / np.sqrt(gaps)
-        self.covariance = surprises @ surprises.T / max(gaps.size - 1, 1)
-        self._steps = np.arange(1, horizon + 1) + effects.k.shape[1] - 1 - known[-1]
-        self.k = effects.k[:, known[-1:]] + drift * self._steps
+        walk = random_walk(effects.k)
+        self.covariance, self._steps = walk.covariance, walk.steps(horizon)
+        self.k = walk.forecast(horizon)[0]
         self.predictor = effects.a[:, None] + effects.b @ self.k
         by_age = np.sum(effects.b @ self.covariance * effects.b, axis=1)
         self.variance = np.outer(by_age, self._steps)
@@ -75,7 +72,7 @@ def tempered(k: Floats, weights: Floats) -> Floats:
     if firm.size < 2:
         return k
     times = np.arange(k.size)
-    line = (k[firm[-1]] - k[firm[0]]) / (firm[-1] - firm[0]) * times
+    line = random_walk(np.where(weights == 1, k, np.nan)).drift * times
     expected = line + np.interp(times, firm, (k - line)[firm])
     return np.where(weights == 1, k, weights * k + (1 - weights) * expected)
 

@@ -19,6 +19,7 @@ from harness.models.gapc.models import PoissonLeeCarter
 from harness.models.gapc.projection import tempered
 from harness.models.lee_carter import years_since
 from harness.notes import Doubt
+from harness.timeseries.random_walk import random_walk
 
 # An index that has trended looks like a random walk. With this, 2% of it is left after a century.
 MOST_MEMORY = 0.96
@@ -97,7 +98,7 @@ class LiLeeFit(BuiltinFit):
         return np.asarray(pairs[:, ~np.isnan(pairs).any(axis=0)])
 
     def _facts(self) -> dict[str, str]:
-        drift = np.nanmean(np.diff(self.common_k))
+        drift = random_walk(self.common_k).drift[0]
         return {"Drift of K": f"{drift:.4g}", "Memory of k": f"{self.memory:.3f}"}
 
     def _forecast(self, horizon: int, level: float | None) -> Forecast:
@@ -116,15 +117,10 @@ class LiLeeFit(BuiltinFit):
 
     def _common(self, horizon: int) -> tuple[Floats, Source]:
         """With the error of its drift."""
-        known = np.flatnonzero(~np.isnan(self.common_k))
-        changes, gaps = np.diff(self.common_k[known]), np.diff(known)
-        drift = changes.sum() / gaps.sum()
-        variance = np.sum((changes - drift * gaps) ** 2 / gaps) / (gaps.size - 1)
-        steps = np.arange(1, horizon + 1) + self.k.size - 1 - known[-1]
-        impulses = np.full((1, horizon), np.sqrt(variance))
-        variances = variance * (steps + steps**2 / gaps.sum())
-        source = Source(impulses, variances[None], self.common_b[:, None])
-        return self.common_k[known[-1]] + drift * steps, source
+        walk = random_walk(self.common_k)
+        means, variances = walk.forecast(horizon)
+        impulses = np.full((1, horizon), np.sqrt(walk.variance))
+        return means, Source(impulses, variances[None], self.common_b[:, None])
 
     def _own(self, horizon: int) -> tuple[Floats, Source]:
         memory, last = self.memory, np.flatnonzero(~np.isnan(self.k))[-1]
