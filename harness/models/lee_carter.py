@@ -205,7 +205,10 @@ def _mismatch(
 
 
 def _solve(mismatch: Callable[[Floats], Floats], start: Floats) -> Floats:
-    """Secant steps for all years at once. A year with no root keeps the nearest miss."""
+    """Secant steps for all years at once. A year with no root keeps the nearest miss.
+
+    SciPy's `newton` takes every step, good or bad, and runs off where b has both signs.
+    """
     k, gap = start, mismatch(start)
     step = np.full_like(k, 1e-3)
     for _ in range(60):
