@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from harness.arrays import Floats
-from harness.models.dynamics import RECENT_YEARS, Dynamics, Source, linear, misfit
+from harness.models.dynamics import RECENT_YEARS, Dynamics, Source, linear, residual_process
 from harness.timeseries import arfima, ets
 from harness.timeseries.arima import Arima
 from harness.timeseries.arima_search import stepwise
@@ -22,7 +22,7 @@ ARFIMA_YEARS = 100
 class Ahead(NamedTuple):
     """Forecast curves, with the `variance` of their error, of which `factors` are the scores'.
 
-    `sources(together)` gives the errors of the scores and the misfit. With `together`, the scores'
+    `sources(together)` gives the scores' errors and the residuals. With `together`, the scores'
     shocks go with those of any other curves of the same years as they did in the past.
     """
 
@@ -67,7 +67,7 @@ class Curves:
         for row, model in zip(errors, self.models):
             residuals = model.residuals()
             row[-residuals.size :] = residuals
-        # The paper's sum: the centre's error, the scores' errors and the model's misfit...
+        # The paper's sum: the centre's error, the scores' errors and the model's residuals...
         constant = self._average(roughness**2) / len(self.scores) + self._average(left**2)
         variance = constant + np.sum(factors**2, axis=0)
         # ...scaled so that one step ahead it matches the one-step errors in the sample.
@@ -84,7 +84,9 @@ class Curves:
         impulses = np.array([model.impulses(horizon) for model in self.models])
         past = _uncorrelated(errors) if together else None
         size = (self._average(left**2) + 1e-30) * np.ones(horizon)
-        return Source(impulses, variances, self.components * scale, past), misfit(left, size)
+        return Source(impulses, variances, self.components * scale, past), residual_process(
+            left, size
+        )
 
     def _average(self, squares: Floats) -> Floats:
         """Over the years that the fit used, by their weights."""

@@ -17,7 +17,7 @@ from harness.models.paths import BATCH
 from harness.seeds import Seed
 
 RECENT_YEARS = 50
-# A model of observed rates cannot tell noise from change, so this much is always left to the risk.
+# A model of observed rates cannot tell noise from change, so this much is always taken as change.
 _MOST_NOISE = 0.75
 _TINY = 1e-300
 
@@ -158,15 +158,14 @@ def poisson_noise(surface: Surface, log_rates: Floats) -> Floats:
     return log_count_moments(expected)[1]
 
 
-def misfit(residuals: Floats, variance: Floats) -> Source:
+def residual_process(residuals: Floats, variance: Floats) -> Source:
     """What a model leaves at each age, as an AR(1) with this `variance` in the years ahead."""
     earlier, later = np.nan_to_num(residuals[:, :-1]), np.nan_to_num(residuals[:, 1:])
-    memory = np.sum(earlier * later, axis=1) / np.maximum(np.sum(earlier**2, axis=1), _TINY)
-    memory = np.clip(memory, 0, 0.99)[:, None]
-    shocks = later - memory * earlier
-    impulses = np.sqrt(np.mean(shocks**2, axis=1, keepdims=True)) * memory ** np.arange(
-        variance.shape[1]
-    )
+    slope = np.sum(earlier * later, axis=1) / np.maximum(np.sum(earlier**2, axis=1), _TINY)
+    autocorrelation = np.clip(slope, 0, 0.99)[:, None]
+    shocks = later - autocorrelation * earlier
+    shock_size = np.sqrt(np.mean(shocks**2, axis=1, keepdims=True))
+    impulses = shock_size * autocorrelation ** np.arange(variance.shape[1])
     return Source(impulses, variance, past=shocks)
 
 

@@ -13,7 +13,7 @@ from harness.data.surface import Surface
 from harness.errors import InputError
 from harness.life import lifetable
 from harness.models.base import BuiltinFit, BuiltinModel, fitting
-from harness.models.dynamics import Dynamics, Source, implied_noise, linear, misfit
+from harness.models.dynamics import Dynamics, Source, implied_noise, linear, residual_process
 from harness.models.forecast import Forecast
 from harness.timeseries.components import leading_direction
 from harness.timeseries.random_walk import random_walk
@@ -144,7 +144,7 @@ class LeeCarterFit(BuiltinFit):
             impulses = self._arima().impulses(variance.size)
         index = Source(impulses[None], variance[None], self.b[:, None])
         noise = implied_noise(self.surface, mean, sd)
-        return linear(sd, noise, index, misfit(residuals, left * np.ones_like(sd)))
+        return linear(sd, noise, index, residual_process(residuals, left * np.ones_like(sd)))
 
 
 def years_since(surface: Surface, year: int | None) -> Surface:

@@ -82,7 +82,7 @@ def present(results: Results) -> Section:
             "gives no such bound. R's search would take hours, so R fits the period that the "
             "native search chose. harness validate checks that the two searches agree.",
             "The published coverage is 0.8 plus or minus the printed distance. R's Lee-Carter "
-            "intervals cover the index alone. The native ones add the model's misfit, and the "
+            "intervals cover the index alone. The native ones add the model's residuals, and the "
             "native HU adds Poisson noise, so they are wider by design. Intervals for life "
             "expectancy are native only, from simulated paths.",
             "Without --full there is no native BMS and no sensitivity table, R's rows are those "

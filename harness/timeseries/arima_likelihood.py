@@ -2,7 +2,7 @@
 
 The mean and the innovation variance have closed forms given the other parameters, so the search
 is over p + q numbers only. MA terms are left free: a non-invertible model has the likelihood and
-forecasts of its invertible twin, and an optimum on the unit circle is then an ordinary one.
+forecasts of its invertible equivalent, and an optimum on the unit circle is then an ordinary one.
 """
 
 import numpy as np

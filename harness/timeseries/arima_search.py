@@ -93,14 +93,14 @@ class _Candidates:
 
 
 def _away_from_the_unit_circle(model: Arima) -> Arima:
-    """An MA root on the circle is always a summit or a saddle, and may hide a higher one inside."""
+    """An MA root on the circle is a maximum or a saddle, and may hide a higher one inside."""
     p, _, q, _ = model.order
     start = np.append(model.free[:p], model.ma * 0.85 ** np.arange(1, q + 1))
     return fit_from(model.sample, model.order, start[None]) if q else model
 
 
 def admissible(model: Arima) -> bool:
-    """No root near the unit circle, from outside or (for a non-invertible twin) from inside."""
+    """No root near the unit circle, from outside or (if it is not invertible) from inside."""
     for coefficients in (-model.ar, model.ma):
         if coefficients.size:
             companion = np.eye(coefficients.size, k=-1)

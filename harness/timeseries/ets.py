@@ -63,7 +63,7 @@ def fit(series: Floats, forms: Sequence[str] = FORMS, most_phi: float = _MOST_PH
         high = (*high[:2], most_phi) if form == DAMPED else high
         if fits and size <= count + 1:
             break
-        # The damped form's likelihood can have a summit at each end of phi's range.
+        # The damped form's likelihood can have a maximum at each end of phi's range.
         for start in (0.0, 0.6, 0.85, 1.0) if low[2] < high[2] else (0.0,):
             alpha, share, phi = _search(series, np.array(low), np.array(high), start)
             _, level, slope = _least_squares(series, alpha, alpha * share, phi)

@@ -74,8 +74,8 @@ def _fit(
     modes = basis @ (whiten.transpose(0, 2, 1) @ rotation)
     coordinates = np.einsum("cp,cpk->ck", weights * values, modes[:, used])
     unpenalised = np.einsum("cpk,ck->cp", modes[:, used], coordinates)
-    misfit = np.sum(weights * (values - unpenalised) ** 2, axis=1)
-    shrinkage = _best_shrinkage(roughness, coordinates, misfit, len(design), rival)
+    residual_squares = np.sum(weights * (values - unpenalised) ** 2, axis=1)
+    shrinkage = _best_shrinkage(roughness, coordinates, residual_squares, len(design), rival)
     fitted: Floats = np.einsum("cpk,ck->cp", modes, shrinkage * coordinates)
     for row in np.flatnonzero(np.any(np.diff(fitted[:, rising]) < 0, axis=1)):
         fitted[row] = _nearest_rising(fitted[row], modes[row] * np.sqrt(shrinkage[row]), rising)
@@ -83,15 +83,15 @@ def _fit(
 
 
 def _best_shrinkage(
-    roughness: Floats, coordinates: Floats, misfit: Floats, count: int, rival: bool
+    roughness: Floats, coordinates: Floats, residual_squares: Floats, count: int, rival: bool
 ) -> Floats:
     """Minimises the GCV score on a grid of penalties, then on finer grids about the best."""
-    grid = np.broadcast_to(_LOG_PENALTIES, (len(misfit), _LOG_PENALTIES.size))
-    rows = np.arange(len(misfit))
+    grid = np.broadcast_to(_LOG_PENALTIES, (len(residual_squares), _LOG_PENALTIES.size))
+    rows = np.arange(len(residual_squares))
     for refinement in range(5):
         shrinkage = 1 / (1 + np.exp(grid)[:, :, None] * roughness[:, None, :])
         lost = ((1 - shrinkage) ** 2 @ coordinates[:, :, None] ** 2)[:, :, 0]
-        scores = (misfit[:, None] + lost) / (count - shrinkage.sum(axis=2)) ** 2
+        scores = (residual_squares[:, None] + lost) / (count - shrinkage.sum(axis=2)) ** 2
         best = _second_minimum(scores) if rival and not refinement else scores.argmin(axis=1)
         grid = grid[rows, best, None] + (grid[0, 1] - grid[0, 0]) * np.linspace(-1, 1, 9)
     chosen: Floats = shrinkage[rows, best]

@@ -10,10 +10,10 @@ hu_composed <- function(observed, exposures, smoothed, centre, components, score
     if (all(is.na(row[weights > 0]))) 0 else weighted.mean(row, weights, na.rm = TRUE)
   })
   mean <- centre + components %*% means
-  misfit <- smoothed - centre - components %*% t(scores)
-  total <- average(observed - smoothed) / ncol(observed) + average(misfit) +
+  residual <- smoothed - centre - components %*% t(scores)
+  total <- average(observed - smoothed) / ncol(observed) + average(residual) +
     components^2 %*% variances
-  scale <- average(misfit + components %*% errors) / total[, 1]
+  scale <- average(residual + components %*% errors) / total[, 1]
   noise <- vapply(exposures * exp(mean), log_poisson_variance, 0)
   list(mean = mean, half_width = z95 * sqrt(scale * total + noise))
 }
@@ -28,14 +28,14 @@ log_poisson_variance <- function(expected) {
   sum(chance * (log(counts) - sum(chance * log(counts)))^2)
 }
 
-# Lee-Carter: demography's sd, which covers the index, and each age's misfit.
+# Lee-Carter: demography's sd, which covers the index, and each age's residuals.
 lca_half_widths <- function(sd, residuals, jump_off) {
   years <- ncol(residuals)
-  misfit <- vapply(seq_len(ncol(sd)), function(step) {
+  residual <- vapply(seq_len(ncol(sd)), function(step) {
     if (jump_off == "observed") residuals <- t(diff(t(residuals), min(step, years %/% 2)))
     rowMeans(residuals^2)
   }, numeric(nrow(sd)))
-  z95 * sqrt(sd^2 + misfit)
+  z95 * sqrt(sd^2 + residual)
 }
 
 # MTV: equation (7) of Yamamoto, Chigira and Yamamoto, up to the components' models.
@@ -151,15 +151,15 @@ local_trend <- function(y) {
 }
 
 # Li and Lee: a population's forecast from its `fit`, and the common index's random `walk`.
-li_lee_composed <- function(fit, common_b, walk, offset, most_memory) {
+li_lee_composed <- function(fit, common_b, walk, offset, most_autocorrelation) {
   k <- as.double(fit$kt)
   steps <- seq_along(walk$mean)
-  memory <- min(max(coef(lm(k[-1] ~ 0 + head(k, -1))), 0), most_memory)
-  own <- mean((k[-1] - memory * head(k, -1))^2) * cumsum(memory^(2 * steps - 2))
+  rho <- min(max(coef(lm(k[-1] ~ 0 + head(k, -1))), 0), most_autocorrelation)
+  own <- mean((k[-1] - rho * head(k, -1))^2) * cumsum(rho^(2 * steps - 2))
   expected <- fit$Ext * exp(offset + fit$ax + fit$bx %*% fit$kt)
-  misfit <- pmax(rowSums((fit$Dxt - expected)^2 - expected) / rowSums(expected^2), 0)
-  mean <- fit$ax + common_b %*% as.double(walk$mean) + fit$bx %*% (tail(k, 1) * memory^steps)
+  residual <- pmax(rowSums((fit$Dxt - expected)^2 - expected) / rowSums(expected^2), 0)
+  mean <- fit$ax + common_b %*% as.double(walk$mean) + fit$bx %*% (tail(k, 1) * rho^steps)
   noise <- vapply(fit$Ext[, length(k)] * exp(mean), log_poisson_variance, 0)
   shared <- (as.double(walk$upper - walk$mean) / z95)^2
-  list(mean = mean, sd = sqrt(common_b^2 %*% shared + fit$bx^2 %*% own + misfit + noise))
+  list(mean = mean, sd = sqrt(common_b^2 %*% shared + fit$bx^2 %*% own + residual + noise))
 }

@@ -205,7 +205,7 @@ def test_counts_that_end_in_a_half_are_rounded_as_stmomo_rounds_them():
 
 @pytest.mark.r("StMoMo")
 @every_model
-def test_the_twin_agrees_on_data_with_a_gap_and_a_zero(name):
+def test_the_r_counterpart_agrees_on_data_with_a_gap_and_a_zero(name):
     surface = MALES.select(years=(1981, 2011))
     rates = surface.rates.copy()
     rates[4, 5], rates[20, 9] = np.nan, 0

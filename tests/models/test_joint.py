@@ -128,7 +128,7 @@ def test_arfima_finds_a_known_memory():
 
 
 @pytest.mark.r
-def test_the_twin_in_r_gives_nearly_the_same():
+def test_the_r_counterpart_gives_nearly_the_same():
     both = sexes("france", (40, 70)).select(years=(1975, None))
     ours, theirs = (
         harness.model(name).fit(both).forecast(5) for name in ("coherent", "r-coherent")

@@ -96,7 +96,7 @@ def test_smoothing_year_by_year_is_smoothing_all_at_once(japan):
 
 @pytest.mark.r
 @pytest.mark.parametrize("name", ["lc", "ssa", "ssa-vector"])
-def test_r_models_agree_with_their_native_twins(japan, name):
+def test_r_models_agree_with_their_native_counterparts(japan, name):
     ours, theirs = (harness.model(spec).fit(japan).forecast(5) for spec in (name, f"r-{name}"))
     assert_allclose(ours.log_rates, theirs.log_rates, atol=1e-8)
 

@@ -115,7 +115,7 @@ def test_exponential_smoothing_continues_a_trend_over_gaps():
 
 
 def test_an_optimum_on_the_unit_circle_does_not_hide_a_higher_one_inside():
-    """R's auto.arima picks this model too. From white noise the climb ends at an MA root of one."""
+    """R's auto.arima picks this model too. From white noise the search ends at a unit MA root."""
     men = harness.load("finland", "male").select((1967, None), (0, 100)).log_rates[::3]
     picks = [exhaustive(series - series[0], 1) for series in men]
     [rescued] = [each for each in picks if abs(each.criterion("bic") + 36.8) < 0.01]

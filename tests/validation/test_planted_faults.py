@@ -66,14 +66,14 @@ def always(p, d, q):
     return result(spoil)
 
 
-def short_of_the_summit(found):
+def short_of_the_maximum(found):
     moved = found.parameters._replace(k=1.001 * found.parameters.k)
     return found._replace(
         parameters=moved, moments=found.moments._replace(fit=found.moments.fit - 0.01)
     )
 
 
-def with_less_memory(model):
+def with_less_autocorrelation(model):
     free = 0.5 * model.free
     value, mean, variance = arima.profile(free, model.sample.problem(model.order), model._model())
     likelihood = arima._log_likelihood(value, model.sample)
@@ -142,7 +142,7 @@ for family in ("ssa", "mssa"):
     }
 for family in gapc.MODELS:
     FAULTS |= {
-        f"{family} stopping early": (gapc_base, "maximise", result(short_of_the_summit)),
+        f"{family} stopping early": (gapc_base, "maximise", result(short_of_the_maximum)),
         f"{family} exposures": (gapc_cells, "counts", result(lambda c: (c[0], 1.001 * c[1]))),
         f"{family} index": (gapc_fit, "Projection", result(drifting_faster)),
         f"{family} jump-off": (gapc_fit.GAPCFit, "_forecast", HIGHER),
@@ -153,7 +153,7 @@ for family in gapc.MODELS:
     if family not in ("lc-poisson", "cbd"):
         spoil = result(lambda parts: (1.01 * parts[0], *parts[1:]))
         FAULTS[f"{family} cohort forecasts"] = (projection, "_continued", spoil)
-        FAULTS[f"{family} cohort process"] = (arima, "polished", result(with_less_memory))
+        FAULTS[f"{family} cohort process"] = (arima, "polished", result(with_less_autocorrelation))
 FAULTS |= {
     "coherent smoothing": FAULTS["hu smoothing"],
     "coherent product": (

@@ -28,19 +28,19 @@ class Optimum(NamedTuple):
 def maximise(terms: Terms, cells: Cells, start: Parameters | None = None) -> Optimum:
     """From `start`, such as the fit to nearly the same deaths; else from the cells' own rates."""
     if not terms.estimates_b:
-        found = _climb_with_b_fixed(terms, cells, start or _least_squares(terms, cells))
+        found = _maximise_with_b_fixed(terms, cells, start or _least_squares(terms, cells))
     elif _never_change(cells):  # b is then undetermined, and steps in it would follow rounding
         found = _at(_static(cells), cells, converged=True)
     elif start:
-        found = _climb(terms, cells, start)
+        found = _maximise_from(terms, cells, start)
     elif not terms.cohort_free_of:
-        found = _climb(terms, cells, _first_component(cells))
+        found = _maximise_from(terms, cells, _first_component(cells))
         if _may_have_a_rival(found, cells):
-            rival = _climb(terms, cells, _first_component(cells, _leading_shape(cells)))
+            rival = _maximise_from(terms, cells, _first_component(cells, _leading_shape(cells)))
             found = max(found, rival, key=_merit)
     else:
-        climbs = [_climb(terms, cells, each) for each in _cohort_starts(terms, cells)]
-        found = _polished(max(climbs, key=_merit), terms, cells)
+        maxima = [_maximise_from(terms, cells, each) for each in _cohort_starts(terms, cells)]
+        found = _polished(max(maxima, key=_merit), terms, cells)
     parameters = constrained(found.parameters, terms, cells)
     ran_off = terms.estimates_b and np.ptp(parameters.g) > _RUN_OFF
     return Optimum(parameters, found.moments, found.converged and not ran_off)
@@ -65,7 +65,7 @@ def _merit(found: Optimum) -> float:
 
 
 def _may_have_a_rival(found: Optimum, cells: Cells) -> bool:
-    """Without a trend that dominates, each component of the rates is a summit of its own."""
+    """Without a trend that dominates, each component of the rates is a maximum of its own."""
     (_, b, k, _), variance = found.parameters, found.moments.variance
     explained = b[:, 0] ** 2 @ variance @ (k[0] - k.mean()) ** 2
     return bool(
@@ -91,7 +91,7 @@ def _system(here: Optimum, terms: Terms, cells: Cells, with_b: bool) -> System:
     return System(here.parameters, terms, cells, residuals, here.moments.variance, with_b)
 
 
-def _climb_with_b_fixed(
+def _maximise_with_b_fixed(
     terms: Terms, cells: Cells, start: Parameters, last_gain: float = _LAST_GAIN
 ) -> Optimum:
     """The likelihood is then concave, so Newton steps need only be halved when they overshoot."""
@@ -111,11 +111,11 @@ def _climb_with_b_fixed(
     return here
 
 
-def _climb(terms: Terms, cells: Cells, start: Parameters) -> Optimum:
+def _maximise_from(terms: Terms, cells: Cells, start: Parameters) -> Optimum:
     """Newton steps in all parameters, with the move in b damped as far as is needed."""
     here, damping = _at(start, cells), 0.0
     if cells.births.size and np.allclose(here.moments.expected, cells.deaths, rtol=_EXACT):
-        return _climb_with_b_fixed(terms, cells, start)  # nothing is left to tell b by
+        return _maximise_with_b_fixed(terms, cells, start)  # nothing is left to tell b by
     for _ in range(_MOST_STEPS):
         system = _system(here, terms, cells, with_b=True)
         step = system.step(damping)
@@ -133,7 +133,7 @@ def _climb(terms: Terms, cells: Cells, start: Parameters) -> Optimum:
 
 
 def _polished(found: Optimum, terms: Terms, cells: Cells) -> Optimum:
-    """Where a climb along the ridge stops depends on the machine, in the seventh decimal."""
+    """Where a search along the ridge stops depends on the machine, in the seventh decimal."""
     step = _system(found, terms, cells, with_b=True).step() if found.converged else None
     if step and np.abs(step.change.g).max() < _POLISHING_MOVE:
         return _last(found, step, cells)
@@ -152,7 +152,7 @@ def _improved(here: Optimum, step: Step, terms: Terms, cells: Cells) -> Optimum 
     there = _at(here.parameters.moved(step.change), cells)
     if not there.moments.fit > here.moments.fit + step.gain / 2:
         refit = _least_squares(terms, cells, there.parameters)
-        there = _climb_with_b_fixed(terms, cells, refit, last_gain=max(step.gain, 1.0))
+        there = _maximise_with_b_fixed(terms, cells, refit, last_gain=max(step.gain, 1.0))
     return there._replace(converged=False) if there.moments.fit > here.moments.fit else None
 
 
@@ -196,7 +196,7 @@ def _first_component(cells: Cells, shape: Floats | None = None) -> Parameters:
 
 
 def _cohort_starts(terms: Terms, cells: Cells) -> list[Parameters]:
-    """A level b leaves the trend free to lie in k or in g, and has a summit on either side."""
+    """A level b leaves the trend free to lie in k or in g, and has a maximum on either side."""
     usual = _first_component(cells)
     mirrored = usual._replace(b=2 * usual.b.mean() - usual.b)
     return [_least_squares(terms, cells, each) for each in (usual, mirrored)]

@@ -12,7 +12,7 @@ from harness.data.populations import summed
 from harness.data.surface import Surface, derived
 from harness.errors import FitError, InputError
 from harness.models.base import BuiltinFit, JointModel, label
-from harness.models.dynamics import Source, linear, misfit, poisson_noise
+from harness.models.dynamics import Source, linear, poisson_noise, residual_process
 from harness.models.forecast import Forecast
 from harness.models.gapc.fit import GAPCFit
 from harness.models.gapc.models import PoissonLeeCarter
@@ -22,7 +22,7 @@ from harness.notes import Doubt
 from harness.timeseries.random_walk import random_walk
 
 # An index that has trended looks like a random walk. With this, 2% of it is left after a century.
-MOST_MEMORY = 0.96
+MOST_AUTOCORRELATION = 0.96
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,9 @@ class LiLeeFit(BuiltinFit):
     def memory(self) -> float:
         """The share of `k` that is left a step later, by least squares."""
         earlier, later = self._pairs()
-        return float(np.clip(earlier @ later / max(earlier @ earlier, 1e-300), 0, MOST_MEMORY))
+        return float(
+            np.clip(earlier @ later / max(earlier @ earlier, 1e-300), 0, MOST_AUTOCORRELATION)
+        )
 
     @property
     def fitted_log_rates(self) -> Floats:
@@ -99,7 +101,7 @@ class LiLeeFit(BuiltinFit):
 
     def _facts(self) -> dict[str, str]:
         drift = random_walk(self.common_k).drift[0]
-        return {"Drift of K": f"{drift:.4g}", "Memory of k": f"{self.memory:.3f}"}
+        return {"Drift of K": f"{drift:.4g}", "Autocorrelation of k": f"{self.memory:.3f}"}
 
     def _forecast(self, horizon: int, level: float | None) -> Forecast:
         common, shared = self._common(horizon)
@@ -109,7 +111,7 @@ class LiLeeFit(BuiltinFit):
             note = Doubt("too few deaths for a factor of its own, so it follows the common one")
         if level is None:
             return Forecast(self.surface, mean, None, level, note=note)
-        left = self._misfit(horizon)
+        left = self._residual_process(horizon)
         noise = poisson_noise(self.surface, mean)
         sd = np.sqrt(sum(each.variance_by_age() for each in (shared, fading, left)) + noise)
         dynamics = partial(linear, sd, noise, shared, fading, left)
@@ -123,13 +125,13 @@ class LiLeeFit(BuiltinFit):
         return means, Source(impulses, variances[None], self.common_b[:, None])
 
     def _own(self, horizon: int) -> tuple[Floats, Source]:
-        memory, last = self.memory, np.flatnonzero(~np.isnan(self.k))[-1]
-        shocks = self.k[1:] - memory * self.k[:-1]
-        impulses = np.sqrt(np.nanmean(shocks**2)) * memory ** np.arange(horizon)[None]
+        autocorrelation, last = self.memory, np.flatnonzero(~np.isnan(self.k))[-1]
+        shocks = self.k[1:] - autocorrelation * self.k[:-1]
+        impulses = np.sqrt(np.nanmean(shocks**2)) * autocorrelation ** np.arange(horizon)[None]
         source = Source(impulses, np.cumsum(impulses**2, axis=1), self.b[:, None], shocks[None])
-        return self.k[last] * memory ** (np.arange(horizon) + self.k.size - last), source
+        return self.k[last] * autocorrelation ** (np.arange(horizon) + self.k.size - last), source
 
-    def _misfit(self, horizon: int) -> Source:
+    def _residual_process(self, horizon: int) -> Source:
         """What the two factors leave at each age, beyond chance."""
         deaths, exposures = known_counts(self.surface)
         expected = np.nan_to_num(exposures * np.exp(self.fitted_log_rates))
@@ -137,7 +139,7 @@ class LiLeeFit(BuiltinFit):
         excess = np.sum((deaths - expected) ** 2 - expected, axis=1)
         variance = np.maximum(excess / (np.sum(expected**2, axis=1) + 1), 1e-8)
         residuals = self.surface.observed_log_rates - self.fitted_log_rates
-        return misfit(residuals, variance[:, None] * np.ones(horizon))
+        return residual_process(residuals, variance[:, None] * np.ones(horizon))
 
 
 def _own_terms(surface: Surface, common: GAPCFit) -> tuple[Floats, Floats, Floats]:

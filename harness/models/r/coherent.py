@@ -58,8 +58,8 @@ class _Group:
 
     def errors(self, member: int, horizon: int) -> Dynamics:
         model = self._model
-        twin = Coherent(model.order, model.ratio_order, model.decay, model.since)
-        return errors_like(twin.fit(Populations(self._surfaces))[member].forecast(horizon))
+        native = Coherent(model.order, model.ratio_order, model.decay, model.since)
+        return errors_like(native.fit(Populations(self._surfaces))[member].forecast(horizon))
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -93,7 +93,7 @@ class RPlat(RCohortStMoMo):
 
 
 def stmomo_arguments(model: Any, surface: Surface) -> dict[str, Any]:
-    """For a model of the family or its twin. A cell without exposure is missing."""
+    """For a model of the family or its R counterpart. A cell without exposure is missing."""
     deaths, person_years = counts(surface)
     exposures = LINKS[model.link].exposures(deaths, person_years)
     return {

@@ -24,7 +24,7 @@ _ORDERS += [Order(1, 0, 1, True), Order(2, 1, 1, False), Order(1, 2, 1, False)]
 _SAME_OPTIMUM = 5e-6
 _WORSE = 0.01
 _AGES_SEARCHED = 20
-# An order's likelihood may have two summits, and the searches need not climb the same one.
+# An order's likelihood may have two maxima, and the searches need not find the same one.
 _ODD_SEARCHES = 2
 
 

@@ -56,7 +56,7 @@ def family(name: str, surface: Surface) -> Iterator[Check]:
     if not ours.converged:
         return
     start = {each: np.nan_to_num(getattr(ours, each)) for each in "abkg"}
-    if name == "rh":  # R often stops short on it; started from our summit, it must stay there
+    if name == "rh":  # R often stops short on it; started from our maximum, it must stay there
         theirs = _in_r(ours, **start)
         if np.isinf(theirs["log_likelihood"][0]) and lead > _LIKELIHOOD:
             return  # R reaches it from neither start

@@ -10,7 +10,7 @@ from harness.data.surface import Surface
 from harness.errors import NoDataError
 from harness.models.forecast import normal_quantile
 from harness.models.gapc.cells import counts
-from harness.models.joint.li_lee import MOST_MEMORY, LiLee
+from harness.models.joint.li_lee import MOST_AUTOCORRELATION, LiLee
 from harness.models.r import gapc
 from harness.validation.parity.check import HORIZON, Check, interval_gap, largest_gap, require
 from harness.validation.parity.gapc import pensioners
@@ -32,7 +32,7 @@ def li_lee(surfaces: Sequence[Surface]) -> Iterator[Check]:
             ages=used[0].ages,
             years=used[0].years,
             horizon=HORIZON,
-            most_memory=MOST_MEMORY,
+            most_autocorrelation=MOST_AUTOCORRELATION,
         )
     except rbridge.RUnavailableError as error:
         raise NoDataError(str(error)) from None
