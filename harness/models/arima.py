@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from harness.data.surface import Surface
 from harness.models.base import BuiltinFit, BuiltinModel, fitting
 from harness.models.dynamics import Dynamics, Source, implied_noise, linear
 from harness.models.forecast import Forecast
+from harness.models.parameters import by_age
 from harness.models.settings import MaxOrder
 from harness.models.summary import tally
 from harness.timeseries.arima import Arima, Order
@@ -62,6 +63,15 @@ class ARIMAFit(BuiltinFit):
     def orders(self) -> list[Order]:
         """Each age's `(p, d, q, constant)`."""
         return [age.order for age in self._ages]
+
+    def _parameters(self) -> dict[str, Any]:
+        columns = {
+            "p": [each.order.p for each in self._ages],
+            "q": [each.order.q for each in self._ages],
+            "drift": [each.mean for each in self._ages],
+            "sigma": [each.impulses(1)[0] for each in self._ages],
+        }
+        return {name: by_age(self.surface.ages, np.array(each)) for name, each in columns.items()}
 
     def _facts(self) -> dict[str, str]:
         return {"Orders": tally(self.orders, "ages")}

@@ -16,6 +16,7 @@ from harness.models.curves import Curves, fit_curves, forecast_scores
 from harness.models.dynamics import poisson_noise
 from harness.models.forecast import Forecast
 from harness.models.lee_carter import years_since
+from harness.models.parameters import by_age, by_year
 from harness.models.settings import ADDED, Within
 from harness.notes import runs
 from harness.timeseries import components, splines
@@ -146,6 +147,14 @@ class HUFit(BuiltinFit):
         return component_chart(
             self.surface, self.centre, self.components, self.scores, self.outlying_years
         )
+
+    def _parameters(self) -> dict[str, Any]:
+        ages, years = self.surface.ages, self.surface.years
+        return {
+            "mu": by_age(ages, self.centre),
+            "phi": by_age(ages, self.components),
+            "beta": by_year(years, self.scores),
+        }
 
     def _facts(self) -> dict[str, str]:
         facts = {f"Scores {k}": model for k, model in enumerate(self.score_models, 1)}

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, ClassVar, Literal
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from harness.life import lifetable
 from harness.models.base import BuiltinFit, BuiltinModel, fitting
 from harness.models.dynamics import Dynamics, Source, implied_noise, linear, residual_process
 from harness.models.forecast import Forecast
+from harness.models.parameters import by_age, by_year
 from harness.timeseries.components import leading_direction
 from harness.timeseries.random_walk import random_walk
 
@@ -100,6 +101,10 @@ class LeeCarterFit(BuiltinFit):
     def fitted_log_rates(self) -> Floats:
         """a + b k, as ages x years."""
         return np.asarray(self.a[:, None] + np.outer(self.b, self.k))
+
+    def _parameters(self) -> dict[str, Any]:
+        ages, years = self.surface.ages, self.surface.years
+        return {"a": by_age(ages, self.a), "b": by_age(ages, self.b), "k": by_year(years, self.k)}
 
     def _facts(self) -> dict[str, str]:
         centred = self.surface.log_rates - self.a[:, None]

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from harness.errors import InputError
 from harness.models.base import BuiltinFit, BuiltinModel, fitting
 from harness.models.dynamics import Dynamics, Source, implied_noise, linear
 from harness.models.forecast import Forecast
+from harness.models.parameters import by_age, by_year
 from harness.models.settings import MaxOrder, Within
 from harness.models.summary import tally
 from harness.timeseries.arima import Arima, Order
@@ -97,6 +98,16 @@ class MTVFit(BuiltinFit):
     def orders(self) -> list[Order]:
         """Each component's `(p, d, q, constant)`."""
         return [component.order for component in self._components]
+
+    def _parameters(self) -> dict[str, Any]:
+        ages, years = self.surface.ages, self.surface.years
+        components = self.basis.T @ detrend(self.surface.log_rates)[0]
+        return {
+            "intercept": by_age(ages, self._intercepts),
+            "slope": by_age(ages, self._slopes),
+            "basis": by_age(ages, self.basis),
+            "components": by_year(years, components.T),
+        }
 
     def _facts(self) -> dict[str, str]:
         rank = f"{self.rank} of {self.surface.ages.size}"

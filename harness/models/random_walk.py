@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from harness.data.surface import Surface
 from harness.models.base import BuiltinFit, BuiltinModel, fitting
 from harness.models.dynamics import Dynamics, Source, implied_noise, linear
 from harness.models.forecast import Forecast
+from harness.models.parameters import by_age
 from harness.timeseries.random_walk import RandomWalk, random_walk
 
 
@@ -67,6 +68,11 @@ class RandomWalkFit(BuiltinFit):
 
     def _walk(self) -> RandomWalk:
         return random_walk(self.surface.log_rates, self.with_drift)
+
+    def _parameters(self) -> dict[str, Any]:
+        walk, ages = self._walk(), self.surface.ages
+        drift = {"drift": by_age(ages, walk.drift[:, 0])} if self.with_drift else {}
+        return {**drift, "sigma": by_age(ages, np.sqrt(walk.variance[:, 0]))}
 
     def _facts(self) -> dict[str, str]:
         walk = self._walk()

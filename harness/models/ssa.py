@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from harness.errors import FitError, InputError
 from harness.models.base import BuiltinFit, BuiltinModel, fitting, label
 from harness.models.dynamics import Dynamics, Source, implied_noise, linear
 from harness.models.forecast import Forecast
+from harness.models.parameters import by_age
 from harness.models.settings import Within
 from harness.models.summary import tally
 from harness.timeseries.ssa import Decomposition, Method, check_shape, decompose
@@ -152,6 +153,13 @@ class SSAFit(BuiltinFit):
         if not all(-self.window <= number < self.window for number in numbers):
             inputs.refuse("group", group, f"eigentriples from 0 to {self.window - 1}")
         return numbers
+
+    def _parameters(self) -> dict[str, Any]:
+        ages = self.surface.ages
+        return {
+            "rank": by_age(ages, self.ranks),
+            "singular_values": by_age(ages, self.singular_values()),
+        }
 
     def _facts(self) -> dict[str, str]:
         ranks = tally(self.ranks, "ages", most=9)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from harness.models.gapc.cells import Layout, cohort_places
 from harness.models.gapc.engine import Optimum
 from harness.models.gapc.projection import CohortProcess, Effects, Projection, tempered
 from harness.models.gapc.terms import Parameters, Terms
+from harness.models.parameters import by_age, by_cohort, by_year
 from harness.notes import Doubt
 from harness.seeds import Seed
 
@@ -146,6 +147,19 @@ class GAPCFit(BuiltinFit):
         return residual_chart(
             f"{label(self.model)}: {self.surface}", self.surface, self.residuals()
         )
+
+    def _parameters(self) -> dict[str, Any]:
+        """Those that were estimated: the fixed age functions are left out."""
+        ages, years = self.surface.ages, self.surface.years
+        found = {}
+        if self._terms.static:
+            found["a"] = by_age(ages, self.a)
+        if self._terms.estimates_b:
+            found["b"] = by_age(ages, self.b[:, 0])
+        found["k"] = by_year(years, self.k.T if len(self.k) > 1 else self.k[0])
+        if self.g.size:
+            found["g"] = by_cohort(self.cohorts, self.g)
+        return found
 
     def _facts(self) -> dict[str, str]:
         return {

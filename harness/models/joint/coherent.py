@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Annotated, ClassVar
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from harness.models.dynamics import Dynamics, combined, poisson_noise
 from harness.models.forecast import Forecast
 from harness.models.hu import HU, smooth_surface
 from harness.models.lee_carter import years_since
+from harness.models.parameters import by_age, by_year
 from harness.models.settings import Within
 from harness.timeseries import components
 
@@ -67,6 +68,17 @@ class CoherentFit(BuiltinFit):
     product: Curves
     ratio: Curves
     _roughness: tuple[Floats, Floats]
+
+    def _parameters(self) -> dict[str, Any]:
+        ages, years = self.surface.ages, self.surface.years
+        return {
+            "mu_p": by_age(ages, self.product.centre),
+            "phi": by_age(ages, self.product.components),
+            "beta": by_year(years, self.product.scores),
+            "mu_r": by_age(ages, self.ratio.centre),
+            "psi": by_age(ages, self.ratio.components),
+            "gamma": by_year(years, self.ratio.scores),
+        }
 
     def _facts(self) -> dict[str, str]:
         parts = {"Product": self.product, "Ratio": self.ratio}

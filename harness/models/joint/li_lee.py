@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from harness.models.gapc.fit import GAPCFit
 from harness.models.gapc.models import PoissonLeeCarter
 from harness.models.gapc.projection import tempered
 from harness.models.lee_carter import years_since
+from harness.models.parameters import by_age, by_year
 from harness.notes import Doubt
 from harness.timeseries.random_walk import random_walk
 
@@ -98,6 +99,16 @@ class LiLeeFit(BuiltinFit):
     def _pairs(self) -> Floats:
         pairs = np.array([self.k[:-1], self.k[1:]])
         return np.asarray(pairs[:, ~np.isnan(pairs).any(axis=0)])
+
+    def _parameters(self) -> dict[str, Any]:
+        ages, years = self.surface.ages, self.surface.years
+        return {
+            "a": by_age(ages, self.a),
+            "B": by_age(ages, self.common_b),
+            "K": by_year(years, self.common_k),
+            "b": by_age(ages, self.b),
+            "k": by_year(years, self.k),
+        }
 
     def _facts(self) -> dict[str, str]:
         drift = random_walk(self.common_k).drift[0]
