@@ -68,10 +68,10 @@ class Curves:
             residuals = model.residuals()
             row[-residuals.size :] = residuals
         # The paper's sum: the centre's error, the scores' errors and the model's residuals...
-        constant = self._average(roughness**2) / len(self.scores) + self._average(left**2)
+        constant = self.average(roughness**2) / len(self.scores) + self.average(left**2)
         variance = constant + np.sum(factors**2, axis=0)
         # ...scaled so that one step ahead it matches the one-step errors in the sample.
-        one_step = self._average((left + self.components @ errors) ** 2)
+        one_step = self.average((left + self.components @ errors) ** 2)
         scale = one_step / np.maximum(variance[:, :1], 1e-30)
         mean = self.centre[:, None] + self.components @ moments[:, 0]
         sources = partial(self._sources, np.sqrt(scale), moments[:, 1], left, errors)
@@ -83,12 +83,12 @@ class Curves:
         horizon = variances.shape[1]
         impulses = np.array([model.impulses(horizon) for model in self.models])
         past = _uncorrelated(errors) if together else None
-        size = (self._average(left**2) + 1e-30) * np.ones(horizon)
+        size = (self.average(left**2) + 1e-30) * np.ones(horizon)
         return Source(impulses, variances, self.components * scale, past), residual_process(
             left, size
         )
 
-    def _average(self, squares: Floats) -> Floats:
+    def average(self, squares: Floats) -> Floats:
         """Over the years that the fit used, by their weights."""
         weights = self.weights * ~np.isnan(squares)
         totals = np.sum(weights * np.nan_to_num(squares), axis=1, keepdims=True)

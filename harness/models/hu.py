@@ -11,6 +11,7 @@ import numpy as np
 from harness.arrays import Floats, Ints
 from harness.data.surface import Surface
 from harness.errors import FitError, InputError
+from harness.life.closure import group_bounds
 from harness.models.base import BuiltinFit, BuiltinModel, fitting, label
 from harness.models.curves import Curves, fit_curves, forecast_scores
 from harness.models.dynamics import poisson_noise
@@ -19,7 +20,7 @@ from harness.models.lee_carter import years_since
 from harness.models.parameters import by_age, by_year
 from harness.models.settings import ADDED, Within
 from harness.notes import runs
-from harness.timeseries import components, splines
+from harness.timeseries import components, concave, splines
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -55,7 +56,8 @@ class HUSettings(BuiltinModel):
             raise InputError(f"{label(self)}: only weighted years decay; add variant=weighted")
 
     def _check(self, surface: Surface) -> None:
-        self._require_exposures(surface)
+        if surface.kind == "mortality":
+            self._require_exposures(surface)
         self._require_years(years_since(surface, self.since), _fewest_years(self))
         needed = max(splines.FEWEST_POINTS + 1, self.order)
         if surface.ages.size < needed:
@@ -71,7 +73,8 @@ class HU(HUSettings):
 
     Each year's log rates are smoothed over age, the curves are split into principal components,
     and their scores are forecast. Hyndman and Ullah (2007), Robust forecasting of mortality and
-    fertility rates, Computational Statistics & Data Analysis 51.
+    fertility rates, Computational Statistics & Data Analysis 51. Mortality is smoothed to rise
+    at old ages, and fertility to be concave.
 
     Args:
         variant: "robust" sets outlying years aside, "classical" uses all alike, and "weighted"
@@ -165,9 +168,17 @@ class HUFit(BuiltinFit):
     def _forecast(self, horizon: int, level: float | None) -> Forecast:
         if level is None:
             return Forecast(self.surface, self._curves.mean(horizon), None, level)
-        ahead = self._curves.ahead(horizon, self.surface.observed_log_rates - self.smoothed)
-        noise = poisson_noise(self.surface, ahead.mean)
-        sd = np.sqrt(ahead.variance + noise)
+        roughness = self.surface.observed_log_rates - self.smoothed
+        ahead = self._curves.ahead(horizon, roughness)
+        noise = np.zeros_like(ahead.mean)
+        if self.surface.exposures is not None:
+            noise = poisson_noise(self.surface, ahead.mean)
+        about_the_curve = noise
+        if (
+            self.surface.kind == "fertility"
+        ):  # rates depart from a concave curve by more than chance
+            about_the_curve = np.maximum(noise, self._curves.average(roughness**2))
+        sd = np.sqrt(ahead.variance + about_the_curve)
         dynamics = partial(ahead.dynamics, sd, noise)
         return Forecast(self.surface, ahead.mean, sd, level, ahead.factors, _dynamics=dynamics)
 
@@ -178,7 +189,20 @@ def score_method(model: HUSettings) -> str:
 
 
 def curves(model: HUSettings, surface: Surface) -> Floats:
-    return smooth_surface(surface) if model.smooth else surface.log_rates
+    if not model.smooth:
+        return surface.log_rates
+    return smooth_fertility(surface) if surface.kind == "fertility" else smooth_surface(surface)
+
+
+def smooth_fertility(surface: Surface) -> Floats:
+    """As in R, all ages count alike. A rate of zero is first interpolated from other years."""
+    smoothed = concave.smooth(middle_ages(surface), surface.log_rates)
+    return np.where((surface.rates > 0).any(axis=0), smoothed, np.nan)
+
+
+def middle_ages(surface: Surface) -> Floats:
+    """Of each group, in completed years: 17 for 15-19."""
+    return np.asarray((surface.ages + group_bounds(surface.ages)[1:] - 1) / 2)
 
 
 def smooth_surface(surface: Surface, rival: bool = False) -> Floats:
@@ -198,7 +222,8 @@ def smooth_surface(surface: Surface, rival: bool = False) -> Floats:
 def fit_smoothed(model: HUSettings, surface: Surface, smoothed: Floats) -> HUFit:
     known = ~np.isnan(smoothed[0])
     if known.sum() < _fewest_years(model):
-        raise FitError(f"{label(model)}: too few years of {surface} have deaths; try ensemble")
+        lack = "births; try naive" if surface.kind == "fertility" else "deaths; try ensemble"
+        raise FitError(f"{label(model)}: too few years of {surface} have {lack}")
     single_ages = bool(np.all(np.diff(surface.ages) == 1))
     decay = decay_of(model, smoothed) if model.variant == "weighted" else None
     settings: Any = {"evenly_spaced": single_ages} if decay is None else {"decay": decay}

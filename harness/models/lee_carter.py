@@ -12,7 +12,7 @@ from harness.data.counts import known_counts
 from harness.data.surface import Surface
 from harness.errors import InputError
 from harness.life import lifetable
-from harness.models.base import BuiltinFit, BuiltinModel, fitting
+from harness.models.base import BuiltinFit, BuiltinModel, fitting, label
 from harness.models.dynamics import Dynamics, Source, implied_noise, linear, residual_process
 from harness.models.forecast import Forecast
 from harness.models.parameters import by_age, by_year
@@ -51,6 +51,11 @@ class LeeCarter(BuiltinModel):
         self._require_years(years_since(surface, self.since), 3 if self.index == "drift" else 5)
         if self.adjust in ("deaths", "poisson"):
             self._require_exposures(surface)
+        if self.adjust == "e0" and surface.kind == "fertility":
+            raise InputError(
+                f"{label(self)} matches life expectancy, and {surface.name} holds fertility rates; "
+                "choose lc without adjust=e0"
+            )
         if self.adjust == "e0":
             lifetable.row_of_age(None, surface.ages, surface.open_ended)
 

@@ -9,6 +9,26 @@ smooth_years <- function(rates, exposures, ages, years) {
   list(rates = smoothed$rate[[1]], variance = smoothed$obs.var[[1]])
 }
 
+# Concave splines of the log rates. R takes fertility per thousand women, at the middle of each age
+# group, and by default smooths another transformation than the log.
+smooth_fertility <- function(rates, exposures, ages, years) {
+  data <- demogdata(
+    1000 * as.matrix(rates), as.matrix(exposures), ages, years, "fertility", "data", "female",
+    lambda = 0
+  )
+  # R warns of NaNs in its estimate of the variance, which is not on the log scale and is not used.
+  smoothed <- suppressWarnings(smooth.demogdata(data, age.grid = ages))
+  fitted <- smoothed$rate[[1]][match(ages, smoothed$age), , drop = FALSE] / 1000
+  list(rates = fitted, variance = log(rates / fitted)^2)
+}
+
+# Per woman, by the middle of each age group.
+australian_fertility <- function() {
+  with(demography::aus.fert, list(
+    rates = rate$female / 1000, exposures = pop$female, ages = age, years = year
+  ))
+}
+
 fit_fdm <- function(smoothed, variant, order, decay) {
   switch(variant,
     robust = fdm(smoothed, order = order, method = "M"),

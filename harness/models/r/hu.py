@@ -9,9 +9,10 @@ import numpy as np
 import rbridge
 from harness.arrays import Floats
 from harness.data.surface import Surface
-from harness.models.hu import HUSettings, curves, decay_of, score_method
+from harness.models.hu import HUSettings, curves, decay_of, middle_ages, score_method
 from harness.models.lee_carter import years_since
 from harness.models.r.base import RModel, require_single_ages
+from harness.models.r.lee_carter import repaired
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class RHU(HUSettings, RModel):
             "hu_forecast",
             rates=rates,
             variance=variance,
-            exposures=used.exposures,
+            exposures=repaired(used).exposures if used.kind == "fertility" else used.exposures,
             ages=used.ages,
             years=used.years,
             variant=self.variant,
@@ -54,9 +55,16 @@ def smooth_in_r(surface: Surface) -> tuple[Floats, Floats]:
     R sees one year at a time, so a year smoothed for one origin serves every other and can hold
     nothing from later years. The variance is averaged over the years afterwards.
     """
+    smoother, ages = "smooth_years", surface.ages.tolist()
+    if surface.kind == "fertility":  # R's smoother for these cannot take a zero
+        smoother, ages, surface = (
+            "smooth_fertility",
+            middle_ages(surface).tolist(),
+            repaired(surface),
+        )
     assert surface.exposures is not None
     years = [
-        _smooth_year(tuple(surface.ages), rates.tobytes(), exposures.tobytes())
+        _smooth_year(smoother, tuple(ages), rates.tobytes(), exposures.tobytes())
         for rates, exposures in zip(surface.rates.T, surface.exposures.T)
     ]
     variance = np.mean([year["variance"] for year in years], axis=0)
@@ -64,9 +72,11 @@ def smooth_in_r(surface: Surface) -> tuple[Floats, Floats]:
 
 
 @lru_cache(maxsize=20_000)
-def _smooth_year(ages: tuple[int, ...], rates: bytes, exposures: bytes) -> dict[str, Any]:
+def _smooth_year(
+    smoother: str, ages: tuple[float, ...], rates: bytes, exposures: bytes
+) -> dict[str, Any]:
     return rbridge.call(
-        "smooth_years",
+        smoother,
         rates=np.frombuffer(rates),
         exposures=np.frombuffer(exposures),
         ages=ages,
