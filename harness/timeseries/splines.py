@@ -5,6 +5,7 @@ cross-validation, and monotonicity is imposed by quadratic programming as in Woo
 """
 
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,16 +13,27 @@ from harness.arrays import Floats, Ints, Mask
 
 _LOG_PENALTIES = np.linspace(-22.0, 12.0, 69)
 FEWEST_POINTS = 4
+# A curve that rises from each point to the next may still dip between them, so its slope is
+# checked at this many places.
+_SLOPE_CHECKS = 400
+
+
+class _Spline(NamedTuple):
+    """The basis at each point, its slopes where the curve must rise, and its roughness penalty."""
+
+    basis: Floats
+    slopes: Floats
+    penalty: Floats
 
 
 def smooth(
     x: Floats, curves: Floats, weights: Floats, size: int, rising: Mask, rival: bool = False
 ) -> Floats:
-    """Fit at most `size` basis functions to each curve, never falling over the `rising` points.
+    """Fit at most `size` basis functions to each curve. It never falls over the `rising` points.
 
-    Points with no weight or no value are left out and predicted. A curve with fewer than
-    FEWEST_POINTS others comes back as NaN. With `rival`, the penalty is the second lowest minimum
-    of the score, where it has several.
+    Those are the last ones. Points with no weight or no value are left out and predicted. A curve
+    with fewer than FEWEST_POINTS others comes back as NaN. With `rival`, the penalty is the second
+    lowest minimum of the score, where it has several.
     """
     usable = (weights > 0) & np.isfinite(curves)
     smoothed = np.full(curves.shape, np.nan)
@@ -30,16 +42,18 @@ def smooth(
         alike.setdefault(usable[:, column].tobytes(), []).append(column)
     for columns in alike.values():
         used = usable[:, columns[0]]
-        basis, penalty = _thin_plate(tuple(x), tuple(used), min(size, int(used.sum()) - 1))
+        spline = _thin_plate(
+            tuple(x), tuple(used), min(size, int(used.sum()) - 1), int(rising.sum())
+        )
         cells = np.ix_(used, np.array(columns))
-        fitted = _fit(basis, penalty, used, curves[cells].T, weights[cells].T, rising, rival)
+        fitted = _fit(spline, used, curves[cells].T, weights[cells].T, rival)
         smoothed[:, columns] = fitted.T
     return smoothed
 
 
-@lru_cache(maxsize=512)
-def _thin_plate(x: tuple[float, ...], used: tuple[bool, ...], size: int) -> tuple[Floats, Floats]:
-    """A basis at all of `x`, orthonormal at the `used` points, and its roughness penalty."""
+@lru_cache(maxsize=256)
+def _thin_plate(x: tuple[float, ...], used: tuple[bool, ...], size: int, rising: int) -> _Spline:
+    """It is orthonormal at the `used` points, and must rise over the last `rising` points."""
     points = (np.array(x) - x[0]) / (x[-1] - x[0])
     knots = points[list(used)]
     radial = np.abs(np.subtract.outer(points, knots)) ** 3
@@ -53,33 +67,30 @@ def _thin_plate(x: tuple[float, ...], used: tuple[bool, ...], size: int) -> tupl
     penalty = np.zeros((size, size))
     penalty[2:, 2:] = free.T @ (values[:, None] * free)
     to_raw = np.linalg.inv(np.linalg.qr(raw[list(used)], mode="r"))
-    return raw @ to_raw, to_raw.T @ penalty @ to_raw
+    checked = np.linspace(points[-rising], 1, _SLOPE_CHECKS if rising > 1 else 0)
+    offsets = np.subtract.outer(checked, knots)
+    bends = 3 * offsets * np.abs(offsets) @ (vectors @ free)
+    slopes = np.column_stack([np.zeros_like(checked), np.ones_like(checked), bends])
+    return _Spline(raw @ to_raw, slopes @ to_raw, to_raw.T @ penalty @ to_raw)
 
 
-def _fit(
-    basis: Floats,
-    penalty: Floats,
-    used: Mask,
-    values: Floats,
-    weights: Floats,
-    rising: Mask,
-    rival: bool,
-) -> Floats:
+def _fit(spline: _Spline, used: Mask, values: Floats, weights: Floats, rival: bool) -> Floats:
     """One curve a row. In the Demmler-Reinsch basis each penalty only shrinks coordinates."""
     weights = weights / weights.mean(axis=1, keepdims=True)
-    design = basis[used]
+    design = spline.basis[used]
     whiten = np.linalg.inv(np.linalg.cholesky((design.T * weights[:, None, :]) @ design))
-    roughness, rotation = np.linalg.eigh(whiten @ penalty @ whiten.transpose(0, 2, 1))
+    roughness, rotation = np.linalg.eigh(whiten @ spline.penalty @ whiten.transpose(0, 2, 1))
     roughness[:, :2] = 0.0
-    modes = basis @ (whiten.transpose(0, 2, 1) @ rotation)
-    coordinates = np.einsum("cp,cpk->ck", weights * values, modes[:, used])
-    unpenalised = np.einsum("cpk,ck->cp", modes[:, used], coordinates)
+    modes = whiten.transpose(0, 2, 1) @ rotation
+    coordinates = np.einsum("cb,cbk->ck", (weights * values) @ design, modes)
+    unpenalised = np.einsum("cbk,ck->cb", modes, coordinates) @ design.T
     residual_squares = np.sum(weights * (values - unpenalised) ** 2, axis=1)
     shrinkage = _best_shrinkage(roughness, coordinates, residual_squares, len(design), rival)
-    fitted: Floats = np.einsum("cpk,ck->cp", modes, shrinkage * coordinates)
-    for row in np.flatnonzero(np.any(np.diff(fitted[:, rising]) < 0, axis=1)):
-        fitted[row] = _nearest_rising(fitted[row], modes[row] * np.sqrt(shrinkage[row]), rising)
-    return fitted
+    coefficients = np.einsum("cbk,ck->cb", modes, shrinkage * coordinates)
+    for row in np.flatnonzero(np.any(coefficients @ spline.slopes.T < 0, axis=1)):
+        moves = modes[row] * np.sqrt(shrinkage[row])
+        coefficients[row] = _nearest_rising(coefficients[row], moves, spline.slopes)
+    return np.asarray(coefficients @ spline.basis.T)
 
 
 def _best_shrinkage(
@@ -105,19 +116,18 @@ def _second_minimum(scores: Floats) -> Ints:
     return np.asarray(np.where(np.isfinite(minima).sum(axis=1) > 1, second, first))
 
 
-def _nearest_rising(fitted: Floats, moves: Floats, rising: Mask) -> Floats:
-    """The least move that stops `fitted` falling; each column of `moves` costs the same.
+def _nearest_rising(coefficients: Floats, moves: Floats, slopes: Floats) -> Floats:
+    """The least move that leaves no slope negative; each column of `moves` costs the same.
 
     This least-distance problem is a non-negative least squares one (Lawson and Hanson, 1974).
     """
     from scipy.optimize import nnls
 
-    slopes = np.diff(moves[rising], axis=0)
-    system = np.vstack([slopes.T, -np.diff(fitted[rising])])
+    system = np.vstack([(slopes @ moves).T, -slopes @ coefficients])
     system /= np.linalg.norm(system, axis=0)
     target = np.eye(len(system))[-1]
     residual = system @ nnls(system, target, maxiter=100 * len(slopes))[0] - target
-    nearest: Floats = fitted - moves @ residual[:-1] / residual[-1]
+    nearest: Floats = coefficients - moves @ residual[:-1] / residual[-1]
     return nearest
 
 

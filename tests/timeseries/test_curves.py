@@ -43,3 +43,13 @@ def test_robust_components_set_aside_exactly_the_planted_curves():
     found = components.robust(curves, 1)
     assert np.flatnonzero(found.weights == 0).tolist() == [7, 21]
     assert found.basis[:, 0] @ (1 + X) / np.linalg.norm(1 + X) > 0.999
+
+
+def test_a_rising_curve_does_not_dip_between_its_points():
+    """Held at the points alone, it would; points with no weight show what lies between."""
+    x = np.arange(0, 30.1, 0.1)
+    curve, weights = (x / 10 + np.sin(x))[:, None], 1.0 * (np.arange(x.size) % 10 == 0)[:, None]
+    fine = splines.smooth(x, curve, weights, 24, rising=x > 9.95)
+    coarse = splines.smooth(x[::10], curve[::10], weights[::10], 24, rising=x[::10] > 9.95)
+    assert_allclose(coarse, fine[::10], atol=1e-6)
+    assert np.diff(fine[100:, 0]).min() > -1e-4
