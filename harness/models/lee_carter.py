@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, ClassVar, Literal
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import numpy as np
 
@@ -12,11 +12,12 @@ from harness.data.counts import known_counts
 from harness.data.surface import Surface
 from harness.errors import InputError
 from harness.life import lifetable
-from harness.models.base import BuiltinFit, BuiltinModel, fitting
-from harness.models.dynamics import Dynamics, Source, implied_noise, linear, misfit
+from harness.models.base import BuiltinFit, BuiltinModel, fitting, label
+from harness.models.dynamics import Dynamics, Source, implied_noise, linear, residual_process
 from harness.models.forecast import Forecast
-from harness.models.random_walk import random_walk
+from harness.models.parameters import by_age, by_year
 from harness.timeseries.components import leading_direction
+from harness.timeseries.random_walk import random_walk
 
 if TYPE_CHECKING:
     from harness.timeseries.arima import Arima
@@ -50,6 +51,11 @@ class LeeCarter(BuiltinModel):
         self._require_years(years_since(surface, self.since), 3 if self.index == "drift" else 5)
         if self.adjust in ("deaths", "poisson"):
             self._require_exposures(surface)
+        if self.adjust == "e0" and surface.kind == "fertility":
+            raise InputError(
+                f"{label(self)} matches life expectancy, and {surface.name} holds fertility rates; "
+                "choose lc without adjust=e0"
+            )
         if self.adjust == "e0":
             lifetable.row_of_age(None, surface.ages, surface.open_ended)
 
@@ -101,14 +107,18 @@ class LeeCarterFit(BuiltinFit):
         """a + b k, as ages x years."""
         return np.asarray(self.a[:, None] + np.outer(self.b, self.k))
 
+    def _parameters(self) -> dict[str, Any]:
+        ages, years = self.surface.ages, self.surface.years
+        return {"a": by_age(ages, self.a), "b": by_age(ages, self.b), "k": by_year(years, self.k)}
+
     def _facts(self) -> dict[str, str]:
         centred = self.surface.log_rates - self.a[:, None]
         left = np.sum((centred - np.outer(self.b, self.k)) ** 2) / max(np.sum(centred**2), 1e-300)
-        steps = np.diff(self.k)
+        walk = random_walk(self.k)
         return {
             "Variance explained": f"{1 - left:.1%}",
             "k": f"{self.k[0]:.4g} at first, {self.k[-1]:.4g} at last",
-            "Steps of k": f"mean {steps.mean():.4g}, sd {steps.std(ddof=1):.4g}",
+            "Steps of k": f"mean {walk.drift[0]:.4g}, sd {np.sqrt(walk.variance[0]):.4g}",
             "Jump-off": self._jump_off,
         }
 
@@ -116,7 +126,7 @@ class LeeCarterFit(BuiltinFit):
         if self._index == "arima":
             k, variance = self._arima().forecast(horizon, True)
         else:
-            k, variance = random_walk(self.k, horizon, with_drift=True)
+            k, variance = random_walk(self.k).forecast(horizon)
         b = self.b[:, None]
         mean, shared = self.a[:, None] + b * k, b * np.sqrt(variance)
         residuals = np.array([self.a, self.b]).T @ np.array([np.ones(self.k.size), self.k])
@@ -139,12 +149,12 @@ class LeeCarterFit(BuiltinFit):
     def _dynamics(
         self, mean: Floats, sd: Floats, variance: Floats, residuals: Floats, left: Floats
     ) -> Dynamics:
-        impulses = np.full(variance.size, np.diff(self.k).std(ddof=1))
+        impulses = np.full(variance.size, np.sqrt(random_walk(self.k).variance))
         if self._index == "arima":
             impulses = self._arima().impulses(variance.size)
         index = Source(impulses[None], variance[None], self.b[:, None])
         noise = implied_noise(self.surface, mean, sd)
-        return linear(sd, noise, index, misfit(residuals, left * np.ones_like(sd)))
+        return linear(sd, noise, index, residual_process(residuals, left * np.ones_like(sd)))
 
 
 def years_since(surface: Surface, year: int | None) -> Surface:
@@ -205,7 +215,10 @@ def _mismatch(
 
 
 def _solve(mismatch: Callable[[Floats], Floats], start: Floats) -> Floats:
-    """Secant steps for all years at once. A year with no root keeps the nearest miss."""
+    """Secant steps for all years at once. A year with no root keeps the nearest miss.
+
+    SciPy's `newton` takes every step, good or bad, and runs off where b has both signs.
+    """
     k, gap = start, mismatch(start)
     step = np.full_like(k, 1e-3)
     for _ in range(60):

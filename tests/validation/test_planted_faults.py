@@ -21,6 +21,7 @@ from harness.models.gapc import fit as gapc_fit
 from harness.models.gapc import projection
 from harness.models.joint import coherent, li_lee
 from harness.timeseries import arfima, arima, components, ets, splines, ssa, stationarity
+from harness.timeseries.random_walk import RandomWalk
 from harness.validation.parity import gapc
 from harness.validation.parity import lee_carter as parity
 from harness.validation.parity.check import Result
@@ -65,14 +66,14 @@ def always(p, d, q):
     return result(spoil)
 
 
-def short_of_the_summit(found):
+def short_of_the_maximum(found):
     moved = found.parameters._replace(k=1.001 * found.parameters.k)
     return found._replace(
         parameters=moved, moments=found.moments._replace(fit=found.moments.fit - 0.01)
     )
 
 
-def with_less_memory(model):
+def with_less_autocorrelation(model):
     free = 0.5 * model.free
     value, mean, variance = arima.profile(free, model.sample.problem(model.order), model._model())
     likelihood = arima._log_likelihood(value, model.sample)
@@ -110,7 +111,7 @@ FAULTS = {
     "hu intervals": (hu.HUFit, "_forecast", WIDER),
     "lc components": (lee_carter, "leading_direction", result(lambda found: found + 1e-6)),
     "lc adjustment": (lee_carter, "_solve", result(lambda k: k + 0.01)),
-    "lc index": (lee_carter, "random_walk", result(lambda pair: (pair[0] + 1e-7, pair[1]))),
+    "lc index": (RandomWalk, "forecast", result(lambda pair: (pair[0] + 1e-7, pair[1]))),
     "lc jump-off": (lee_carter.LeeCarter, "fit", OBSERVED_JUMP_OFF),
     "lc intervals": (lee_carter.LeeCarterFit, "_forecast", WIDER),
     "lc level of intervals": (forecast, "normal_quantile", result(lambda z: 2.0)),
@@ -141,7 +142,7 @@ for family in ("ssa", "mssa"):
     }
 for family in gapc.MODELS:
     FAULTS |= {
-        f"{family} stopping early": (gapc_base, "maximise", result(short_of_the_summit)),
+        f"{family} stopping early": (gapc_base, "maximise", result(short_of_the_maximum)),
         f"{family} exposures": (gapc_cells, "counts", result(lambda c: (c[0], 1.001 * c[1]))),
         f"{family} index": (gapc_fit, "Projection", result(drifting_faster)),
         f"{family} jump-off": (gapc_fit.GAPCFit, "_forecast", HIGHER),
@@ -152,7 +153,7 @@ for family in gapc.MODELS:
     if family not in ("lc-poisson", "cbd"):
         spoil = result(lambda parts: (1.01 * parts[0], *parts[1:]))
         FAULTS[f"{family} cohort forecasts"] = (projection, "_continued", spoil)
-        FAULTS[f"{family} cohort process"] = (arima, "polished", result(with_less_memory))
+        FAULTS[f"{family} cohort process"] = (arima, "polished", result(with_less_autocorrelation))
 FAULTS |= {
     "coherent smoothing": FAULTS["hu smoothing"],
     "coherent product": (

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -12,16 +12,18 @@ from harness.data.populations import summed
 from harness.data.surface import Surface, derived
 from harness.errors import FitError, InputError
 from harness.models.base import BuiltinFit, JointModel, label
-from harness.models.dynamics import Source, linear, misfit, poisson_noise
+from harness.models.dynamics import Source, linear, poisson_noise, residual_process
 from harness.models.forecast import Forecast
 from harness.models.gapc.fit import GAPCFit
 from harness.models.gapc.models import PoissonLeeCarter
 from harness.models.gapc.projection import tempered
 from harness.models.lee_carter import years_since
+from harness.models.parameters import by_age, by_year
 from harness.notes import Doubt
+from harness.timeseries.random_walk import random_walk
 
 # An index that has trended looks like a random walk. With this, 2% of it is left after a century.
-MOST_MEMORY = 0.96
+MOST_AUTOCORRELATION = 0.96
 
 
 @dataclass(frozen=True)
@@ -82,7 +84,9 @@ class LiLeeFit(BuiltinFit):
     def memory(self) -> float:
         """The share of `k` that is left a step later, by least squares."""
         earlier, later = self._pairs()
-        return float(np.clip(earlier @ later / max(earlier @ earlier, 1e-300), 0, MOST_MEMORY))
+        return float(
+            np.clip(earlier @ later / max(earlier @ earlier, 1e-300), 0, MOST_AUTOCORRELATION)
+        )
 
     @property
     def fitted_log_rates(self) -> Floats:
@@ -96,9 +100,19 @@ class LiLeeFit(BuiltinFit):
         pairs = np.array([self.k[:-1], self.k[1:]])
         return np.asarray(pairs[:, ~np.isnan(pairs).any(axis=0)])
 
+    def _parameters(self) -> dict[str, Any]:
+        ages, years = self.surface.ages, self.surface.years
+        return {
+            "a": by_age(ages, self.a),
+            "B": by_age(ages, self.common_b),
+            "K": by_year(years, self.common_k),
+            "b": by_age(ages, self.b),
+            "k": by_year(years, self.k),
+        }
+
     def _facts(self) -> dict[str, str]:
-        drift = np.nanmean(np.diff(self.common_k))
-        return {"Drift of K": f"{drift:.4g}", "Memory of k": f"{self.memory:.3f}"}
+        drift = random_walk(self.common_k).drift[0]
+        return {"Drift of K": f"{drift:.4g}", "Autocorrelation of k": f"{self.memory:.3f}"}
 
     def _forecast(self, horizon: int, level: float | None) -> Forecast:
         common, shared = self._common(horizon)
@@ -108,7 +122,7 @@ class LiLeeFit(BuiltinFit):
             note = Doubt("too few deaths for a factor of its own, so it follows the common one")
         if level is None:
             return Forecast(self.surface, mean, None, level, note=note)
-        left = self._misfit(horizon)
+        left = self._residual_process(horizon)
         noise = poisson_noise(self.surface, mean)
         sd = np.sqrt(sum(each.variance_by_age() for each in (shared, fading, left)) + noise)
         dynamics = partial(linear, sd, noise, shared, fading, left)
@@ -116,24 +130,19 @@ class LiLeeFit(BuiltinFit):
 
     def _common(self, horizon: int) -> tuple[Floats, Source]:
         """With the error of its drift."""
-        known = np.flatnonzero(~np.isnan(self.common_k))
-        changes, gaps = np.diff(self.common_k[known]), np.diff(known)
-        drift = changes.sum() / gaps.sum()
-        variance = np.sum((changes - drift * gaps) ** 2 / gaps) / (gaps.size - 1)
-        steps = np.arange(1, horizon + 1) + self.k.size - 1 - known[-1]
-        impulses = np.full((1, horizon), np.sqrt(variance))
-        variances = variance * (steps + steps**2 / gaps.sum())
-        source = Source(impulses, variances[None], self.common_b[:, None])
-        return self.common_k[known[-1]] + drift * steps, source
+        walk = random_walk(self.common_k)
+        means, variances = walk.forecast(horizon)
+        impulses = np.full((1, horizon), np.sqrt(walk.variance))
+        return means, Source(impulses, variances[None], self.common_b[:, None])
 
     def _own(self, horizon: int) -> tuple[Floats, Source]:
-        memory, last = self.memory, np.flatnonzero(~np.isnan(self.k))[-1]
-        shocks = self.k[1:] - memory * self.k[:-1]
-        impulses = np.sqrt(np.nanmean(shocks**2)) * memory ** np.arange(horizon)[None]
+        autocorrelation, last = self.memory, np.flatnonzero(~np.isnan(self.k))[-1]
+        shocks = self.k[1:] - autocorrelation * self.k[:-1]
+        impulses = np.sqrt(np.nanmean(shocks**2)) * autocorrelation ** np.arange(horizon)[None]
         source = Source(impulses, np.cumsum(impulses**2, axis=1), self.b[:, None], shocks[None])
-        return self.k[last] * memory ** (np.arange(horizon) + self.k.size - last), source
+        return self.k[last] * autocorrelation ** (np.arange(horizon) + self.k.size - last), source
 
-    def _misfit(self, horizon: int) -> Source:
+    def _residual_process(self, horizon: int) -> Source:
         """What the two factors leave at each age, beyond chance."""
         deaths, exposures = known_counts(self.surface)
         expected = np.nan_to_num(exposures * np.exp(self.fitted_log_rates))
@@ -141,7 +150,7 @@ class LiLeeFit(BuiltinFit):
         excess = np.sum((deaths - expected) ** 2 - expected, axis=1)
         variance = np.maximum(excess / (np.sum(expected**2, axis=1) + 1), 1e-8)
         residuals = self.surface.observed_log_rates - self.fitted_log_rates
-        return misfit(residuals, variance[:, None] * np.ones(horizon))
+        return residual_process(residuals, variance[:, None] * np.ones(horizon))
 
 
 def _own_terms(surface: Surface, common: GAPCFit) -> tuple[Floats, Floats, Floats]:
