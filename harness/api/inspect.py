@@ -44,7 +44,7 @@ def inspect(
 
     Returns:
         A `Result` that shows the checks. It is not `ok` if one failed, unless `force` was given.
-        Its table `results` has the life expectancy of each year.
+        Its table `results` has the life expectancy of each year, or its total fertility.
     """
     extract = extract_of(options)
     loading = Loading(data, extract, journal, check=False).of_one_country()

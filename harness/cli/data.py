@@ -71,7 +71,10 @@ _reading = group(
         metavar="ROLE=NAME",
         help="Such as deaths=D. Repeatable.",
     ),
-    _once("--quantity", help="What the values are: m, q, log-m, log10-m, survivors or deaths."),
+    _once(
+        "--quantity",
+        help="The values are m, q, log-m, log10-m, survivors, deaths, fertility or births.",
+    ),
     _once("--per", type=float, help="1000 for rates per 1,000, and so on."),
     _several(
         "--unit",

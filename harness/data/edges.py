@@ -68,7 +68,7 @@ def _without_partial_year(surface: Surface, edge: int) -> Surface:
     if ratio > 1 or not plausibility.differs(ratio, error, _PERHAPS_PARTIAL):
         return surface
     year = surface.years[edge]
-    finding = f"mortality in {year} is at most {ratio:.0%} of that in the years next to it"
+    finding = f"{surface.kind} in {year} is at most {ratio:.0%} of that in the years next to it"
     bound = _PARTIAL if year > 1950 and len(others) > 2 else _PARTIAL_LONG_AGO
     if not plausibility.differs(ratio, error, bound if edge else _SURELY_PARTIAL):
         doubt = Doubt(f"{finding}; if it is a partial year, leave it out with --years")

@@ -82,7 +82,8 @@ def load(
             from 0. Or an object in an R file.
         columns: Role to column name, such as {"deaths": "D", "exposure": "E"}.
         where: Column name to a value or a list of them; only those rows are read.
-        quantity: What the values are: "m", "q", "log-m", "log10-m", "survivors" or "deaths".
+        quantity: What the values are: "m", "q", "log-m", "log10-m", "survivors" or "deaths";
+            or "fertility" or "births", which give a surface of that `kind`.
         per: 1000 for rates per 1,000, and so on.
         exposures: Anything that `source` may be, or a sheet, that holds exposures or populations.
         population: Whether populations are dated "mid-year", "january" or "december".

@@ -12,7 +12,7 @@ from harness.data.journal import Journal
 from harness.data.labelled import Label
 from harness.data.load import checked, read
 from harness.data.many import Failure
-from harness.data.populations import Populations, label_of
+from harness.data.populations import Populations, label_of, require_one_kind
 from harness.data.readers.options import Options
 from harness.data.sources import Source, sources_of
 from harness.data.surface import OTHER_SEX, Surface, derived, weighted
@@ -142,7 +142,8 @@ class Loading:
             if len({each.name for each in surfaces}) < 2:
                 raise InputError("--reference total is the sum of several populations; add --by")
             return Populations(surfaces).totals()
-        references = (self._reference_for(each.sex) for each in surfaces)
+        references = [self._reference_for(each.sex) for each in surfaces]
+        require_one_kind([*surfaces, *references])
         return Populations(list(dict.fromkeys(references)))
 
     def _reference_for(self, sex: str) -> Surface:

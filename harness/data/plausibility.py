@@ -1,4 +1,4 @@
-"""Could this be human mortality? What cannot be is refused, and what is doubtful is warned of.
+"""Could this be human mortality, or fertility? What cannot be is refused, and a doubt is warned of.
 
 The bounds are wide on purpose: every population in the HMD passes, wars and famines included.
 """
@@ -10,7 +10,7 @@ import numpy as np
 
 from harness.arrays import Floats, Ints, Mask
 from harness.data.surface import Surface
-from harness.life import lifetable
+from harness.life import fertility, lifetable
 from harness.life.closure import LAST_TRUSTED_AGE, Closure, group_bounds
 from harness.notes import runs
 
@@ -30,6 +30,9 @@ _USUAL_RISE = 0.09
 _ZERO_SHARE = 0.25
 # How many times its neighbours an age, and one cell, may be.
 _AGE_STEP, _SPIKE = 2.5, 7.0
+# Births a woman. The record high is about 11, and a city can fall to 0.5.
+_MOST_BIRTHS, _FEWEST_BIRTHS = (11.0, 15.0), (0.4, 0.1)
+_FERTILE_AGES, _USUAL_MOTHERS = (10, 59), (15, 44)
 _UNKNOWN_LEVEL = 1.0, math.inf
 # A difference counts only when chance would hardly give it: this many standard deviations.
 _CHANCE = 4.0
@@ -45,6 +48,8 @@ class Check(NamedTuple):
 
 def checks(surface: Surface) -> list[Check]:
     """On ages up to 100: above that, a few deaths can make any rate."""
+    if surface.kind == "fertility":
+        return _fertility_checks(surface)
     if surface.ages[0] <= LAST_TRUSTED_AGE < surface.ages[-1]:
         surface = surface.select(ages=(0, LAST_TRUSTED_AGE))
     tests = {
@@ -57,6 +62,58 @@ def checks(surface: Surface) -> list[Check]:
         "cells to repair": _repairs,
     }
     return [Check(name, *test(surface)) for name, test in tests.items()]
+
+
+def _fertility_checks(surface: Surface) -> list[Check]:
+    """Few births, or none, are the rule at the first and the last ages."""
+    first, last = _USUAL_MOTHERS
+    has_usual = np.any((surface.ages >= first) & (surface.ages <= last))
+    usual = surface.select(ages=_USUAL_MOTHERS) if has_usual else surface
+    return [
+        Check("level", *_total_fertility(surface)),
+        Check("age pattern", *_hump(surface)),
+        Check("year to year", *_yearly_changes(usual)),
+        Check("single cells", *_spikes(usual)),
+        Check("cells to repair", *_repairs(usual)),
+    ]
+
+
+def _total_fertility(surface: Surface) -> tuple[Status, str]:
+    total = float(fertility.total_fertility(np.nan_to_num(_pooled(surface)), surface.ages))
+    status = _status(total, *_MOST_BIRTHS)
+    if status == "passed" and not fertility.covers_childbearing(surface.ages):
+        return "not tested", "it needs the ages {} to {}".format(*fertility.MAIN_AGES)
+    if status == "passed":
+        status = _status(-total, *(-bound for bound in _FEWEST_BIRTHS))
+    finding = f"over all the years, the total fertility rate is {total:.3g}"
+    remedy = "; check the units (--per, --unit), and that the exposures are women's years"
+    return status, finding + remedy * (status != "passed")
+
+
+def _hump(surface: Surface) -> tuple[Status, str]:
+    ages, rates = surface.ages, np.nan_to_num(_pooled(surface))
+    if not fertility.covers_childbearing(ages) or _deaths(surface, rates > 0) < 50:
+        return "not tested", "it needs the ages {} to {}, and 50 births".format(
+            *fertility.MAIN_AGES
+        )
+    finding = f"the rates are highest at age {ages[rates.argmax()]}"
+    if _is_a_hump(rates, ages):
+        return "passed", finding
+    return "impossible", f"{finding}, and are not those of mothers; check the column, or --quantity"
+
+
+def _is_a_hump(rates: Floats, ages: Ints) -> bool:
+    """Highest at a mother's usual age, and next to nothing beyond the fertile ones."""
+    barren = (group_bounds(ages)[1:] <= _FERTILE_AGES[0]) | (ages > _FERTILE_AGES[1])
+    peaks_well = _USUAL_MOTHERS[0] <= ages[rates.argmax()] <= fertility.MAIN_AGES[1]
+    return bool(peaks_well and rates[barren].sum() < 0.01 * rates.max())
+
+
+def _looks_like_fertility(surface: Surface) -> bool:
+    ages, rates = surface.ages, np.nan_to_num(_pooled(surface))
+    falls_away = ages[-1] >= 40 and rates[-1] < rates.max() / 4
+    enough = fertility.total_fertility(rates, ages) > _FEWEST_BIRTHS[0]
+    return bool(falls_away and enough and _is_a_hump(rates, ages))
 
 
 def refusal(surface: Surface) -> str:
@@ -105,6 +162,8 @@ def differs(ratio: float, error: float, factor: float) -> bool:
 
 def _level(surface: Surface) -> tuple[Status, str]:
     """Catches counts, percentages and rates per 1,000 that passed for rates, and the reverse."""
+    if _looks_like_fertility(surface):
+        return "impossible", "the rates rise and fall as fertility does; use --quantity fertility"
     ages, rates = _middles(surface), _pooled(surface)
     remedy = "check the units (--per, --unit, --quantity), and that exposures are person-years"
     # Several times the highest peacetime rates on record.
@@ -197,7 +256,7 @@ def _yearly_changes(surface: Surface) -> tuple[Status, str]:
     cause = "a war, an epidemic or a fault" if status == "doubtful" else "a change of unit"
     when = f" in {worst}" * (len(changes) > 1)
     return status, (
-        f"mortality is far from the year before in {runs(changes, surface.step)} "
+        f"{surface.kind} is far from the year before in {runs(changes, surface.step)} "
         f"({changes[worst]:.2g} times{when}): {cause}? --years can leave it out"
     )
 
@@ -213,9 +272,8 @@ def _spikes(surface: Surface) -> tuple[Status, str]:
     above = (logs - in_time.max(axis=0) > np.log(_SPIKE)) & (logs > in_age.max(axis=0) + 1)
     below = (in_time.min(axis=0) - logs > np.log(_SPIKE)) & (logs < in_age.min(axis=0) - 1)
     if surface.exposures is None:
-        telling = np.broadcast_to(
-            ((surface.ages >= 45) & (surface.ages <= 90))[:, None], logs.shape
-        )
+        first, last = fertility.MAIN_AGES if surface.kind == "fertility" else (45, 90)
+        telling = ((surface.ages >= first) & (surface.ages <= last))[:, None]
     else:
         telling = surface.exposures * np.exp(in_time.min(axis=0)) > 30
     found = np.argwhere((above | below) & telling)

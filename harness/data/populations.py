@@ -124,13 +124,31 @@ class Populations(Labelled[Surface]):
         """
         return self._stacked("life_expectancy", age, **options)
 
+    def total_fertility(self) -> pd.DataFrame:
+        """Each one's `Surface.total_fertility`.
+
+        Returns:
+            A long table that starts with the columns `population` and `sex`.
+        """
+        return self._stacked("total_fertility")
+
 
 def label_of(surface: Surface) -> Label:
     return Label(surface.name, surface.sex)
 
 
+def require_one_kind(surfaces: Sequence[Surface]) -> None:
+    names = {each.kind: each.name for each in surfaces}
+    if len(names) > 1:
+        raise InputError(
+            f"{names['mortality']} has mortality rates and {names['fertility']} fertility rates, "
+            "which cannot be taken together; give data of one kind"
+        )
+
+
 def aligned(surfaces: Sequence[Surface]) -> tuple[list[Surface], list[str]]:
     """Each cut to the years and ages that all have, and a note if any lost some."""
+    require_one_kind(surfaces)
     years, ages = (
         (max(each[0] for each in labels), min(each[-1] for each in labels))
         for labels in ([s.years for s in surfaces], [s.ages for s in surfaces])
@@ -154,6 +172,7 @@ def aligned(surfaces: Sequence[Surface]) -> tuple[list[Surface], list[str]]:
 
 def summed(surfaces: Sequence[Surface], sex: str = "total") -> Surface:
     """Over every year that any has. Each cell sums the populations that have it."""
+    require_one_kind(surfaces)
     first = max(surfaces, key=lambda each: each.ages.size)
     step, start = first.step, min(each.years[0] for each in surfaces)
     years = np.arange(start, max(each.years[-1] for each in surfaces) + 1, step)
@@ -173,6 +192,7 @@ def summed(surfaces: Sequence[Surface], sex: str = "total") -> Surface:
         totals[:, rows[kept, None], columns] += np.array(known_counts(each))[:, kept]
     source = f"the sum of {len(surfaces)} populations"
     labels = {"name": TOTAL, "sex": sex, "open_ended": first.open_ended, "source": source}
+    labels["kind"] = first.kind
     return weighted(
         from_counts(first.ages, years, totals[0], totals[1], **labels), first.year_weights
     )

@@ -18,7 +18,7 @@ from harness.arrays import Floats, Ints
 from harness.data import year_weights as weighting
 from harness.data.repair import fill_gaps
 from harness.errors import InputError
-from harness.life import belief, lifetable
+from harness.life import belief, fertility, lifetable
 from harness.life.closure import LAST_TRUSTED_AGE, Closure, Rule
 from harness.notes import Doubt, as_note, runs, warn
 
@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Kind = Literal["mortality", "fertility"]
+EVENTS: dict[Kind, str] = {"mortality": "deaths", "fertility": "births"}
 SEXES = ("total", "female", "male")
 OTHER_SEX = {"female": "male", "male": "female"}
 
@@ -129,7 +130,7 @@ class Surface:
 
     @property
     def deaths(self) -> Floats | None:
-        """Rates times exposures, ages x years; None without exposures."""
+        """Rates times exposures, ages x years; None without exposures. Of fertility, births."""
         return None if self.exposures is None else self.rates * self.exposures
 
     @cached_property
@@ -200,6 +201,7 @@ class Surface:
         Returns:
             A new surface, whose last age is `age` and open-ended.
         """
+        require_kind(self, "mortality", "open age group", "choose the ages without a '+'")
         age = inputs.whole("pooling age", age)
         if age not in self.ages:
             raise InputError(f"{self.name}: no age group starts at {age}; pool from one that does")
@@ -255,10 +257,11 @@ class Surface:
 
         Returns:
             A row a cell, with `year`, `age`, `rate` and, where known, `deaths` and `exposure`.
+            Fertility has `births` in place of `deaths`.
         """
         columns = {"rate": self.rates}
         if self.exposures is not None:
-            columns.update(deaths=self.rates * self.exposures, exposure=self.exposures)
+            columns |= {EVENTS[self.kind]: self.rates * self.exposures, "exposure": self.exposures}
         return long_frame(self.years, self.ages, columns)
 
     def life_table(
@@ -281,6 +284,7 @@ class Surface:
             A row a year and age, with `year`, `age`, `mx`, `qx`, `ax`, `lx`, `dx`, `Lx`, `Tx` and
             `ex`, from a radix of 100,000.
         """
+        require_life_table(self)
         ages, columns = _closed_table(self, infant, Closure(close, max_age))
         return long_frame(self.years, ages, columns)
 
@@ -301,9 +305,23 @@ class Surface:
         Returns:
             A row a year, with `year`, `age` and `life_expectancy`.
         """
+        require_life_table(self)
         row = lifetable.row_of_age(age, self.ages, self.open_ended)
         ages, columns = _closed_table(self, infant, Closure(close))
         return long_frame(self.years, ages[[row]], {"life_expectancy": columns["ex"][[row]]})
+
+    def total_fertility(self) -> pd.DataFrame:
+        """The total fertility rate of each year: its rates times the widths of their age groups.
+
+        The last group is as wide as the one before it. Missing rates are interpolated along time.
+
+        Returns:
+            A row a year, with `year` and `total_fertility`, which is NaN in a year without data.
+        """
+        import pandas as pd
+
+        require_total_fertility(self)
+        return pd.DataFrame({"year": self.years, "total_fertility": observed_fertility(self)})
 
     def plot(self, *, ax: Any = None) -> Figure:
         """The rates by age, a curve for each year. `ax` is one of matplotlib's Axes to draw on.
@@ -321,6 +339,7 @@ class Surface:
 
     def __repr__(self) -> str:
         held = "rates only" if self.exposures is None else "rates and exposures"
+        held = f"fertility {held}" if self.kind == "fertility" else held
         parts = [held, f"{self.unusable_cells} cells zero or missing", weights_said(self)]
         return f"<Surface {self}: {', '.join(filter(None, parts))}>"
 
@@ -390,7 +409,8 @@ def identity(surface: Surface) -> str:
     """Equal for two surfaces only when they are the same window on the same source data."""
     ages = hashlib.sha256(" ".join(map(str, surface.ages.tolist())).encode()).hexdigest()
     dispersion = f" dispersion {surface.dispersion}" * (surface.dispersion is not None)
-    return f"{surface.checksum} {extent(surface)} {ages}{dispersion}"
+    kind = f" {surface.kind}" * (surface.kind != "mortality")
+    return f"{surface.checksum} {extent(surface)} {ages}{dispersion}{kind}"
 
 
 def stream_of(surface: Surface) -> int:
@@ -407,6 +427,30 @@ def names_of(surface: Surface) -> set[str]:
 def require_surface(value: Any) -> None:
     if not isinstance(value, Surface):
         inputs.refuse("surface", value, "a Surface, which harness.load makes")
+
+
+def require_kind(surface: Surface, kind: Kind, result: str, remedy: str) -> None:
+    if surface.kind != kind:
+        raise InputError(f"{surface.name}: {surface.kind} rates have no {result}; {remedy}")
+
+
+def require_life_table(surface: Surface) -> None:
+    require_kind(surface, "mortality", "life table", "ask for their total fertility")
+
+
+def require_total_fertility(surface: Surface) -> None:
+    remedy = "if these are rates of birth, read them with --quantity fertility"
+    require_kind(surface, "fertility", "total fertility", remedy)
+    if not fertility.covers_childbearing(surface.ages):
+        first, last = fertility.MAIN_AGES
+        raise InputError(f"{surface}: total fertility needs the ages {first}-{last}; include them")
+
+
+def observed_fertility(surface: Surface) -> Floats:
+    """Each year's total. Zeros stay, and NaN stands for a year that is skipped or empty."""
+    missing = np.isnan(surface.rates)
+    totals = fertility.total_fertility(fill_gaps(surface.rates, surface.ages), surface.ages)
+    return np.where(missing.all(axis=0), np.nan, totals)
 
 
 def complete_rates(surface: Surface) -> Floats:

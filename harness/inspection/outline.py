@@ -6,8 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from harness.data import plausibility
-from harness.data.surface import Surface
-from harness.inspection.exhibits import improvement_map, life_expectancies, rates_map, understood
+from harness.data.populations import require_one_kind
+from harness.data.surface import EVENTS, Surface
+from harness.inspection.exhibits import improvement_map, rates_map, summaries, understood
 from harness.report.outline import (
     Figure,
     Finding,
@@ -32,11 +33,16 @@ _VERDICTS: dict[plausibility.Status, Verdict] = {
 }
 _WORST_FIRST: list[plausibility.Status] = ["impossible", "doubtful", "passed", "not tested"]
 _MOST_IN_FULL = 4
+# What sums up a year, its unit, and its format.
+_SUMMARIES = {
+    "mortality": ("life expectancy", "Years", ",.1f"),
+    "fertility": ("total fertility rate", "Births a woman", ".2f"),
+}
 
 
 def inspection_outline(surfaces: Sequence[Surface]) -> Outline:
     """A few populations are shown in full. Of more, only how they are spread, and the worst."""
-    manifest, rows = Manifest("inspect"), [life_expectancies(each) for each in surfaces]
+    manifest, rows = Manifest("inspect"), [summaries(each) for each in surfaces]
     for surface in surfaces:
         manifest.add(surface)
     subject = counted(len(surfaces), "population")
@@ -65,6 +71,8 @@ def _in_full(section: Section, surface: Surface, expectancies: list[Row]) -> Sec
 
 
 def _overall(surfaces: Sequence[Surface], expectancies: list[list[Row]]) -> Section:
+    require_one_kind(surfaces)
+    summary, unit, _ = _SUMMARIES[surfaces[0].kind]
     section, flagged = Section("data", "The populations"), []
     for alike in zip(*map(plausibility.checks, surfaces)):
         tally = Counter(check.status for check in alike)
@@ -76,8 +84,10 @@ def _overall(surfaces: Sequence[Surface], expectancies: list[list[Row]]) -> Sect
         flagged += [pair for pair in zip(alike, surfaces) if pair[0].status in _WORST_FIRST[:2]]
     section.exhibits.append(_spread(surfaces, expectancies))
     if lines := _expectancy_lines(Results(row for own in expectancies for row in own)):
-        panels = [Panel(sex.capitalize(), "Year", "Years", own) for sex, own in lines.items()]
-        section.exhibits.append(Figure("life", "Life expectancy over the populations.", panels))
+        panels = [Panel(sex.capitalize(), "Year", unit, own) for sex, own in lines.items()]
+        section.exhibits.append(
+            Figure("life", f"{summary.capitalize()} over the populations.", panels)
+        )
     flagged.sort(key=lambda pair: _WORST_FIRST.index(pair[0].status))
     if rows := [
         TableRow([s.name, s.sex, check.status], span=check.finding) for check, s in flagged
@@ -89,13 +99,15 @@ def _overall(surfaces: Sequence[Surface], expectancies: list[list[Row]]) -> Sect
 
 
 def _spread(surfaces: Sequence[Surface], expectancies: list[list[Row]]) -> Table:
+    summary, _, form = _SUMMARIES[surfaces[0].kind]
+    events = EVENTS[surfaces[0].kind].capitalize()
     measures = {
         "First year": ([each.years[0] for each in surfaces], ".0f"),
         "Last year": ([each.years[-1] for each in surfaces], ".0f"),
         "Age groups": ([each.ages.size for each in surfaces], ".0f"),
-        "Deaths": ([np.nansum(s.deaths) for s in surfaces if s.deaths is not None], ",.0f"),
+        events: ([np.nansum(s.deaths) for s in surfaces if s.deaths is not None], ",.0f"),
         "Zero or missing, %": ([100 * s.unusable_cells / s.rates.size for s in surfaces], ".0f"),
-        "Last life expectancy": ([own[-1].value for own in expectancies if own], ",.1f"),
+        f"Last {summary}": ([own[-1].value for own in expectancies if own], form),
     }
     rows = [
         TableRow(

@@ -102,7 +102,7 @@ def test_text_forms(form):
 def test_numbers_that_could_be_read_two_ways_are_announced():
     text = LONG.assign(exposure=LONG.exposure.map("{:,.0f}".format).str.replace(",", "."))
     text["deaths"] = text.deaths.astype(int)
-    with pytest.warns(harness.AssumptionWarning, match="--decimal"):
+    with pytest.warns(harness.AssumptionWarning, match="decimal="):
         check(load(text.to_csv(index=False, sep=";")))
     check(load(text.to_csv(index=False, sep=";"), decimal=","))
 

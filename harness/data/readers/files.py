@@ -213,8 +213,9 @@ def _note_unselected(deaths: list[Series], at_risk: list[Series], reading: Readi
 
 
 def _partner(path: Path) -> Path | None:
-    """Exposures_1x1.txt beside Deaths_1x1.txt."""
-    for deaths, exposures in (("Deaths", "Exposures"), ("deaths", "exposures")):
+    """Exposures_1x1.txt beside Deaths_1x1.txt, or the Human Fertility Database's like pair."""
+    pairs = (("Deaths", "Exposures"), ("deaths", "exposures"), ("birthsRR", "exposRR"))
+    for deaths, exposures in pairs:
         partner = path.with_name(path.name.replace(deaths, exposures))
         if partner != path and partner.is_file():
             return partner

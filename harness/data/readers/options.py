@@ -10,9 +10,9 @@ from harness.data.surface import SEXES
 from harness.errors import InputError
 from harness.life.closure import Closure, Rule
 
-QUANTITIES = ("m", "q", "log-m", "log10-m", "survivors", "deaths")
+QUANTITIES = ("m", "q", "log-m", "log10-m", "survivors", "deaths", "fertility", "births")
 AXES = ("year", "age", "sex")
-ROLES = (*AXES, *COUNTS, "rate", "m", "q", "log-m", "survivors")
+ROLES = (*AXES, *COUNTS, "rate", "m", "q", "log-m", "survivors", "fertility", "births")
 _CHOICES = {
     "sex": SEXES,
     "quantity": QUANTITIES,
@@ -65,7 +65,7 @@ class Options:
                 inputs.choice(name.replace("_", " "), getattr(self, name), choices)
         for kind, given, choices in (
             ("column role", self.columns, ROLES),
-            ("count", self.units, COUNTS),
+            ("count", self.units, (*COUNTS, "births")),
             ("way to combine populations", self.combine.values(), ("sum", "once")),
         ):
             for each in given:

@@ -15,9 +15,15 @@ from harness.notes import Doubt
 _NEARLY_ALL = 99
 
 
+def tidied(block: Block, reading: Reading) -> Block:
+    """With each label as the group that its neighbours show it to be, and without subtotals."""
+    block = _with_the_rest(block)
+    block = replace(block, ages=_with_meeting_ends(_half_open(block.ages)))
+    return _widened(_without_subtotals(block, reading))
+
+
 def on_one_ladder(blocks: list[Block], are_counts: bool, reading: Reading) -> list[Block]:
     """Counts are summed into the finest groups that suit all. Rates, if any, come first."""
-    blocks = [_widened(_without_subtotals(_with_the_rest(each), reading)) for each in blocks]
     if not are_counts:
         blocks[0] = _below_changing_open_age(blocks[0], reading)
     ladder = _ladder([age for each in blocks for age in each.ages])
@@ -58,8 +64,7 @@ def _with_the_rest(block: Block) -> Block:
 
 def _without_subtotals(block: Block, reading: Reading) -> Block:
     """In each year, a group gives way to two or more finer ones that start with it."""
-    ages = _half_open(block.ages)
-    values = block.values.copy()
+    ages, values = block.ages, block.values.copy()
     nested = set()
     for wide in sorted(range(len(ages)), key=lambda at: ages[at].first - ages[at].last):
         inner = [at for at, age in enumerate(ages) if at != wide and ages[wide].holds(age)]
@@ -90,6 +95,18 @@ def _half_open(ages: list[Span]) -> list[Span]:
     if any(age.first == age.last and age.first in {r.last for r in ranges} for age in ages):
         return ages
     return [age._replace(last=age.last - 1) if age in ranges else age for age in ages]
+
+
+def _with_meeting_ends(ages: list[Span]) -> list[Span]:
+    """`12-` before 13 is no open age, and `>44` after 40-44 starts at 45."""
+    if len(ages) < 3:
+        return ages
+    first, *inner, last = ages
+    if first.last == OPEN and inner[0].first == first.first + 1:
+        first = Span(first.first, first.first)
+    if last.last == OPEN and inner[-1].first < inner[-1].last == last.first:
+        last = Span(last.first + 1, OPEN)
+    return [first, *inner, last]
 
 
 def _widened(block: Block) -> Block:

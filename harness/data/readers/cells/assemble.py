@@ -7,10 +7,20 @@ import numpy as np
 
 from harness.arrays import Floats, Ints
 from harness.data import edges, plausibility
-from harness.data.readers.cells import ages, blocks, exposures, facts, pairing, rates, strata, years
+from harness.data.readers.cells import (
+    ages,
+    blocks,
+    exposures,
+    facts,
+    fertility,
+    pairing,
+    rates,
+    strata,
+    years,
+)
 from harness.data.readers.cells.blocks import Block
 from harness.data.readers.cells.facts import Facts
-from harness.data.readers.language.meanings import AT_RISK
+from harness.data.readers.language.meanings import AT_RISK, COUNTED_EVENTS
 from harness.data.readers.language.spans import OPEN
 from harness.data.readers.options import Reading
 from harness.data.readers.quoting import quoted, shortened
@@ -38,11 +48,17 @@ def assemble(series: list[Series], reading: Reading, name: str, source: str) -> 
     found: Found = {}
     for each in series:
         found.setdefault(each.quantity, []).append(each)
-    main, at_risk = _choose_quantities(series[0].table.grid.place, found, reading)
+    is_fertility = fertility.is_meant(found, reading.options.quantity)
+    choose = _choose_fertility if is_fertility else _choose_quantities
+    main, at_risk = choose(series[0].table.grid.place, found, reading)
     main, at_risk = without_rivals(main, reading), without_rivals(at_risk, reading)
-    sex = facts.choose_sex(main, reading.options.sex, reading)[0]
-    labels: dict[str, Any] = {"name": name, "sex": sex, "source": source}
-    if main[0].quantity == "deaths":
+    labels: dict[str, Any] = {"name": name, "source": source}
+    if is_fertility:
+        sex = "male" if reading.options.sex == "male" else "female"
+    else:
+        sex = facts.choose_sex(main, reading.options.sex, reading)[0]
+    labels |= {"sex": sex, "kind": "fertility" if is_fertility else "mortality"}
+    if main[0].quantity in COUNTED_EVENTS:
         surface = _from_counts(main, at_risk, labels, reading)
     else:
         surface = _from_rates(main, at_risk, labels, reading)
@@ -85,6 +101,37 @@ def _choose_quantities(
     )
 
 
+def _choose_fertility(
+    place: str, found: Found, reading: Reading
+) -> tuple[list[Series], list[Series]]:
+    """`--quantity fertility` names the kind, and so takes births too."""
+    at_risk = found.get("exposure") or found.get("population") or []
+    births = found.get("births")
+    if reading.options.quantity == "births" and not births:
+        counts = found.get(None) or found.get("deaths") or []
+        births = [each.as_quantity("births") for each in counts]
+    if births and at_risk:
+        return births, at_risk
+    given = next((found[each] for each in ("fertility", *_RATES) if each in found), None)
+    if given and reading.options.quantity != "births":
+        return [each.as_quantity("fertility") for each in given], at_risk
+    raise InputError(
+        f"{place}: fertility needs rates, or births with the women at risk; name the women's file "
+        "with --exposures, or the columns with --column fertility=NAME, births=NAME, exposure=NAME"
+    )
+
+
+def _sexes_to_read(
+    main: list[Series], at_risk: list[Series], labels: dict[str, Any]
+) -> list[str | None]:
+    sex = labels["sex"]
+    if labels["kind"] == "fertility":
+        return fertility.sexes_to_read(main, at_risk, sex)
+    if at_risk:
+        _refuse_unlike_sexes(main, at_risk, sex)
+    return [sex, sex]
+
+
 def _look_like_counts(series: Series) -> bool:
     """Some are above any rate, and rates per 1,000 would say so."""
     column = series.table.values[series.heading.position][series.rows]
@@ -92,12 +139,12 @@ def _look_like_counts(series: Series) -> bool:
     return any(text[:2].isdecimal() and len(text) > 1 for text in texts)
 
 
-def _gathered(found: list[Series], sex: str, reading: Reading) -> Facts:
+def _gathered(found: list[Series], sex: str | None, reading: Reading) -> Facts:
     gathered = facts.gather(found, facts.choose_sex(found, sex, reading)[1], reading)
     if np.isnan(gathered.values).all():
         raise InputError(
-            f"{gathered.place}, column {quoted(found[0].heading.name)}: empty, like all {sex} "
-            "cells; check the file and --sex"
+            f"{gathered.place}, column {quoted(found[0].heading.name)}: empty, like all "
+            f"{sex or 'its'} cells; check the file and --sex"
         )
     strata.note_hidden_rows(gathered, reading)
     return gathered
@@ -106,17 +153,16 @@ def _gathered(found: list[Series], sex: str, reading: Reading) -> Facts:
 def _from_counts(
     main: list[Series], at_risk: list[Series], labels: dict[str, Any], reading: Reading
 ) -> Surface:
-    reading.notes.insert(0, f"deaths and {at_risk[0].quantity}s")
+    reading.notes.insert(0, f"{main[0].quantity} and {at_risk[0].quantity}s")
     if reading.options.per:
         reading.note(Doubt("--per is for rates, and these are counts; use --unit, or --quantity m"))
-    sex = labels["sex"]
-    _refuse_unlike_sexes(main, at_risk, sex)
-    people = _gathered(at_risk, sex, reading)
-    deaths, people = strata.addable(_gathered(main, sex, reading), people, reading)
+    sexes = _sexes_to_read(main, at_risk, labels)
+    people = _gathered(at_risk, sexes[1], reading)
+    deaths, people = strata.addable(_gathered(main, sexes[0], reading), people, reading)
     assert deaths
     deaths, people = pairing.matched(deaths, people, reading)
-    for each in (deaths, people):
-        _refuse_sex_of_a_sum(each, sex)
+    for each, sex in zip((deaths, people), sexes):
+        _refuse_sex_of_a_sum(each, sex or "total")
     strata.note_sums(deaths, people, reading)
     aligned = _aligned(deaths, people, reading)
     died, exposed = aligned.grids
@@ -137,14 +183,15 @@ def _from_counts(
 def _from_rates(
     main: list[Series], at_risk: list[Series], labels: dict[str, Any], reading: Reading
 ) -> Surface:
-    quantity, sex = main[0].quantity, labels["sex"]
+    quantity, sexes = main[0].quantity, _sexes_to_read(main, at_risk, labels)
     reading.notes.insert(0, rates.DESCRIPTIONS.get(quantity or "", "central death rates (m)"))
-    given, people = strata.single_rates(_gathered(main, sex, reading)), None
+    given, people = strata.single_rates(_gathered(main, sexes[0], reading)), None
     if at_risk:
-        _refuse_unlike_sexes(main, at_risk, sex)
-        people = strata.addable(None, _gathered(at_risk, sex, reading), reading)[1]
+        people = strata.addable(None, _gathered(at_risk, sexes[1], reading), reading)[1]
     aligned = _aligned(given, people, reading)
     values = rates.per_person(aligned.grids[0], main[0], reading)
+    if quantity == "fertility":
+        values = fertility.per_woman(values, aligned.ages, reading)
     exposed = aligned.grids[1] * (exposures.unit_of(at_risk[0], reading) or 1) if at_risk else None
     surface = Surface(aligned.ages, aligned.years, values, exposed, **labels)
     surface = replace(surface, open_ended=aligned.open_ended)
@@ -183,7 +230,10 @@ def _aligned(main: Facts, people: Facts | None, reading: Reading) -> Aligned:
     bare = ages.are_bare(found[0].ages)
     if people and main.quantity == "deaths":
         _refuse_unequal_years(main, people, found)
-    found = ages.on_one_ladder(found, main.quantity == "deaths", reading)
+    found = [ages.tidied(each, reading) for each in found]
+    if main.quantity in fertility.QUANTITIES:
+        found = fertility.with_closed_ends(found, reading)
+    found = ages.on_one_ladder(found, main.quantity in COUNTED_EVENTS, reading)
     found[0] = years.on_new_territory(found[0], reading)
     if people:
         found[1] = exposures.dated(found[1], people.origin.names[0], people.entrants, reading)

@@ -7,6 +7,7 @@ import numpy as np
 from harness.arrays import Floats, Mask
 from harness.data.readers import limits
 from harness.data.readers.cells.facts import Facts
+from harness.data.readers.language.meanings import COUNTED_EVENTS
 from harness.data.readers.language.spans import OPEN, PARTIAL, Span
 from harness.data.readers.options import Reading
 from harness.data.readers.quoting import listed
@@ -40,8 +41,14 @@ def summed(facts: Facts, reading: Reading) -> Block:
     ids = np.ravel_multi_index((ages.codes, years.codes, sexes.codes), shape)
     sums = np.bincount(ids, facts.values, np.prod(shape)).reshape(shape)
     present = np.bincount(ids, minlength=sums.size).reshape(shape) > 0
-    if facts.quantity == "deaths" and not facts.suppressed:
-        present |= _unwritten_zeros(sums, present, list(ages.names), reading)
+    if facts.quantity in COUNTED_EVENTS and not facts.suppressed:
+        zeros = _unwritten_zeros(sums, present, list(ages.names))
+        if count := zeros.sum():
+            note = (
+                f"assumed no {facts.quantity} in the cells that have a dash or no row ({count:,})"
+            )
+            reading.note(Assumption(f"{note}; write NA where they are unknown"))
+        present |= zeros
     of_any_sex = np.asarray(present.any(axis=2))
     _refuse_truncation(facts, of_any_sex, list(ages.names), list(years.names))
     values = np.where(present, sums, np.nan).sum(axis=2)
@@ -50,7 +57,7 @@ def summed(facts: Facts, reading: Reading) -> Block:
     return _without_partial_years(block, reading)
 
 
-def _unwritten_zeros(deaths: Floats, present: Mask, ages: list[Span], reading: Reading) -> Mask:
+def _unwritten_zeros(deaths: Floats, present: Mask, ages: list[Span]) -> Mask:
     """A table of deaths with no zero in it has left them out, at the ages that have few."""
     if present.all() or np.any(present & (deaths == 0)):
         return np.zeros_like(present)
@@ -59,9 +66,6 @@ def _unwritten_zeros(deaths: Floats, present: Mask, ages: list[Span], reading: R
     for row in np.flatnonzero(zeros.any(axis=(1, 2))).tolist():  # some years group ages otherwise
         overlapping = [age.holds(ages[row]) or ages[row].holds(age) for age in ages]
         zeros[row] &= ~present[overlapping].any(axis=0)
-    if zeros.any():
-        note = f"assumed no deaths in the cells that have a dash or no row ({zeros.sum():,})"
-        reading.note(Assumption(f"{note}; write NA where they are unknown"))
     return np.asarray(zeros)
 
 

@@ -12,8 +12,10 @@ from harness.data.readers.language.vocabulary import mentions, words
 from harness.data.readers.options import Reading
 from harness.data.readers.tables.series import Series
 from harness.data.readers.tables.table import PART_OF_YEAR
+from harness.life.fertility import total_fertility
 from harness.notes import Assumption
 
+_LOWEST_FERTILITY = 0.6
 _DATES = {"january": "1 January", "december": "31 December"}
 _DAYS = {"01 01": "january", "1 1": "january", "12 31": "december", "31 12": "december"}
 
@@ -77,7 +79,7 @@ def central(deaths: Floats, exposures: Floats, series: Series, reading: Reading)
 def unit_of(series: Series, reading: Reading) -> float | None:
     """From the user, the series' own name, or a caption that is about it. None if unsaid."""
     at_risk = series.quantity in AT_RISK
-    for role in AT_RISK if at_risk else ("deaths",):
+    for role in AT_RISK if at_risk else (str(series.quantity),):
         if role in reading.options.units:
             reading.use("unit", role)
             return reading.options.units[role]
@@ -100,10 +102,13 @@ def in_persons(
 ) -> tuple[Floats, Floats]:
     """Applies the units. Where they are open to two readings, the level of mortality decides."""
 
+    events = series[0].quantity
+
     def too_low(deaths: Floats, exposures: Floats) -> bool:
-        return plausibility.below_any_record(
-            deaths / np.where(exposures > 0, exposures, np.nan), ages
-        )
+        rates = deaths / np.where(exposures > 0, exposures, np.nan)
+        if events == "births":
+            return bool(total_fertility(np.nan_to_num(rates), ages).max() < _LOWEST_FERTILITY)
+        return plausibility.below_any_record(rates, ages)
 
     of_deaths, of_people = (unit_of(each, reading) for each in series)
     exposures = exposures * (of_people or 1)
@@ -111,15 +116,17 @@ def in_persons(
     if of_deaths is None and of_people and not given & set(AT_RISK):
         if too_low(deaths * 30, exposures) and not too_low(deaths * of_people, exposures):
             of_deaths = of_people
-            note = f"assumed that the deaths too are in units of {of_people:,.0f} (--unit deaths=1)"
-            reading.note(Assumption(note))
+            note = f"assumed that the {events} too are in units of {of_people:,.0f}"
+            reading.note(Assumption(f"{note} (--unit {events}=1)"))
     deaths = deaths * (of_deaths or 1)
     for each, unit in zip(series, (of_deaths, of_people)):
         if unit not in (None, 1):
             reading.note(f"{each.quantity} in units of {unit:,.0f}")
     if series[1].quantity == "population" and lengths.max() > 1 and not given & set(AT_RISK):
         if too_low(deaths, exposures * lengths):
-            note = "assumed that the deaths are yearly averages, or the populations sums of years"
+            note = (
+                f"assumed that the {events} are yearly averages, or the populations sums of years"
+            )
         else:
             note = "assumed that each population was at risk for its whole period"
             exposures = exposures * lengths

@@ -9,7 +9,7 @@ import numpy as np
 from harness.arrays import Floats, Ints, Mask
 from harness.data.readers.formats.columns import Column, Labels
 from harness.data.readers.language import meanings, numbers
-from harness.data.readers.language.meanings import UNKNOWN
+from harness.data.readers.language.meanings import COUNTED_EVENTS, UNKNOWN
 from harness.data.readers.language.numbers import Cell
 from harness.data.readers.language.spans import Span
 from harness.data.readers.options import Reading
@@ -179,7 +179,7 @@ def _facts(series: Series, rows: Mask, cells: Column, decimal: str) -> Facts:
             "the decimal mark); correct it, leave it empty, or set --decimal"
         )
     _refuse_impossible_values(facts, cells)
-    if series.quantity == "deaths":  # offices print a dash for none, or leave the row out
+    if series.quantity in COUNTED_EVENTS:  # offices print a dash for none, or leave the row out
         return facts.keep(~texts.where(numbers.DASHES.__contains__))
     return facts
 
@@ -235,8 +235,8 @@ def _without_unknowns(facts: Facts, reading: Reading) -> Facts:
         if not rows.any():
             continue
         share = np.nansum(facts.values[rows]) / max(np.nansum(facts.values), 1e-300)
-        if facts.quantity == "deaths" and share > _TOLERATED_UNKNOWN:
-            note = f"{share:.0%} of the deaths are of unknown {role} and were left out"
+        if facts.quantity in COUNTED_EVENTS and share > _TOLERATED_UNKNOWN:
+            note = f"{share:.0%} of the {facts.quantity} are of unknown {role} and were left out"
             reading.note(Doubt(f"{note}, so the rates are too low"))
         else:
             reading.note(f"rows of unknown {role} were left out")

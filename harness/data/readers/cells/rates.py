@@ -20,6 +20,7 @@ from harness.notes import Assumption
 
 OTHER_READINGS = "use --quantity m, q, log-m or deaths, and --per 1000 or 100000"
 DESCRIPTIONS = {
+    "fertility": "age-specific fertility rates",
     "q": "probabilities of death (q), converted to central rates",
     "survivors": "survivors (lx), converted to central rates",
     "log-m": "natural logs of central death rates",

@@ -12,6 +12,7 @@ UNKNOWN = "unknown"
 DERIVED = "derived"
 AT_RISK = ("exposure", "population")
 COUNTS = ("deaths", *AT_RISK)
+COUNTED_EVENTS = ("deaths", "births")
 
 _SEXES = {"female": "female", "male": "male", "both": "total"}
 _SEX_CODES = {f"{meaning}-code": sex for meaning, sex in _SEXES.items()}
@@ -20,7 +21,10 @@ _AXES = (
     "alternative", "measure",
 )  # fmt: skip
 # In order of precedence: "France, Total Population, Death rates" holds rates.
-_QUANTITIES = ("log10", "log", "q", "m", "rate", "survivors", "exposure", "deaths", "population")
+_QUANTITIES = (
+    "log10", "log", "q", "m", "fertility", "rate", "survivors", "exposure", "deaths", "births",
+    "population",
+)  # fmt: skip
 _SYMBOLS = tuple(f"{name}-symbol" for name in ("m", "rate", "survivors", *COUNTS))
 _FILLERS = ("value", "filler", "mid-year", "january", "december")
 _UNITS = {"thousands": 1e3, "millions": 1e6}
@@ -125,6 +129,9 @@ def in_context(names: Sequence[Sequence[str]]) -> list[Meaning | None]:
             for text, meaning in zip(texts, found)
         ]
     quantities = {each.quantity for each in found if each}
+    if quantities & {"births", "fertility"} and Meaning(None, "male") not in found:
+        women = Meaning("population", "female")
+        found = [women if words(t) == ("women",) else each for t, each in zip(texts, found)]
     life_table = "survivors" in quantities or any(words(text)[-1:] == ("tx",) for text in texts)
     rates_alone = "deaths" not in quantities and bool(quantities & {"m", "q", "rate"})
     small = {letter for text in texts for letter in re.findall(r"\b([lm])[ (_]?x", text)}
@@ -184,13 +191,18 @@ def _meaning(name: str) -> Meaning | None:
 
 def quantity_in(title: str) -> str | None:
     base, text = _without_base(title)
-    return _quantity(set(tag(text, _QUANTITIES).meanings), base)
+    named = set(tag(text, _QUANTITIES).meanings)
+    if "deaths" in named or mentions(title, "rate-symbol"):  # infants die per 1,000 births
+        named -= {"births", "fertility"}
+    return _quantity(named, base)
 
 
 def _quantity(named: set[str], base: float | None) -> str | None:
     first = next((each for each in _QUANTITIES if each in named), None)
     if first == "rate" and "deaths" in named or first == "deaths" and base not in (None, 100):
         return "m"
+    if first == "rate" and "births" in named or first == "births" and base not in (None, 100):
+        return "fertility"
     return {"log": "log-m", "log10": "log10-m"}.get(first or "", first)
 
 

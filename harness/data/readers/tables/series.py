@@ -172,6 +172,8 @@ def named_by_captions(series: Series) -> Series:
     titled = meanings.quantity_in(table.captions[0])
     if series.quantity == "rate" and titled in ("m", "q", "log-m", "log10-m"):
         return series.as_quantity(titled)  # "Rate" under the title "Probabilities of death"
+    if series.quantity == "rate" and said[:1] == ["fertility"]:
+        return series if mentions(series.name, "rate-symbol") else series.as_quantity("fertility")
     return series
 
 
