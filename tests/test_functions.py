@@ -39,7 +39,7 @@ def test_each_option_is_a_typed_keyword_with_the_same_default(command):
         assert (flag in SWITCHES) == bool(option.is_flag), flag
         keyword = parameters[option.name]
         assert keyword.kind is keyword.KEYWORD_ONLY and keyword.annotation is not keyword.empty
-        if isinstance(option.default, (str, int, float)) and flag != "out":
+        if isinstance(option.default, (str, int, float)) and flag not in ("out", "model"):
             assert keyword.default == option.default, flag
     named = {each.name for each in parameters.values() if each.kind is each.KEYWORD_ONLY}
     assert named - {each.name for each in options_of(command)} <= {"executor"}

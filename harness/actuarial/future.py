@@ -7,7 +7,7 @@ from harness.actuarial.base_table import FIRST_YEARS
 from harness.actuarial.completion import Basis, Completion, complete
 from harness.actuarial.modelled import Extent, Modelled
 from harness.arrays import Floats, Ints
-from harness.data.surface import Surface
+from harness.data.surface import Surface, require_life_table
 from harness.errors import FitError, NoDataError
 from harness.life.closure import OLDEST_AGE
 
@@ -31,6 +31,7 @@ class Future:
     ) -> Completion:
         """For `wait` years past the last of `years`, if the model can forecast so far."""
         history, step = self.history, self.history.step
+        require_life_table(history)
         last_year = int(self.years[-1]) + wait
         if table := self.basis.base_table:
             last_year = max(last_year, table.year, int(self.years[0]) + FIRST_YEARS)

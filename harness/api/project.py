@@ -14,6 +14,7 @@ from harness.api.contents import Contents, Projected
 from harness.api.public import DATA, RUNNING, extract_of, public, running_of
 from harness.api.result import Result
 from harness.data.journal import Journal
+from harness.data.loading import Loading
 from harness.data.year_weights import Weights, together
 from harness.errors import InputError
 from harness.files import refuse_overwriting, write_atomically
@@ -22,6 +23,7 @@ from harness.life.annuity import Interest, Timing
 from harness.life.closure import Closure
 from harness.life.lifetable import InfantRule
 from harness.models.base import Model
+from harness.models.fertility import DEFAULT_FERTILITY_MODEL
 from harness.models.forecast import check_request
 from harness.models.running import as_model
 from harness.projection import output
@@ -41,7 +43,7 @@ def project(
     journal: Journal,
     data: Data,
     *,
-    model: Model | str = "ensemble",
+    model: Model | str | None = None,
     horizon: int = 10,
     level: float = 95,
     life_expectancy: bool = False,
@@ -49,6 +51,7 @@ def project(
     cohort: bool = False,
     at: SpanLike = None,
     improvements: bool = False,
+    total_fertility: bool = False,
     paths: int | None = None,
     observed: bool = False,
     annuity: bool = False,
@@ -92,7 +95,8 @@ def project(
 
     Args:
         data: Anything that `load` reads, a `Surface`, `Populations`, or a list of those.
-        model: An object, or the text form of `harness.model`.
+        model: An object, or the text form of `harness.model`. By default "ensemble", and for
+            fertility "naive".
         horizon: How many years ahead.
         level: Of the intervals, in percent.
         life_expectancy: Adds that table. `at` and `cohort` imply it, if they describe no other.
@@ -101,6 +105,7 @@ def project(
         at: The ages of a life expectancy, a cohort or an annuity. By default the youngest, and 65
             for an annuity.
         improvements: Adds the yearly improvement in q at each single age.
+        total_fertility: Adds the total fertility rate, if the data are of fertility.
         paths: How many sample paths to give, or to value an annuity on.
         observed: Makes the paths those of Poisson deaths, and not of the underlying rates.
         annuity: Adds the value of 1 a year for life, on cohort rates.
@@ -153,6 +158,7 @@ def project(
         life_table=inputs.switch("--life-table", life_table),
         cohort=inputs.switch("--cohort", cohort),
         improvements=inputs.switch("--improvements", improvements),
+        total_fertility=inputs.switch("--total-fertility", total_fertility),
         base_year=base_year,
         pricing=pricing if annuity else None,
         has_room=target is None or export.is_excel(output.path_of(target)),
@@ -170,19 +176,28 @@ def project(
     converging = long_term(inputs.percentage(long_term_rate), convergence)
     assumptions = Assumptions(Closure(extract.reading.close, max_age), infant, converging, rebasing)
 
-    chosen = as_model(model, **settings)
+    chosen = None if model is None else as_model(model, **settings)
     extract = extract.weighted(together(skip_years, year_weights))
     loaded = loading_of(data, extract, journal, reference, dispersion).of_one_country()
     read = [*loaded.files(), yield_curve, base_table]
     chart, folder = _chart_file(plot, read), report_folder("--report", report, read)
     if target is not None:
         sampling.check_target(output.path_of(target), outputs, read)
+    chosen = chosen or as_model(_default_model(loaded), **settings)
     spouses = loaded.spouses() if has_spouses else ()
     chosen = next(iter(on_reference([chosen], loaded, reference_years, always=True)), chosen)
     request = Request(chosen, horizon, level, seed, outputs, assumptions, spouses)
     return _carried_out(
         Run(request, loaded, running, sampling, pricing, read), target, chart, folder
     )
+
+
+def _default_model(loading: Loading) -> str:
+    """For the kind of data that the first population has."""
+    if not loading.journal.is_many:
+        loading.hold()
+    first = next(loading.journal.succeeding(loading))
+    return DEFAULT_FERTILITY_MODEL if first.kind == "fertility" else "ensemble"
 
 
 def _chart_file(given: Any, read: list[Any]) -> Path | None:

@@ -35,6 +35,8 @@ class Result:
         ok: Whether the command would exit with 0: every check passed, and no population failed.
     """
 
+    _contents: Contents
+
     def __init__(self, journal: Journal, contents: Contents, passed: bool = True) -> None:
         self.notes: list[Note] = [reworded(each, in_keywords(each)) for each in journal.notes()]
         self.ok = passed and not journal.failures
@@ -45,8 +47,8 @@ class Result:
         """Data frames by name, with the columns of the command's CSV.
 
         A projection has `rates`, and any of `life_expectancy`, `cohort_life_expectancy`,
-        `life_table`, `cohort_life_table`, `improvements` and `annuity` that were asked for. The
-        others have `results`, with one number a row.
+        `life_table`, `cohort_life_table`, `improvements`, `total_fertility` and `annuity` that were
+        asked for. The others have `results`, with one number a row.
         """
         with in_python(self._journal):
             return self._contents.tables()

@@ -3,6 +3,7 @@
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 from harness.cli import console, options
 from harness.cli.data import data_options
@@ -24,7 +25,9 @@ def _whole(flag: str, metavar: str, help: str) -> options.Decorator:
 _model = group(
     "The forecast",
     click.option(
-        "--model", default="ensemble", help="A name with optional settings, such as ssa:window=10."
+        "--model",
+        default="ensemble",
+        help="A name with optional settings, such as ssa:window=10. Fertility's default is naive.",
     ),
     options.horizon,
     options.level,
@@ -45,6 +48,7 @@ _tables = group(
         "[default: the youngest; 65 for an annuity]",
     ),
     _switch("--improvements", "The yearly improvement in q at each single age."),
+    _switch("--total-fertility", "The total fertility rate, if the data are of fertility."),
     _whole(
         "--paths", "N", "N paths of the underlying rates, as CSV or .npz; or an annuity on them."
     ),
@@ -142,6 +146,8 @@ def forecast(data: str, out: Any, **options: Any) -> int:
     from harness.cli.journal import call
     from harness.cli.streams import TableOutput
 
+    if click.get_current_context().get_parameter_source("model") is ParameterSource.DEFAULT:
+        options["model"] = None  # the data's kind decides
     has_report = options["report"] is not None
     result = call(project, data, out=out or (None if has_report else TableOutput()), **options)
     if has_report:

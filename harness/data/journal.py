@@ -47,7 +47,7 @@ class Journal:
     def read(self, surface: Surface) -> None:
         held = facts(surface.notes)
         unusable = surface.unusable_cells - surface.rates[:, surface.weights == 0].size
-        said = f"{'; '.join(held or [surface.source])}; {unusable} empty or zero cells"
+        said = f"{'; '.join(held or [surface.source])}; {unusable} zero or missing cells"
         self.announce(label_of(surface), f"{surface}: {said}", held)
 
     def announce(self, label: Label, headline: str, covered: Sequence[str]) -> None:

@@ -38,6 +38,8 @@ def years_in(value: Any) -> list[int]:
         return [year for part in parts for year in years_in(part)]
     if isinstance(value, str) and value.strip().isdecimal():
         return [int(value)]
+    if isinstance(value, str) and not re.search(r"\d", value):
+        raise InputError(f"{value!r} names no years; write 2020-2021 or 1918,2020")
     if not isinstance(value, str) and not (isinstance(value, tuple) and len(value) == 2):
         return inputs.wholes("years", value)
     first, last, _ = inputs.span("years", value)

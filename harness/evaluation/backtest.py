@@ -114,9 +114,8 @@ def _listed_origins(origins: inputs.SpanLike, surfaces: Sequence[Surface]) -> li
     given = inputs.several(origins)
     if not isinstance(origins, str) and all(each is not None for each in given):
         return inputs.wholes("origins", given)
-    return origins_in(
-        inputs.span("origins", origins if isinstance(origins, str) else given), surfaces
-    )
+    span = inputs.span("origins", origins if isinstance(origins, str) else given)
+    return origins_in(span, surfaces)
 
 
 def origins_in(span: inputs.Span, surfaces: Sequence[Surface]) -> list[int]:
@@ -129,7 +128,9 @@ def origins_in(span: inputs.Span, surfaces: Sequence[Surface]) -> list[int]:
     if last == math.inf:
         last = max(first, min(surface.years[-1] - 1 for surface in surfaces))
     if not abs(last - first) < _MOST_ORIGINS:  # two infinite ends give NaN, which fails too
-        inputs.refuse("origins", (first, last), "years within the data, such as 1980-1996")
+        inputs.refuse(
+            "origins", f"{first:.0f}-{last:.0f}", "years within the data, such as 1980-1996"
+        )
     return list(range(int(first), int(last) + 1))
 
 
@@ -187,7 +188,8 @@ def comparison_doubts(models: Sequence[Model], schedule: Schedule) -> list[Doubt
     surface = schedule.surface
     each = [(label(model), doubt) for model in models for doubt in doubts(model, surface)]
     found: list[str] = [doubt for _, doubt in each if not isinstance(doubt, (FewDeaths, Shock))]
-    if shocks := [origin for origin in schedule.origins if shock_doubts(schedule.window(origin))]:
+    origins = schedule.origins if surface.kind == "mortality" else []
+    if shocks := [origin for origin in origins if shock_doubts(schedule.window(origin))]:
         found.append(
             f"the forecasts from {runs(shocks)} jump off from a shock year, far above its trend; "
             "--skip-years keeps years from every fit"

@@ -23,7 +23,7 @@ from harness.data.surface import Surface, known_years, require_surface, weights_
 from harness.errors import InputError
 from harness.labels import ModelName
 from harness.life.closure import LAST_TRUSTED_AGE
-from harness.models import calibration, settings
+from harness.models import calibration, fertility, settings
 from harness.models.forecast import Forecast, check_request, continued, modelled_by
 from harness.models.further import reaching
 from harness.models.many import Fits
@@ -157,10 +157,14 @@ class BuiltinModel(ABC):
         """
         require_surface(surface)
         given = as_deaths(surface)
-        return [*scattered(given), *self._doubts(self._usable(given)), *shock_doubts(given)]
+        known = self._usable(given)
+        if surface.kind == "fertility":  # its oldest ages lack births, and a high year is no shock
+            return list(scattered(given))
+        return [*scattered(given), *self._doubts(known), *shock_doubts(given)]
 
     def _usable(self, surface: Surface) -> Surface:
         """The years that a fit is given."""
+        self._check_kind(surface)
         known = known_years(surface)
         if known.year_weights and np.any(known.weights % 1) and not self._has_likelihood:
             raise InputError(
@@ -169,6 +173,9 @@ class BuiltinModel(ABC):
             )
         self._check(known)
         return known
+
+    def _check_kind(self, surface: Surface) -> None:
+        fertility.require_kind(self.name, surface)
 
     @abstractmethod
     def _check(self, surface: Surface) -> None:
@@ -266,6 +273,8 @@ class BuiltinFit(ABC):
 
     def _interval_doubts(self, measures: Sequence[str]) -> tuple[Doubt, ...]:
         """A model with other settings is taken to be as far off as with its defaults."""
+        if self.surface.kind == "fertility":
+            return (fertility.NARROW_INTERVALS,)
         return calibration.interval_doubts(self.model.name, self.surface, measures)
 
     def simulate(

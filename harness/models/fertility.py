@@ -3,11 +3,16 @@
 from harness.data.surface import Surface
 from harness.errors import InputError
 from harness.labels import ModelName
+from harness.notes import Doubt
 
 # The winner of the backtest in docs/fertility.md.
 DEFAULT_FERTILITY_MODEL = "naive"
 # With their counterparts in R. The others assume something that is true of deaths alone.
 FERTILITY_MODELS = ("hu", "lc", "ssa", "ssa-vector", "mssa", "drift", "naive")
+NARROW_INTERVALS = Doubt(
+    "fertility turns in ways that its past does not foretell, and in a backtest on Australia the "
+    "intervals were too narrow; `compare` shows how they do on these data"
+)
 
 
 def require_kind(name: str, surface: Surface) -> None:

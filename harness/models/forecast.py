@@ -16,6 +16,7 @@ from harness.actuarial import tables
 from harness.actuarial.base_table import BaseTable, check_base_year
 from harness.actuarial.completion import Basis, is_widely_open, replaces_oldest
 from harness.actuarial.convergence import USUAL_YEARS, Convergence
+from harness.actuarial.fertility import total_fertility_table
 from harness.actuarial.future import Future
 from harness.actuarial.measures import annuity_value, expectancy
 from harness.actuarial.modelled import Extent, Modelled, Simulation
@@ -291,7 +292,7 @@ class Forecast:
     def _jump_doubts(self) -> list[Doubt]:
         """Of the model's own rates: a base table may well differ from the data."""
         own = self._made_from.own
-        if own.ages.size != self.ages.size:
+        if own.ages.size != self.ages.size or self.history.kind == "fertility":
             return []
         return jump_doubts(self.history, np.exp(own.log_rates[:, -self.years.size]))
 
@@ -507,6 +508,18 @@ class Forecast:
             own, paths = own.on_paths(self.ages, self.rates, paths.batches), paths.count
         futures = [own, own if spouse is None else future_of(spouse, close)]
         return self._valued(futures, Question.of(measure, self.level, quantiles, paths), seed)
+
+    def total_fertility(self, seed: int = 0, *, paths: int = USUAL_PATHS) -> pd.DataFrame:
+        """The total fertility rate of each year, for a forecast of fertility.
+
+        Its interval comes from so many `paths`, drawn from `seed`. The table's `attrs["interval"]`
+        says whether that is for the "observed" value or for the "underlying" rates.
+
+        Returns:
+            A row a year, with `year`, `total_fertility`, `lower` and `upper`.
+        """
+        future = future_of(self, "constant")
+        return self._given(total_fertility_table(future, self.level, paths, seed))
 
     def _valued(self, futures: list[Future], question: Question, seed: int) -> pd.DataFrame:
         with when_slow() as progress:

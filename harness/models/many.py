@@ -135,6 +135,14 @@ class Forecasts(Labelled[Forecast]):
         """
         return self._stacked("improvements", age, **options)
 
+    def total_fertility(self, **options: Any) -> pd.DataFrame:
+        """Each one's `Forecast.total_fertility`, with the same `options`.
+
+        Returns:
+            A long table that starts with the columns `population` and `sex`.
+        """
+        return self._stacked("total_fertility", **options)
+
     def plot(self, ages: list[int] | None = None, *, ax: Any = None) -> Figure:
         """A fan chart of up to eight populations, with `ages` and `ax` as in `Forecast.plot`.
 

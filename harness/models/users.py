@@ -44,6 +44,9 @@ class UsersModel(BuiltinModel):
     def joint(self) -> bool:
         return is_joint(self.own)
 
+    def _check_kind(self, surface: Surface) -> None:
+        """It may be of mortality or of fertility."""
+
     def _check(self, surface: Surface) -> None:
         """Only fitting will show whether it suits."""
 

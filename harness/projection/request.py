@@ -28,6 +28,7 @@ class Outputs:
     cohort_table: bool = False
     generational: bool = False
     improvements: bool = False
+    total_fertility: bool = False
     base_year: int | None = None
     pricing: Pricing | None = None
 
@@ -39,6 +40,7 @@ class Outputs:
         life_table: bool,
         cohort: bool,
         improvements: bool,
+        total_fertility: bool,
         base_year: int | None,
         pricing: Pricing | None,
         has_room: bool,
@@ -54,6 +56,7 @@ class Outputs:
             f"{kind} life expectancy": life_expectancy,
             "cohort life table" if cohort else "life table": life_table,
             "improvement scale": improvements,
+            "total fertility": total_fertility,
             "annuity": pricing is not None,
         }
         whole_set = cohort_table and has_room
@@ -65,6 +68,7 @@ class Outputs:
             cohort_table=cohort_table,
             generational=whole_set,
             improvements=improvements,
+            total_fertility=total_fertility,
             base_year=base_year,
             pricing=pricing,
         )

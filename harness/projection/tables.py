@@ -10,6 +10,7 @@ import pandas as pd
 from harness.actuarial import tables as life_tables
 from harness.actuarial.cohorts import runaway
 from harness.actuarial.completion import closure_notes, is_widely_open, replaces_oldest
+from harness.actuarial.fertility import total_fertility_table
 from harness.actuarial.future import Future
 from harness.actuarial.measures import annuity_value, expectancy
 from harness.actuarial.valuation import USUAL_PATHS, Answer, Question, answers
@@ -124,6 +125,8 @@ def _of_spouses(model: BuiltinModel, added: Sequence[Surface]) -> list[str]:
 
 def _rates(shown: Forecast, future: Future, assumptions: Assumptions) -> Answer:
     data, closure, notes = future.data, assumptions.closure, list[str]()
+    if data.kind == "fertility":  # all that follows is of death rates
+        return Answer(shown.to_frame(), notes)
     if replaces_oldest(data, closure.rule):
         notes.append(
             f"above age {LAST_TRUSTED_AGE} the rates are Kannisto's logistic, which closes the "
@@ -156,6 +159,9 @@ def _derived(futures: Sequence[Future], request: Request) -> dict[str, Answer]:
     if outputs.improvements:
         scale = life_tables.improvement_scale(future, outputs.age, outputs.base_year)
         made["improvement scale"] = scale
+    if outputs.total_fertility:
+        totals = total_fertility_table(future, request.level, USUAL_PATHS, request.seed)
+        made["total fertility"] = totals
     return made | valued
 
 

@@ -7,14 +7,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import jinja2
-
 from harness import inputs
 from harness.data.journal import Journal
 from harness.files import refuse_overwriting, require_writable, write_atomically
 from harness.labels import legible
 from harness.progress import Progress
-from harness.report import escaping, figures
+from harness.report import escaping
 from harness.report.outline import Outline, Table
 from harness.report.provenance import provenance, warnings_about_data
 from harness.results.table import write_csv
@@ -48,6 +46,8 @@ def write_report(
     progress: Progress | None = None,
     attached: Mapping[str, bytes] | None = None,
 ) -> None:
+    from harness.report import figures  # slow to import, and most forecasts do without
+
     sections = [*outline.sections, provenance(outline.manifest)]
     parts = filter(None, [outline.overview, *sections])
     exhibits = {f"{part.name}-{each.name}": each for part in parts for each in part.exhibits}
@@ -83,7 +83,9 @@ def _as_json(manifest: dict[str, Any]) -> bytes:
     return (json.dumps(mended, indent=2) + "\n").encode()
 
 
-def _templates() -> jinja2.Environment:
+def _templates() -> Any:
+    import jinja2
+
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"),
         autoescape=jinja2.select_autoescape(["html.j2"]),

@@ -251,7 +251,7 @@ def test_an_open_group_with_too_few_deaths_is_warned_of(run):
 
 def test_a_quantile_that_too_few_paths_bear_is_warned_of():
     forecast = harness.LeeCarter().fit(PENSIONERS).forecast(1)
-    with pytest.warns(harness.DataWarning, match="99.5% quantile to place it; use --paths 2000"):
+    with pytest.warns(harness.DataWarning, match="99.5% quantile to place it; use paths=2000"):
         forecast.annuity(80, 3, quantiles=99.5, paths=500)
 
 

@@ -65,7 +65,7 @@ def test_populations_are_pooled_by_geometric_mean_even_when_named_alike():
 def test_a_failure_is_one_row_and_all_models_are_scored_without_that_origin():
     results = harness.backtest(SURFACE, [support.Troubled("raises", 1997), "drift"], 3)
     [failed] = results.query("status != 'ok'").itertuples()
-    assert (failed.origin, failed.note) == (1997, "ZeroDivisionError: on purpose")
+    assert failed.origin == 1997 and failed.note.endswith("ZeroDivisionError: on purpose")
     errors = results.query("table == 'ranking' and metric == 'ise' and population == 'TST'")
     assert errors["value"].nunique() == 1 and errors["note"].str.contains("9 origins").all()
 

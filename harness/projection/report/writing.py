@@ -5,7 +5,7 @@ from pathlib import Path
 from harness import inputs
 from harness.data.loading import Loading
 from harness.data.many import Failure
-from harness.data.surface import Surface
+from harness.data.surface import Surface, require_kind
 from harness.errors import InputError, OutOfReach
 from harness.execution.running import Running
 from harness.life.lifetable import covers_old_age
@@ -87,6 +87,9 @@ def _within_reach(
 def _in_full(asked: Request, pricing: Pricing, loading: Loading) -> Request:
     """Every table, at the pension age by default; or, without old ages, only what was asked for."""
     surfaces = loading.surfaces()
+    require_kind(
+        surfaces[0], "mortality", "--report", "`compare` reports on them, and --plot draws"
+    )
     if not all(_has_old_ages(each, asked.model) for each in surfaces):
         return asked
     ages = surfaces[0].ages
