@@ -22,6 +22,7 @@ from harness.life.closure import (
     YEARS_OF_AGE,
     Closure,
     Rule,
+    curve_name,
     group_bounds,
     kannisto,
     sound_rows,
@@ -149,14 +150,14 @@ def complete(modelled: Modelled, basis: Basis) -> Completion:
     history, rule = modelled.history, basis.closure.rule
     rates, own = modelled.rates, history.ages.size - history.open_ended
     if replaces_oldest(history, rule):
-        rates = _with_oldest_closed(history, rates)
+        rates = _with_oldest_closed(history, rates, rule)
         own = int(np.sum(history.ages <= LAST_TRUSTED_AGE))
     split, ages = Closure(rule, OLDEST_AGE).extend(rates, history.ages, history.open_ended)
     last, open_share = history.ages.size - 1, None
     if history.open_ended:
         open_share = rates[-1] / _mean_rate(split[last:], ages[last:], history.sex)
         if is_widely_open(history, rule):  # only its first year is its own
-            below = kannisto(rates[:-1], history.ages).rates(ages[last:])
+            below = kannisto(rates[:-1], history.ages, rule).rates(ages[last:])
             split[last:], open_share[:] = split[last:, :1] * below / below[:, :1], open_share[0]
     if basis.long_term:
         split = basis.long_term.applied(split, ages, modelled.years - basis.start, history.step)
@@ -172,11 +173,13 @@ def _on_base_table(made: Completion, table: BaseTable) -> Completion:
     return replace(made, rates=rates, open_share=open_share, rebased=rebased, notes=tuple(notes))
 
 
-def _with_oldest_closed(history: Surface, rates: Floats) -> Floats:
+def _with_oldest_closed(history: Surface, rates: Floats, rule: Rule) -> Floats:
     """An age that runs wild is left out of the curve from that year on, and not before it."""
     sound = np.minimum.accumulate(sound_rows(rates, history.ages))
     parts = np.split(rates, np.flatnonzero(np.diff(sound)) + 1, axis=1)
-    return np.hstack([with_oldest_replaced(p, history.ages, history.open_ended) for p in parts])
+    return np.hstack(
+        [with_oldest_replaced(p, history.ages, history.open_ended, rule) for p in parts]
+    )
 
 
 def _mean_rate(rates: Floats, ages: Ints, sex: str) -> Floats:
@@ -192,13 +195,13 @@ def _in_periods(rates: Floats, step: int) -> Floats:
 
 def replaces_oldest(history: Surface, rule: Rule) -> bool:
     """Above the last trusted age a few deaths carry a whole series."""
-    return rule == "kannisto" and bool(history.ages[0] <= LAST_TRUSTED_AGE < history.ages[-1])
+    return rule != "constant" and bool(history.ages[0] <= LAST_TRUSTED_AGE < history.ages[-1])
 
 
 def is_widely_open(history: Surface, rule: Rule = "kannisto") -> bool:
     """Such a group's own trend, run on for a lifetime, adds years to life expectancy."""
     wide = history.open_ended and history.ages[-1] < LAST_TRUSTED_AGE
-    return bool(wide and rule == "kannisto" and history.ages.size > 1)
+    return bool(wide and rule != "constant" and history.ages.size > 1)
 
 
 def end_of_groups(history: Surface) -> int:
@@ -215,7 +218,8 @@ def closure_notes(history: Surface, closure: Closure) -> list[str]:
     kind = str if history.ages[-1] >= lifetable.YOUNGEST_LAST_AGE else Assumption
     return [
         kind(
-            f"the open age {history.ages[-1]}+ is split by Kannisto's logistic: it starts at its "
-            "own rate, and then improves as the ages below imply; --close constant keeps its trend"
+            f"the open age {history.ages[-1]}+ is split by {curve_name(closure.rule)}: it starts "
+            "at its own rate, and then improves as the ages below imply; --close constant keeps "
+            "its trend"
         )
     ]

@@ -1,8 +1,9 @@
 """Death rates beyond the ages at which data can be trusted. Ages lie along the first axis.
 
-Kannisto's law is that the logit of the rate is a straight line in age. Ours runs through the level
-of the last five ages. The slope seen at 70-80 is too flat to extend, and a few deaths make any
-slope noisy, so it is mostly the one that leads to the rate that all populations near at 110.
+Kannisto's law is that the logit of the rate is a straight line in age. The rule "kannisto-plain"
+fits that line to the last ten ages. But the slope seen at 70-80 is too flat to extend, and a few
+deaths make any slope noisy. So under the rule "kannisto" the line runs through the level of the
+last five ages, and most of its slope is that which leads to the rate all populations near at 110.
 """
 
 from dataclasses import dataclass
@@ -15,7 +16,7 @@ from harness import inputs
 from harness.arrays import Floats, Ints
 from harness.notes import Assumption
 
-Rule = Literal["kannisto", "constant"]
+Rule = Literal["kannisto", "kannisto-plain", "constant"]
 OLDEST_AGE = 120
 # Above this age a few deaths carry a whole series.
 LAST_TRUSTED_AGE = 100
@@ -66,8 +67,36 @@ class Curve(NamedTuple):
         return self._replace(level=self.level + by)
 
 
-def kannisto(rates: Floats, bounds: Ints) -> Curve:
+def kannisto(rates: Floats, bounds: Ints, rule: Rule = "kannisto") -> Curve:
     """The curve that continues `rates`. `bounds` are the groups' first ages and the last's end."""
+    anchored = _anchored(rates, bounds)
+    return _fitted(rates, bounds, anchored) if rule == "kannisto-plain" else anchored
+
+
+def curve_name(rule: Rule) -> str:
+    """As notes call it."""
+    if rule == "kannisto-plain":
+        return "Kannisto's logistic (fitted to the last ten ages)"
+    return f"Kannisto's logistic (with most of its slope set by a fixed rate at {_MEETING_AGE})"
+
+
+def _fitted(rates: Floats, bounds: Ints, otherwise: Curve) -> Curve:
+    """By least squares on the logits. It needs two rates between 0 and 1, which have one."""
+    last = bounds[1:] > bounds[-1] - 2 * YEARS_OF_AGE
+    last[-2:] = True
+    middles = _as_column((bounds[:-1] + bounds[1:])[last] / 2, rates.ndim)
+    usable = (rates[last] > 0) & (rates[last] < 1)
+    logits, count = _logit(np.where(usable, rates[last], 0.5)), usable.sum(axis=0)
+    age, level = (
+        np.sum(usable * each, axis=0) / np.maximum(count, 1) for each in (middles, logits)
+    )
+    offsets = usable * (middles - age)
+    slope = np.sum(offsets * logits, axis=0) / np.maximum(np.sum(offsets**2, axis=0), _NUDGE)
+    fitted = Curve(age, level, np.clip(slope, *_SLOPES))
+    return Curve(*(np.where(count > 1, own, other) for own, other in zip(fitted, otherwise)))
+
+
+def _anchored(rates: Floats, bounds: Ints) -> Curve:
     ends = bounds[1:]
     last = ends > ends[-1] - YEARS_OF_AGE
     before = ~last & (ends > bounds[:-1][last][0] - YEARS_OF_AGE)
@@ -122,17 +151,20 @@ class Closure:
         if self.rule == "constant":
             tail = np.repeat(rates[-1:], added.size, axis=0)
         elif open_ended:
-            start = kannisto(known, bounds) if len(known) else kannisto(rates, group_bounds(ages))
+            below = (known, bounds) if len(known) else (rates, group_bounds(ages))
+            start = kannisto(*below, self.rule)
             tail = start.matching(ages[-1], rates[-1]).rates(added)
         else:
-            tail = kannisto(known, bounds).rates(added)
+            tail = kannisto(known, bounds, self.rule).rates(added)
         return np.concatenate([known, tail]), np.concatenate([bounds[:-1], added])
 
     def notes(self, ages: Ints, open_ended: bool) -> list[str]:
         """What closing a life table on these ages takes for granted."""
         end = group_bounds(ages)[-1]
-        if open_ended and self.rule == "kannisto" and self.adds_rows(ages):
-            return [f"the open age {ages[-1]}+ is split by Kannisto's logistic, keeping its rate"]
+        if open_ended and self.rule != "constant" and self.adds_rows(ages):
+            return [
+                f"the open age {ages[-1]}+ keeps its rate, and is split by {curve_name(self.rule)}"
+            ]
         if open_ended or end > OLDEST_AGE:
             return []
         kind = Assumption if end <= LAST_TRUSTED_AGE else str
@@ -145,18 +177,20 @@ class Closure:
             ]
         return [
             kind(
-                f"assumed Kannisto's logistic from age {end}, where the data stop, to "
+                f"assumed {curve_name(self.rule)} from age {end}, where the data stop, to "
                 f"{OLDEST_AGE}; --close constant holds the last rate instead"
             )
         ]
 
 
-def with_oldest_replaced(rates: Floats, ages: Ints, open_ended: bool) -> Floats:
+def with_oldest_replaced(
+    rates: Floats, ages: Ints, open_ended: bool, rule: Rule = "kannisto"
+) -> Floats:
     """With the curve's rates in the groups that start above the last trusted age."""
     trusted = int(np.sum(ages <= LAST_TRUSTED_AGE))
     bounds = group_bounds(ages)
     sound = int(sound_rows(rates, ages).min())
-    curve = kannisto(rates[:sound], bounds[: sound + 1])
+    curve = kannisto(rates[:sound], bounds[: sound + 1], rule)
     oldest = curve.rates((bounds[trusted:-1] + bounds[trusted + 1 :] - 1) / 2)
     if open_ended:
         oldest[-1] = curve.open_rate(ages[-1])

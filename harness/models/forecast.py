@@ -182,8 +182,9 @@ class Forecast:
         below 100 starts at its own rate, and then improves as the ages below it imply.
 
         Args:
-            close: "kannisto"; or "constant", which keeps the model's own rates, and its last for
-                any added age.
+            close: "kannisto", which takes most of its slope from a fixed rate at 110;
+                "kannisto-plain", which is fitted to the last ten ages; or "constant", which keeps
+                the model's own rates, and its last for any added age.
             max_age: Adds rows for single ages up to this one.
 
         Returns:

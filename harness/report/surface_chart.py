@@ -28,6 +28,7 @@ def curves_by_year(
     plain_log_ticks(axes)
     round_ticks(axes)
     if years.size > 1:
-        axes.figure.colorbar(shades, ax=axes, label="Year", ticks=MaxNLocator(6, integer=True))
+        round_years = MaxNLocator(6, integer=True, steps=[1, 2, 5, 10])
+        axes.figure.colorbar(shades, ax=axes, label="Year", ticks=round_years)
     make_legible(axes)
     return axes.figure

@@ -42,7 +42,7 @@ def test_the_constant_rule_gives_the_last_rate_for_ever():
 
 
 def test_the_closure_is_announced():
-    with pytest.warns(harness.AssumptionWarning, match="Kannisto's logistic from age 81"):
+    with pytest.warns(harness.AssumptionWarning, match="Kannisto's logistic .* from age 81"):
         truth(SINGLE).select(ages=(0, 80)).life_expectancy()
 
 
@@ -129,3 +129,33 @@ def test_lifetable_gives_the_observed_years_even_of_one(run):
     assert "no table for 2013" in gappy.err
     run("lifetable", "one.csv", "--max-age", 130).refused("up to 120")
     run("lifetable", "one.csv", "--out", "one.csv").refused("overwrite the data")
+
+
+@pytest.mark.filterwarnings("ignore::harness.AssumptionWarning")
+@pytest.mark.parametrize("slope", [0.07, 0.15])
+def test_the_plain_closure_continues_an_exact_logistic_and_the_usual_one_does_not(slope):
+    ages = np.arange(60, 121)
+    exact = 1 / (1 + np.exp(2.5 - slope * (ages + 0.5 - 80)))
+    rates = np.outer(exact[:25], np.ones(3))
+    rates[20, 1] = 0  # a cell without a death has no logit, and is left out
+    surface = harness.Surface(ages[:25], [2000, 2001, 2002], rates)
+    plain, usual = (
+        surface.life_table(close=rule, max_age=110).query("age > 84 and age < 110")["mx"]
+        for rule in ("kannisto-plain", "kannisto")
+    )
+    assert np.allclose(plain, np.tile(exact[25:50], 3))
+    assert not np.allclose(usual, plain, rtol=0.05)
+    forecast = harness.Naive().fit(surface).forecast(2).closed("kannisto-plain", 110)
+    assert np.allclose(forecast.rates[25:50, 0], exact[25:50])
+
+
+@pytest.mark.filterwarnings("ignore::harness.AssumptionWarning")
+@pytest.mark.parametrize("ages", ["55-89", "55-85+", "55-"])
+def test_the_plain_closure_serves_cohorts_and_a_tiny_population(ages):
+    def expectancies(data, close):
+        asked = {"ages": ages, "horizon": 1, "at": 65, "cohort": True, "close": close}
+        return harness.project(data, **asked).tables["cohort_life_expectancy"].iloc[0, 2:]
+
+    iceland = harness.load("iceland", sex="male").select((1990, 2019))
+    plain, usual = (expectancies(iceland, close) for close in ("kannisto-plain", "kannisto"))
+    assert 0 < abs(plain - usual).max() < 0.5
