@@ -12,6 +12,7 @@ import pytest
 import support
 
 import harness
+from harness.errors import MachineWarning
 
 SURFACE = support.population(ages=range(70, 90))
 MODELS = ["ssa", "lc", "ensemble"]
@@ -22,7 +23,8 @@ def dask(part, *arguments):
     command = [sys.executable, "-m", f"distributed.cli.dask_{part}", "--host", "127.0.0.1"]
     command += ["--no-dashboard", "--dashboard-address", "127.0.0.1:0", *arguments]
     Path(part).mkdir(exist_ok=True)  # away from the data, which workers must not need
-    environment = {**os.environ, "PYTHONPATH": str(support.ROOT / "tests"), "TROUBLE_STALLS": "1"}
+    path = os.pathsep.join(map(str, [support.ROOT, support.ROOT / "tests"]))
+    environment = {**os.environ, "PYTHONPATH": path, "TROUBLE_STALLS": "1"}
     process = subprocess.Popen(command, cwd=part, stderr=subprocess.DEVNULL, env=environment)
     try:
         yield process
@@ -62,6 +64,15 @@ def test_a_dask_cluster_gives_the_serial_results(run, cluster):
     assert run(*command, "--scheduler", address, "--out", "remote").code == 0
     run(*command, "--out", "local")
     assert Path("remote/results.csv").read_text() == Path("local/results.csv").read_text()
+
+
+def test_the_death_of_the_last_worker_is_said_and_ends_the_run(run, cluster, monkeypatch):
+    monkeypatch.setattr("harness.execution.cluster._SECONDS_WITHOUT_WORKERS", 1)
+    address, _ = cluster
+    model = "support:Troubled:trouble=killed:origin=1996"  # kills each worker that tries it
+    with pytest.warns(MachineWarning, match="has no workers left; waiting"):
+        ran = run("compare", "france", "--models", model, "--scheduler", address)
+    ran.refused("has no workers left", f"dask worker {address}", "resumes")
 
 
 def test_a_scheduler_that_dies_ends_the_run_in_one_line_and_the_fits_are_kept(cluster):
