@@ -9,7 +9,7 @@ import shutil
 import subprocess
 import sys
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -24,7 +24,10 @@ SCRIPTS = Path(__file__).parent / "R"
 _OPTIONAL = STMOMO, MORTALITY_TABLES = "StMoMo", "MortalityTables"
 PACKAGES = ("demography", "ftsa", "Rssa", "forecast", *_OPTIONAL)
 GET_R = "install R from https://www.r-project.org, then run `harness install-r`"
+PACKAGE_NAME = r"[A-Za-z][A-Za-z0-9.]*"
 _RINTERFACE = "rpy2-rinterface"
+# An R in one of these was not put there for this Python, and the PATH may prefer another.
+_SYSTEM_FOLDERS = ("/bin", "/usr/bin", "/usr/local/bin")
 
 
 @dataclass(frozen=True)
@@ -81,23 +84,37 @@ def library_pattern() -> str:
 
 @lru_cache
 def find() -> Installation | None:
-    """Ask a plain `Rscript`, which is quick and works whether or not rpy2 does."""
+    return _survey(PACKAGES)
+
+
+@lru_cache
+def versions_of(packages: tuple[str, ...]) -> dict[str, str]:
+    """Of those that are installed."""
+    found = _survey(packages) if packages and find() else None
+    return found.packages if found else {}
+
+
+def run_script(script: str, *arguments: str, seconds: float) -> "subprocess.CompletedProcess[str]":
+    """One of ours, in a plain `Rscript`, which is quick and works whether or not rpy2 does."""
+    return subprocess.run(
+        _script_command(script, *arguments),
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        encoding=sys.getfilesystemencoding(),  # what it prints has paths, which may be any bytes
+        errors="surrogateescape",
+        timeout=seconds,
+    )
+
+
+def _survey(wanted: Sequence[str]) -> Installation | None:
     try:
-        command = _script_command("survey.R", library_pattern(), *PACKAGES)
-        answer = subprocess.run(
-            command,
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            encoding=sys.getfilesystemencoding(),  # the answers are paths, which may be any bytes
-            errors="surrogateescape",
-            timeout=120,
-        )
+        answer = run_script("survey.R", library_pattern(), *wanted, seconds=120)
     except (RUnavailableError, OSError, subprocess.TimeoutExpired):
         return None
-    facts = dict(re.findall(r"^fact\t(\w+)\t(.*)$", answer.stdout, re.MULTILINE))
+    facts = dict(re.findall(r"^fact\t([\w.]+)\t(.*)$", answer.stdout, re.MULTILINE))
     if answer.returncode or not {"home", "version", "blas", "library"} <= facts.keys():
         return None
-    packages = {name: facts[name] for name in PACKAGES if name in facts}
+    packages = {name: facts[name] for name in wanted if name in facts}
     return Installation(facts["home"], facts["version"], facts["blas"], facts["library"], packages)
 
 
@@ -112,6 +129,18 @@ def rpy2_version(part: str = "rpy2") -> str | None:
 
 def problem(optional: str = "") -> str | None:
     """What keeps live R, with an `optional` package, from running and how to mend it; or None."""
+    found = find()
+    if (unmet := bridge_problem()) or found is None:
+        return unmet
+    if missing := [name for name in found.missing if name not in _OPTIONAL or name == optional]:
+        return f"R lacks {', '.join(missing)}; run `harness install-r`"
+    if optional and optional not in PACKAGES and not versions_of((optional,)):
+        return f"R lacks {optional}; run `harness install-r {optional}`"
+    return None
+
+
+def bridge_problem() -> str | None:
+    """The same for base R alone."""
     found, rpy2 = find(), rpy2_version()
     if found is None:
         return f"R was not found; {GET_R}"
@@ -123,8 +152,6 @@ def problem(optional: str = "") -> str | None:
         return f"rpy2 {rpy2} does not suit R {found.version}; {remedy}"
     if pinned and rpy2_version(_RINTERFACE) != found.rinterface:
         return f"R {found.version} needs {_RINTERFACE} {found.rinterface} on Windows; {remedy}"
-    if missing := [name for name in found.missing if name not in _OPTIONAL or name == optional]:
-        return f"R lacks {', '.join(missing)}; run `harness install-r`"
     return None
 
 
@@ -133,16 +160,19 @@ def versions() -> dict[str, str]:
     return {} if found is None else {"R": found.version, **found.packages}
 
 
-def install(progress: Callable[[str], None]) -> None:
-    """Build what is missing, telling `progress` of each package as it is done."""
+def install(progress: Callable[[str], None], others: tuple[str, ...] = ()) -> None:
+    """Build what is missing of ours and of the `others`, telling `progress` as each is done."""
     found = find()
     if found is None:
         raise RUnavailableError(f"R was not found; {GET_R}")
-    if not found.missing:
+    if not (missing := _missing(found, others)):
         return
-    progress(f"building {', '.join(found.missing)} into {found.library}; allow 15 minutes or more")
+    patience = "; allow 15 minutes or more" if found.missing else ""
+    progress(f"building {', '.join(missing)} into {found.library}{patience}")
     errors: deque[str] = deque(maxlen=3)
-    command = _script_command("install.R", found.library, *found.missing)
+    command = _script_command("install.R", found.library, *missing)
+    # A conda environment keeps R's compilers beside it, whether or not it is activated.
+    path = os.pathsep.join([*os.get_exec_path(), str(Path(command[0]).parent)])
     with subprocess.Popen(
         command,
         stdin=subprocess.DEVNULL,
@@ -150,6 +180,7 @@ def install(progress: Callable[[str], None]) -> None:
         stderr=subprocess.STDOUT,
         encoding=sys.getfilesystemencoding(),
         errors="replace",
+        env={**os.environ, "PATH": path},
     ) as process:
         for line in process.stdout or ():
             if built := re.match(r"\* DONE \((.+)\)", line):
@@ -157,21 +188,35 @@ def install(progress: Callable[[str], None]) -> None:
             elif re.search(r"ERROR|[Ee]rror[: ]|unable to access|not available", line):
                 errors.append(line.strip())
     find.cache_clear()
-    if missing := (find() or found).missing:
+    versions_of.cache_clear()
+    if missing := _missing(find() or found, others):
         raise RError(
             f"could not build {', '.join(missing)} ({'; '.join(errors)}); check that CRAN answers "
             "and that C, C++ and Fortran compilers and FFTW's headers (libfftw3-dev) are installed"
         )
 
 
+def _missing(found: Installation, others: tuple[str, ...]) -> list[str]:
+    lacking = [name for name in others if name not in versions_of(others)]
+    return list(dict.fromkeys([*found.missing, *lacking]))
+
+
 def _script_command(script: str, *arguments: str) -> list[str]:
     home = os.environ.get("R_HOME")
-    rscript = _rscript_in(home) if home else shutil.which("Rscript")
+    rscript = _rscript_in(home) if home else _rscript_beside_python() or shutil.which("Rscript")
     if rscript is None and not home and (registered := _home_in_registry()):
         rscript = _rscript_in(registered)
     if rscript is None:
         raise RUnavailableError(f"R was not found; {GET_R}")
     return [rscript, str(SCRIPTS / script), *arguments]
+
+
+def _rscript_beside_python() -> str | None:
+    """As in a conda environment, where rpy2 was built for that R. On Windows it is in Scripts."""
+    folder = Path(sys.executable).parent
+    if str(folder) in _SYSTEM_FOLDERS:
+        return None
+    return shutil.which("Rscript", path=os.pathsep.join([str(folder), str(folder / "Scripts")]))
 
 
 def _rscript_in(home: str) -> str | None:

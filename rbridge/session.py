@@ -51,6 +51,14 @@ def call(function: str, /, **arguments: Any) -> dict[str, Any]:
     Raises:
         RError: If R signals an error, is missing, dies or runs out of time.
     """
+    found = installation.find()
+    if (found is None or found.missing) and (problem := installation.problem()):
+        raise RUnavailableError(problem)
+    return call_base(function, **arguments)
+
+
+def call_base(function: str, /, **arguments: Any) -> dict[str, Any]:
+    """The same for a function that needs none of our packages, which may then be missing."""
     with _lock:
         if os.getpid() not in _children:
             _children[os.getpid()] = _Child()
@@ -81,8 +89,8 @@ def _stop() -> None:
 class _Child:
     def __init__(self) -> None:
         found = installation.find()
-        if found is None or installation.problem():
-            raise RUnavailableError(installation.problem())
+        if (problem := installation.bridge_problem()) or found is None:
+            raise RUnavailableError(problem)
         try:
             self.folder = tempfile.TemporaryDirectory(prefix="rbridge-")
         except OSError as error:

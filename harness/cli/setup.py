@@ -2,6 +2,7 @@
 
 import os
 import platform
+import re
 import sys
 
 import click
@@ -52,12 +53,20 @@ def doctor() -> None:
 
 
 @click.command("install-r")
-def install_r() -> None:
-    """Build demography, Rssa, StMoMo and MortalityTables into a per-user R library."""
+@click.argument("packages", nargs=-1, metavar="[PACKAGE]...")
+def install_r(packages: tuple[str, ...]) -> None:
+    """Build demography, Rssa, StMoMo and MortalityTables into a per-user R library.
+
+    Any PACKAGE of CRAN that a model of your own needs is built there too.
+    """
     from rbridge import installation
 
-    installation.install(console.say)
-    console.say(f"ready: {', '.join(' '.join(pair) for pair in installation.versions().items())}")
+    for name in packages:
+        if not re.fullmatch(installation.PACKAGE_NAME, name):
+            raise InputError(f"{name!r} is no name of an R package; give one such as MortCast")
+    installation.install(console.say, packages)
+    ready = installation.versions() | installation.versions_of(packages)
+    console.say(f"ready: {', '.join(' '.join(pair) for pair in ready.items())}")
     if problem := installation.problem():
         console.say(f"one step is left: {problem}")
 

@@ -138,6 +138,34 @@ def test_a_time_limit_may_be_infinite():
         rbridge.call("Sys.sleep", time=0.1)
 
 
+@pytest.mark.parametrize(
+    "python, home, found",
+    [
+        ("conda/bin/python", None, "conda/bin"),
+        ("windows/python", None, "windows/Scripts"),
+        ("venv/bin/python", None, "path"),
+        ("/usr/bin/python3", None, "path"),
+        ("conda/bin/python", "home", "home/bin"),
+    ],
+)
+def test_an_r_beside_python_comes_before_the_one_on_the_path(monkeypatch, python, home, found):
+    here = Path.cwd()
+    for folder in ("conda/bin", "windows/Scripts", "path", "home/bin"):
+        Path(folder).mkdir(parents=True)
+        Path(folder, "Rscript").touch(0o755)
+    monkeypatch.setattr(sys, "executable", str(here / python))
+    monkeypatch.setenv("PATH", str(here / "path"))
+    monkeypatch.setenv("R_HOME", str(here / home) if home else "")
+    assert installation._script_command("survey.R")[0] == str(here / found / "Rscript")
+
+
+@needs_r
+def test_a_package_beyond_ours_is_looked_for_and_has_its_own_remedy(run):
+    assert installation.problem("splines") is None
+    assert installation.problem("no.such").endswith("`harness install-r no.such`")
+    run("install-r", "a;b").refused("no name of an R package")
+
+
 def test_on_windows_r_is_found_through_the_registry(monkeypatch, tmp_path):
     def open_key(root, name):
         if (root, name) != ("machine", r"Software\R-core\R"):
@@ -149,6 +177,7 @@ def test_on_windows_r_is_found_through_the_registry(monkeypatch, tmp_path):
     (tmp_path / "bin").mkdir()
     (tmp_path / "bin" / "Rscript").touch(0o755)
     monkeypatch.setitem(sys.modules, "winreg", registry)
+    monkeypatch.setattr(sys, "executable", str(tmp_path / "python"))
     monkeypatch.setenv("PATH", "")
     monkeypatch.delenv("R_HOME", raising=False)
     assert installation._script_command("survey.R")[0] == str(tmp_path / "bin" / "Rscript")
