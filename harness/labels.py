@@ -56,5 +56,5 @@ class ModelName(str):
 
     @property
     def native(self) -> "ModelName":
-        """The twin that needs no R."""
+        """The counterpart that needs no R."""
         return ModelName(self.removeprefix("r-"))

@@ -1,9 +1,11 @@
-"""Models by name: `ssa:window=10:rank=2`, or a user's `package.module:Class:setting=1`."""
+"""Models by name: `ssa:window=10`, or a user's `package.module:Class:setting=1` or `mine.R`."""
 
 import ast
 import dataclasses
 import importlib
 import inspect
+import os
+from pathlib import Path
 from typing import Any
 
 from harness import inputs
@@ -58,27 +60,30 @@ def builtin_class(name: str) -> Any:
     return getattr(importlib.import_module(f"harness.models.{module}"), class_name)
 
 
-def model(spec: str, **run_settings: Any) -> Model:
+def model(spec: str | os.PathLike[str], **run_settings: Any) -> Model:
     """Make a model from its text form, which `harness models` lists.
 
     Args:
-        spec: A name with optional settings, such as "ssa:window=10:rank=2" or "r-hu:order=3"; or
-            a class of your own, as "package.module:Class:setting=1".
+        spec: A name with optional settings, such as "ssa:window=10:rank=2" or "r-hu:order=3";
+            a class of your own, as "package.module:Class:setting=1"; or the path of a file that
+            ends in .R and defines `fit_forecast(data, h)`.
         **run_settings: For the models that have them: `seed`, and `r`, which is "live",
             "recorded", or "auto" for a recording where there is one.
 
     Returns:
         The model, ready for `fit`.
     """
+    if isinstance(spec, (str, os.PathLike)) and str(os.fspath(spec)).lower().endswith(".r"):
+        return _r_file(inputs.path("model", spec), run_settings.get("seed", 0))
     if not isinstance(spec, str):
-        inputs.refuse("model", spec, "text, such as 'ssa:window=10'")
+        inputs.refuse("model", spec, "text, such as 'ssa:window=10', or the path of an .R file")
     name, *parts = (part.strip() for part in spec.split(":"))
     if name.lower() in BUILTIN:
         model_class = builtin_class(name.lower())
     elif parts and parts[0].isidentifier():
         model_class = _users_class(name, parts.pop(0))
     else:
-        raise unknown("model", name, [*BUILTIN, "package.module:Class"])
+        raise unknown("model", name, [*BUILTIN, "package.module:Class", "FILE.R"])
     given = dict(_setting(spec, part) for part in parts)
     if dataclasses.is_dataclass(model_class):
         known = [each.name for each in dataclasses.fields(model_class) if each.init]
@@ -122,6 +127,12 @@ def _setting(spec: str, part: str) -> tuple[str, Any]:
         return name.replace("-", "_"), ast.literal_eval(text)
     except (ValueError, SyntaxError):
         return name.replace("-", "_"), text
+
+
+def _r_file(path: Path, seed: int) -> Model:
+    """Imported on first use, as the built-in models are."""
+    made: Model = importlib.import_module("harness.models.r.file").RFile.read(path, seed)
+    return made
 
 
 def _users_class(module: str, name: str) -> Any:

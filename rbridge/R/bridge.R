@@ -3,13 +3,15 @@
 bridge_start <- function(library, scripts) {
   .libPaths(c(library, .libPaths()))
   models <- c("demography", "coherent", "rssa", "stmomo", "forecast")
-  for (script in c(models, "composed", "annuities", "tables", "bench")) {
+  for (script in c(models, "composed", "annuities", "users", "bench")) {
     source(file.path(scripts, paste0(script, ".R")))
   }
-  suppressMessages({
-    library(demography)
-    library(Rssa)
-  })
+  # A user's own model may do without them.
+  for (package in c("demography", "Rssa")) {
+    if (nzchar(system.file(package = package))) {
+      suppressMessages(library(package, character.only = TRUE))
+    }
+  }
 }
 
 # HMD death counts are fractions, and R warns of each, which would crowd out warnings that matter.

@@ -80,7 +80,7 @@ class RFit(BuiltinFit):
         )
 
     def _dynamics(self, sd: Floats) -> Dynamics:
-        """R hands over no dynamics, so its errors move as its twin's do, at their own size."""
+        """R hands over no dynamics, so errors move as the native model's do, at their own size."""
         try:
             native = self.model.twin().fit(self.surface).forecast(sd.shape[1])
         except FitError:
@@ -113,12 +113,14 @@ def errors_like(native: Forecast) -> Dynamics:
     return Dynamics(dynamics_of(native).draw, size, np.zeros_like(size))
 
 
-def run_live(work: Callable[[], dict[str, Any]]) -> dict[str, Any]:
-    """With R's conditions as our own errors."""
+def run_live(
+    work: Callable[[], dict[str, Any]], without_r: str = "no recording for these data, and"
+) -> dict[str, Any]:
+    """With R's conditions as our own errors. `without_r` opens the message if R is missing."""
     try:
         return work()
     except rbridge.RUnavailableError as error:
-        raise NoDataError(f"no recording for these data, and {error}") from None
+        raise NoDataError(f"{without_r} {error}") from None
     except (rbridge.RTimeoutError, rbridge.RDiedError) as error:
         raise FitError(f"{Provenance.LIVE_R}: {one_line(error)}") from None
     except rbridge.RError as error:
