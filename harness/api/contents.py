@@ -7,12 +7,14 @@ from typing import Any, NoReturn
 import pandas as pd
 
 from harness.data.journal import Journal
+from harness.data.surface import Surface
 from harness.errors import FitError, HarnessError, InputError
 from harness.projection import output
 from harness.projection.run import Run
 from harness.report import export
 from harness.report.folder import report_folder, save_report
 from harness.report.outline import Outline, Table
+from harness.report.rds import rds
 from harness.results.table import FAILED, to_csv, to_frame
 
 # Any other table is named as its sheet is, with underscores.
@@ -137,9 +139,25 @@ class Outlined(Contents):
         if export.is_excel(path):
             about = export.about({"call": self._journal.request}, self._journal.notes())
             output.write(export.workbook(self.tables(), about), path, {})
+        elif export.is_rds(path):
+            output.write(self._for_r(), path, {})
         else:
             output.write(to_csv(self.outline.rows), path, {})
+
+    def _for_r(self) -> bytes:
+        return rds(self.tables()["results"])
 
     def report(self, folder: Any) -> None:
         if checked := report_folder("folder", folder, self._read):
             save_report(self.outline, checked, self._journal)
+
+
+class Inspected(Outlined):
+    """To R it gives the data that were read."""
+
+    def __init__(self, surfaces: list[Surface], *outlined: Any) -> None:
+        super().__init__(*outlined)
+        self._surfaces = surfaces
+
+    def _for_r(self) -> bytes:
+        return output.data_for_r(self._surfaces, self._journal)

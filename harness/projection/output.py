@@ -8,9 +8,13 @@ from typing import IO, Any
 
 from harness import inputs
 from harness.data.journal import Journal
+from harness.data.populations import label_of
+from harness.data.surface import Surface
 from harness.files import write_atomically
+from harness.models.base import label
 from harness.projection.batch import Tables
-from harness.report import export
+from harness.projection.request import Request
+from harness.report import demogdata, export
 
 Out = Path | IO[bytes]
 Content = bytes | Callable[[IO[bytes]], None]
@@ -56,6 +60,20 @@ def workbook(made: Iterable[Tables], about: dict[str, str], journal: Journal) ->
     sheets = joined(export.within_a_sheet(made), journal)
     failed = [("failed", str(each)) for each in journal.failures]
     return export.workbook(sheets, [*export.about(about, journal.notes(), sheets), *failed])
+
+
+def forecast_for_r(
+    made: Iterable[Tables], surfaces: Iterable[Surface], request: Request, journal: Journal
+) -> bytes:
+    """An `.rds` file, with what the journal holds by the time that all are made."""
+    data = {label_of(each): each for each in surfaces}
+    series = [demogdata.projected(data[each.label], each.tables) for each in made]
+    about = {"method": label(request.model), "level": request.level, "notes": journal.notes()}
+    return demogdata.as_rds(series, about)
+
+
+def data_for_r(surfaces: Iterable[Surface], journal: Journal) -> bytes:
+    return demogdata.as_rds(map(demogdata.observed, surfaces), {"notes": journal.notes()})
 
 
 def joined(made: Iterable[Tables], journal: Journal) -> dict[str, Any]:

@@ -40,9 +40,9 @@ _SHEETS = {
 
 def check_table_target(out: Path | None, extra_tables: int, read: Iterable[object]) -> None:
     refuse_overwriting(filter(None, [out]), read)
-    if out and out.suffix.lower() not in (".csv", ".txt", ".xlsx"):
-        raise InputError(f"{out}: --out must end in .csv or .xlsx")
-    if extra_tables > 1 and not is_excel(out):
+    if out and out.suffix.lower() not in (".csv", ".txt", ".xlsx", ".rds"):
+        raise InputError(f"{out}: --out must end in .csv or .xlsx, or in .rds for R")
+    if extra_tables > 1 and not is_excel(out) and not is_rds(out):
         raise InputError("a CSV holds one table; ask for one at a time, or use --out FILE.xlsx")
 
 
@@ -166,3 +166,7 @@ def chart(figure: Any, path: Path) -> bytes:
 
 def is_excel(out: Path | None) -> bool:
     return out is not None and out.suffix.lower() == ".xlsx"
+
+
+def is_rds(out: Path | None) -> bool:
+    return out is not None and out.suffix.lower() == ".rds"
