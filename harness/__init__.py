@@ -1,12 +1,13 @@
 """Mortality forecasting in Python, proven against R's demography, Rssa and StMoMo.
 
-The names in `__all__` are the public interface. Every submodule is private.
+The names in `__all__` are the public interface. Every submodule but `testing` is private.
 """
 
 import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from harness import testing as testing  # noqa: F401
     from harness.api.compare import compare
     from harness.api.inspect import inspect
     from harness.api.project import project
@@ -156,6 +157,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "testing":
+        return importlib.import_module("harness.testing")
     if name not in _HOMES:
         raise AttributeError(f"module 'harness' has no attribute {name!r}")
     return getattr(importlib.import_module(f"harness.{_HOMES[name]}"), name)

@@ -25,6 +25,7 @@ MODELLING = "execution models actuarial data life rbridge"
 # Each room, and those that it may import besides the base.
 MAY_IMPORT = {
     "cli": "api studies validation evaluation report results execution models data rbridge",
+    "testing": "api validation execution data",
     "api": f"studies validation projection inspection evaluation report results {MODELLING}",
     "studies": f"evaluation report results timeseries {MODELLING}",
     "validation": f"evaluation report results timeseries {MODELLING}",

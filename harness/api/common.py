@@ -16,7 +16,7 @@ from harness.data.populations import Populations
 from harness.data.surface import Surface
 from harness.errors import InputError
 from harness.execution.running import RunOptions
-from harness.models.base import BuiltinModel
+from harness.models.base import BuiltinModel, Model
 from harness.models.relative.model import Relative
 from rbridge import installation
 
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Data = Union[str, os.PathLike[str], "pd.DataFrame", Surface, Populations, Sequence[Any]]
+Named = Model | str | os.PathLike[str]
 RSource = Literal["auto", "live", "recorded"]
 # Above it deaths are few, and scores and checks would be of noise.
 OLDEST_COMPARED = 100

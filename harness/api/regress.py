@@ -9,7 +9,8 @@ from harness.api.result import Result
 from harness.data.journal import Journal
 from harness.errors import InputError
 from harness.report.folder import report_folder
-from harness.report.regression import regression_outline
+from harness.report.junit import junit_file, write_junit
+from harness.report.regression import regression_cases, regression_outline
 from harness.results.regress import regress as compare_folders
 
 
@@ -21,6 +22,7 @@ def regress(
     *,
     tolerance: float = 1e-4,
     out: str | os.PathLike[str] | None = None,
+    junit: str | os.PathLike[str] | None = None,
 ) -> Result:
     """List what moved between two result folders.
 
@@ -29,18 +31,20 @@ def regress(
         new: Another.
         tolerance: The relative change that counts as a move.
         out: A folder for the report.
+        junit: A file for the moves, as JUnit XML.
 
     Returns:
         A `Result`, which is not `ok` if anything moved. Its table `results` lists the moves.
     """
     if not inputs.is_number(tolerance) or tolerance < 0:
         inputs.refuse("--tolerance", tolerance, "a relative change, such as 0.0001")
-    folders, folder = (inputs.path("old", old), inputs.path("new", new)), report_folder(
-        "--out", out
-    )
+    folders = inputs.path("old", old), inputs.path("new", new)
+    read = [each / name for each in folders for name in ("results.csv", "manifest.json")]
+    folder, xml = report_folder("--out", out), junit_file(junit, read)
     if folder and folder.resolve() in (each.resolve() for each in folders):
         raise InputError(f"{folder}: --out would overwrite a folder being compared; choose another")
     found = compare_folders(*folders, tolerance)
-    read = [each / "results.csv" for each in folders]
+    if xml:
+        write_junit(xml, "harness regress", regression_cases(found))
     contents = Outlined(regression_outline(found), journal, folder, read)
     return Result(journal, contents, not found.changes)

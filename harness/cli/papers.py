@@ -14,6 +14,9 @@ _data = click.option(
     type=options.PATH,
     help="A folder of HMD countries, or the bulk zip. [default: downloads, then bundled]",
 )
+_junit = click.option(
+    "--junit", type=options.PATH, metavar="FILE", help="Write the checks as JUnit XML too."
+)
 
 
 @click.command()
@@ -46,13 +49,32 @@ def reproduce(studies: tuple[str, ...], **options: Any) -> None:
 @options.joined(
     "--models",
     help="Some of ssa, mssa, lc, bms, arima, mtv, hu, lc-poisson, apc, rh, cbd, m6, m7, plat, "
-    "coherent, li-lee. [default: all]",
+    "coherent, li-lee; with --against, any models. [default: all]",
 )
 @options.out_option(None)
+@_junit
+@options.group(
+    "One model against another",
+    click.option(
+        "--against", metavar="MODEL", help="The one that --models are held to, such as mine.R."
+    ),
+    click.option(
+        "--tolerance",
+        type=options.NumberRange(0),
+        default=1e-4,
+        help="The largest difference in a log rate that passes.",
+    ),
+    options.horizon,
+    options.model_options,
+)
 @data_options
 @options.runner_options
 def validate(data: tuple[str, ...], **options: Any) -> int:
-    """Compare native results with live R; exit 1 on a breach.
+    """Compare native results with live R, or any models with another; exit 1 on a breach.
+
+    \b
+      harness validate sweden --models lc,hu
+      harness validate sweden --models port:Mine --against mine.R --out report
 
     DATA defaults to france. Without --ages and --years it uses ages to 100 and the last 110 years.
     """
@@ -75,6 +97,7 @@ def validate(data: tuple[str, ...], **options: Any) -> int:
     help="Relative change that counts as a move.",
 )
 @options.out_option(None)
+@_junit
 def regress(old: Path, new: Path, **options: Any) -> int:
     """List what moved between two result folders; exit 1 if anything did."""
     from harness.api.regress import regress

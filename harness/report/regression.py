@@ -2,10 +2,11 @@
 
 from typing import Any
 
+from harness.report.junit import Case
 from harness.report.outline import Finding, Outline, Section, Table, TableRow, counted
 from harness.results.manifest import Manifest
 from harness.results.regress import KINDS, Regression
-from harness.results.table import FAILED
+from harness.results.table import FAILED, OK
 
 _ROWS_SHOWN, _LINES_PRINTED = 200, 10
 _CAUSES = "causes"
@@ -38,6 +39,16 @@ def regression_outline(regression: Regression) -> Outline:
     ]
     manifest = Manifest("regress", {"tolerance": regression.tolerance}).to_dict(results)
     return Outline("Regression report", [], [section], results, manifest)
+
+
+def regression_cases(regression: Regression) -> list[Case]:
+    """A failure for each change; or, if there is none, one case that passes."""
+    cases = []
+    for change in regression.changes:
+        where, old, new, size = change.cells()
+        said = f"{change.kind}: {old or 'absent'} -> {new or 'absent'} {size}".rstrip()
+        cases.append(Case(change.row.study or "results", where, FAILED, said))
+    return cases or [Case("results", "nothing moved", OK, regression.headline())]
 
 
 def in_short(outline: Outline) -> list[str]:
