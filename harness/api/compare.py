@@ -10,6 +10,7 @@ from harness import inputs
 from harness.api.common import (
     OLDEST_COMPARED,
     Data,
+    Named,
     Options,
     RSource,
     loading_of,
@@ -28,7 +29,7 @@ from harness.evaluation.comparison import Scoring
 from harness.inputs import SpanLike
 from harness.life.closure import Closure
 from harness.models import registry
-from harness.models.base import BuiltinModel, Model, label
+from harness.models.base import BuiltinModel, label
 from harness.models.forecast import check_request
 from harness.models.running import as_model
 from harness.report.comparison import comparison_outline
@@ -44,12 +45,12 @@ def compare(
     journal: Journal,
     data: Data,
     *,
-    models: Model | str | Iterable[Model | str] | None = None,
+    models: Named | Iterable[Named] | None = None,
     horizon: int = 10,
     origins: SpanLike = None,
     level: float = 95,
     at: int | None = None,
-    baseline: Model | str | None = None,
+    baseline: Named | None = None,
     reference: Data | None = None,
     reference_years: SpanLike = None,
     skip_years: SpanLike = None,

@@ -6,13 +6,14 @@ import os
 from typing import IO, TYPE_CHECKING
 
 from harness.api.common import Data
-from harness.api.contents import Contents, Outlined
+from harness.api.contents import Contents, Inspected
 from harness.api.public import DATA, extract_of, public
 from harness.api.result import Result
 from harness.data.extract import DataOptions
 from harness.data.journal import Journal
 from harness.data.loading import Loading
 from harness.data.populations import label_of
+from harness.errors import InputError
 from harness.inspection.outline import inspection_outline
 from harness.life.closure import Closure
 from harness.life.lifetable import InfantRule
@@ -51,7 +52,7 @@ def inspect(
     folder = report_folder("--out", out, loading.files())
     surfaces = loading.surfaces()
     outline = inspection_outline(surfaces)
-    contents = Outlined(outline, journal, folder, loading.files())
+    contents = Inspected(surfaces, outline, journal, folder, loading.files())
     for surface in surfaces:
         journal.keep(label_of(surface), facts(surface.notes))
         journal.note(label_of(surface), cautions(surface.notes))
@@ -74,6 +75,11 @@ def lifetable(
     closure = Closure(extract.reading.close, max_age)
     loading = Loading(data, extract, journal).of_one_country()
     export.check_table_target(output.path_of(target), 1, loading.files())
+    if export.is_rds(output.path_of(target)):
+        if max_age is not None:
+            raise InputError("an .rds file gets the data as they were read; drop --max-age")
+        output.write(output.data_for_r(loading.surfaces(), journal), target, {})
+        return Result(journal, Contents("data"))
     about = {"data": data}
     if not journal.is_many:
         [surface] = loading.hold()

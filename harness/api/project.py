@@ -7,9 +7,10 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
+import rbridge
 from harness import inputs
 from harness.actuarial.valuation import path_count
-from harness.api.common import Data, Options, RSource, loading_of, on_reference, run_settings
+from harness.api.common import Data, Named, Options, RSource, loading_of, on_reference, run_settings
 from harness.api.contents import Contents, Projected
 from harness.api.public import DATA, RUNNING, extract_of, public, running_of
 from harness.api.result import Result
@@ -22,7 +23,6 @@ from harness.inputs import SpanLike
 from harness.life.annuity import Interest, Timing
 from harness.life.closure import Closure
 from harness.life.lifetable import InfantRule
-from harness.models.base import Model
 from harness.models.fertility import DEFAULT_FERTILITY_MODEL
 from harness.models.forecast import check_request
 from harness.models.running import as_model
@@ -43,7 +43,7 @@ def project(
     journal: Journal,
     data: Data,
     *,
-    model: Model | str | None = None,
+    model: Named | None = None,
     horizon: int = 10,
     level: float = 95,
     life_expectancy: bool = False,
@@ -95,8 +95,8 @@ def project(
 
     Args:
         data: Anything that `load` reads, a `Surface`, `Populations`, or a list of those.
-        model: An object, or the text form of `harness.model`. By default "ensemble", and for
-            fertility "naive".
+        model: An object, the text form of `harness.model`, or the path of an .R file. By default
+            "ensemble", and for fertility "naive".
         horizon: How many years ahead.
         level: Of the intervals, in percent.
         life_expectancy: Adds that table. `at` and `cohort` imply it, if they describe no other.
@@ -187,9 +187,9 @@ def project(
     spouses = loaded.spouses() if has_spouses else ()
     chosen = next(iter(on_reference([chosen], loaded, reference_years, always=True)), chosen)
     request = Request(chosen, horizon, level, seed, outputs, assumptions, spouses)
-    return _carried_out(
-        Run(request, loaded, running, sampling, pricing, read), target, chart, folder
-    )
+    run = Run(request, loaded, running, sampling, pricing, read)
+    with rbridge.time_limit(running.timeout):  # one population is fitted here, with no runner
+        return _carried_out(run, target, chart, folder)
 
 
 def _default_model(loading: Loading) -> str:

@@ -73,7 +73,8 @@ class Result:
         """Write the file at `path` as the command's `--out` would.
 
         A `.csv` holds the one table that was asked for, and an `.xlsx` workbook all of them. If
-        `paths` were asked for, an `.npz` holds those.
+        `paths` were asked for, an `.npz` holds those. An `.rds` file is for R: a `demogdata` of a
+        projection or of inspected data, and otherwise the table `results`.
 
         Returns:
             None.

@@ -97,7 +97,9 @@ reference = group(
     ),
 )
 table_file = click.option(
-    "--out", type=PATH, help="A .csv or .xlsx file. [default: standard output]"
+    "--out",
+    type=PATH,
+    help="A .csv or .xlsx file, or .rds for R's demography. [default: standard output]",
 )
 life_table_options = together(
     click.option(

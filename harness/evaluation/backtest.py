@@ -214,7 +214,7 @@ def compare(
     schedules: Sequence[Schedule],
     models: Sequence[Model],
     scoring: Scoring,
-    baseline: Model | str | None,
+    baseline: Model | str | os.PathLike[str] | None,
 ) -> Spool:
     names = [ModelName(name) for name in _distinct([label(model) for model in models])]
     if not names:
@@ -291,9 +291,9 @@ def refusal(model: BuiltinModel, schedules: Sequence[Schedule]) -> InputError | 
     return refusals[0]
 
 
-def _name_among(baseline: Model | str, names: Sequence[ModelName]) -> str:
+def _name_among(baseline: Model | str | os.PathLike[str], names: Sequence[ModelName]) -> str:
     """`hu:order=4` and `HU()` are both `hu`."""
-    name = baseline if isinstance(baseline, str) else label(baseline)
+    name = os.fspath(baseline) if isinstance(baseline, (str, os.PathLike)) else label(baseline)
     if name not in names:
         with contextlib.suppress(InputError):
             name = label(registry.model(name))

@@ -1,5 +1,6 @@
 """Running any model in one way, whether it is ours or a user's, an object or its name."""
 
+import os
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,14 +13,14 @@ from harness.models.many import Forecasts
 from harness.models.users import UsersModel
 
 
-def fit(model: Model | str, data: Surface | Populations) -> Any:
+def fit(model: Model | str | os.PathLike[str], data: Surface | Populations) -> Any:
     """Fit any model as the built-in ones are fitted.
 
     A model of your own then gains what those have. It takes many populations, it is spared years
     that are skipped at the end, and its forecast runs on as far as a cohort needs.
 
     Args:
-        model: An object that has `fit`, or the text form of `harness.model`.
+        model: An object that has `fit`, the text form of `harness.model`, or an .R file's path.
         data: A surface, or `Populations`.
 
     Returns:
@@ -28,9 +29,9 @@ def fit(model: Model | str, data: Surface | Populations) -> Any:
     return as_model(model).fit(data)
 
 
-def as_model(model: Model | str, **run_settings: Any) -> BuiltinModel:
+def as_model(model: Model | str | os.PathLike[str], **run_settings: Any) -> BuiltinModel:
     """`run_settings` are those of `harness.model`, and apply to the text form."""
-    made = registry.model(model, **run_settings) if isinstance(model, str) else model
+    made = registry.model(model, **run_settings) if isinstance(model, (str, os.PathLike)) else model
     return made if isinstance(made, BuiltinModel) else UsersModel(made)
 
 

@@ -84,6 +84,12 @@ class Run:
         if self.sampling.go_to(path, outputs):
             output.write(self._path_content(path), out, charts)
             return
+        if export.is_rds(path):
+            surfaces = self.loading.hold()
+            with self._made() as made:
+                for_r = output.forecast_for_r(made, surfaces, self.request, self._journal)
+            output.write(for_r, out, charts)
+            return
         with self._made() as made:
             content = output.table_content(made, outputs.asked, self._about(), self._journal, out)
             output.write(content, out, charts)
