@@ -50,7 +50,8 @@ def _is_known(base):
 
 def _members(name, owner):
     lines = []
-    for member in (each for each in dir(owner) if not each.startswith("_")):
+    inherited = dir(str) if inspect.isclass(owner) and issubclass(owner, str) else ()
+    for member in (each for each in dir(owner) if each[0] != "_" and each not in inherited):
         lines.append(f"{name}.{member}")
         if inspect.isroutine(value := getattr(owner, member)) and callable(value):
             lines += _parameters(f"{name}.{member}", value)
