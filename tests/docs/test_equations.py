@@ -240,6 +240,15 @@ def test_the_closure(last_age):
     assert_allclose(table["ex"], life_expectancies(rates, 1, 0.5))
 
 
+def test_the_plain_closure():
+    men = swedes(years=2019)
+    line = np.polyfit(men.ages[-10:] + 0.5, logit(men.rates[-10:, 0]), 1)
+    added = 1 / (1 + np.exp(-np.polyval(line, np.arange(90, 121) + 0.5)))
+
+    table = men.life_table(close="kannisto-plain", max_age=120)
+    assert_allclose(table["mx"], np.append(men.rates, added))
+
+
 def test_a_long_term_rate():
     forecast = harness.LeeCarter().fit(swedes(ages=(55, 100))).forecast(HORIZON)
     assumed = np.log(1 - np.interp(forecast.ages, [85, 110], [0.015, 0]))
