@@ -48,6 +48,7 @@ def isolated(tmp_path_factory, monkeypatch):
     monkeypatch.setenv("HARNESS_CACHE", str(cache))
     monkeypatch.setenv("HARNESS_RECORDINGS", str(cache / "recordings"))
     monkeypatch.setenv("HARNESS_HMD_URL", "unset:")
+    monkeypatch.delenv("COV_CORE_SOURCE", raising=False)  # it would slow each command that is run
     monkeypatch.delenv("HMD_USERNAME", raising=False)
     monkeypatch.delenv("HMD_PASSWORD", raising=False)
     monkeypatch.chdir(tmp_path_factory.mktemp("work"))

@@ -20,8 +20,12 @@ VARIANTS = [
 ]
 FOLLOW_COHORTS, FOR_OLD_AGES = ("apc", "rh", "m6", "m7", "plat"), ("cbd", "m6", "m7", "plat")
 NEED_EXPOSURES = ("hu", "bms", "lc:adjust=deaths", "lc-poisson", "cbd", *FOLLOW_COHORTS)
+LAG_THE_TREND = ("naive", "hu:variant=pursuit:scores=damped")
+TINY = "tiny, ages to 110+"
+# In years of life expectancy. Cells without a death mislead the models of log rates.
+MISSES = {TINY: 1.6, "abridged": 0.5}
 AWKWARD = {
-    "tiny, ages to 110+": lambda: harness.load("iceland", "female").select(years=(1990, 2021)),
+    TINY: lambda: harness.load("iceland", "female").select(years=(1990, 2021)),
     "fifteen years": lambda: support.population(years=range(1995, 2010)),
     "pensioners": lambda: support.population(ages=range(60, 96)),
     "abridged": lambda: support.population(ages=[0, 1, *range(5, 96, 5)]),
@@ -61,7 +65,7 @@ def test_awkward_data_give_a_sane_forecast_with_default_settings(spec, case):
         with pytest.raises(harness.InputError, match="follows cohorts"):
             harness.model(spec).fit(surface)
         return
-    if spec == "rh" and case.startswith("tiny"):
+    if spec == "rh" and case == TINY:
         with pytest.raises(harness.FitError, match="few deaths"):
             harness.model(spec).fit(surface).forecast(5)
         return
@@ -72,8 +76,18 @@ def test_awkward_data_give_a_sane_forecast_with_default_settings(spec, case):
     assert frame["year"].iloc[0] == surface.years[-1] + surface.step
     assert np.isfinite(frame.to_numpy()).all()
     assert ((frame["lower"] <= frame["rate"]) & (frame["rate"] <= frame["upper"])).all()
-    last_years = surface.life_expectancy()["life_expectancy"].iloc[-3:].mean()
-    assert forecast.life_expectancy()["life_expectancy"][0] == pytest.approx(last_years, abs=2.5)
+    bound = MISSES.get(case, 0.2) + 0.5 * (spec in LAG_THE_TREND and case != TINY)
+    expectancy = forecast.life_expectancy()["life_expectancy"][0]
+    assert expectancy == pytest.approx(next_life_expectancy(surface, case), abs=bound)
+
+
+def next_life_expectancy(surface, case):
+    """The true one of a made-up population. Of Iceland, the mean of its last three years."""
+    if case == TINY:
+        return surface.life_expectancy()["life_expectancy"].iloc[-3:].mean()
+    years = np.append(surface.years, surface.years[-1] + surface.step)
+    logs = support.log_risk(surface.ages, years, 0.01 if surface.step > 1 else 0.015)
+    return harness.Surface(surface.ages, years, np.exp(logs)).life_expectancy().iloc[-1, -1]
 
 
 @every_model
