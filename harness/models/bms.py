@@ -1,7 +1,7 @@
 """Booth, Maindonald and Smith (2002): Lee-Carter on the years in which its index is linear."""
 
-from dataclasses import dataclass
-from typing import Annotated, ClassVar
+from dataclasses import dataclass, field
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 
@@ -17,8 +17,11 @@ from harness.models.lee_carter import (
     poisson_index,
     years_since,
 )
-from harness.models.settings import Within
+from harness.models.settings import ADDED, Within
+from harness.timeseries.breaks import trend_breaks
 from harness.timeseries.random_walk import random_walk
+
+Breaks = Literal["deviance", "bai"]
 
 
 @dataclass(frozen=True)
@@ -29,13 +32,17 @@ class BMS(BuiltinModel):
     decline, Population Studies 56.
 
     Args:
-        min_period: The fitting period spans more years than this; a shorter series is used whole.
+        min_period: The fitting period spans more years than this, or with "bai" at least as many.
+            A shorter series is used whole.
         jump_off: Whether the forecast starts from the "fitted" or the "observed" last rates.
+        breaks: The period has the least ratio of "deviance", as in the paper and R's `bms`. With
+            "bai" it follows the last Bai-Perron break in k, as in R's `lca(chooseperiod = TRUE)`.
     """
 
     name: ClassVar[str] = "bms"
     min_period: Annotated[int, Within(3)] = 20
     jump_off: JumpOff = "fitted"
+    breaks: Breaks = field(default="deviance", kw_only=True, metadata=ADDED)
 
     def _check(self, surface: Surface) -> None:
         self._require_years(surface, 3)
@@ -48,11 +55,20 @@ class BMS(BuiltinModel):
         Returns:
             A fit with `forecast`, `summary`, `a`, `b`, `k`, and the chosen years in `surface`.
         """
-        grids = (surface.log_rates, *known_counts(surface))
-        starts = range(max(1, surface.years.size - self.min_period))
-        best = min(starts, key=lambda start: deviance_ratio(*(g[:, start:] for g in grids)))
-        used = years_since(surface, surface.years[best])
+        choose = _after_last_break if self.breaks == "bai" else _least_deviance_ratio
+        used = years_since(surface, surface.years[choose(surface, self.min_period)])
         return LeeCarterFit(self, used, *estimate(used, "poisson"), self.jump_off, "drift")
+
+
+def _least_deviance_ratio(surface: Surface, min_period: int) -> int:
+    grids = (surface.log_rates, *known_counts(surface))
+    starts = range(max(1, surface.years.size - min_period))
+    return min(starts, key=lambda start: deviance_ratio(*(g[:, start:] for g in grids)))
+
+
+def _after_last_break(surface: Surface, min_period: int) -> int:
+    k = estimate(surface, "poisson")[2]
+    return max((each for each in trend_breaks(k) if k.size - each >= min_period), default=0)
 
 
 def deviance_ratio(log_rates: Floats, deaths: Floats, exposures: Floats) -> float:

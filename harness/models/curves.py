@@ -9,14 +9,17 @@ import numpy as np
 
 from harness.arrays import Floats
 from harness.models.dynamics import RECENT_YEARS, Dynamics, Source, linear, residual_process
-from harness.timeseries import arfima, ets
+from harness.timeseries import arfima, ets, holt
 from harness.timeseries.arima import Arima
-from harness.timeseries.arima_search import stepwise
+from harness.timeseries.arima_search import exhaustive, stepwise
 from harness.timeseries.components import Components
+from harness.timeseries.stationarity import differences_needed
 
 ScoreModel = Arima | ets.Ets | arfima.Arfima
 # The default in the manual of demography's forecast.fdmpr.
 ARFIMA_YEARS = 100
+# The highest p + q of a full search, in the manual of forecast's auto.arima.
+_MOST_TERMS = 5
 
 
 class Ahead(NamedTuple):
@@ -106,13 +109,23 @@ def fit_curves(smoothed: Floats, decompose: Callable[[Floats], Components], meth
 
 
 def forecast_scores(scores: Floats, weights: Floats, method: str) -> list[ScoreModel]:
-    """A model for each column. As in R, ARIMA takes outlying years as missing and ETS does not."""
+    """A model for each column. As in R, ETS alone does not take outlying years as missing."""
     if method == "arfima":
         return [arfima.fit(series[-ARFIMA_YEARS:]) for series in scores.T]
-    if method != "arima":
+    if method in ("ets", "damped"):
         forms = [ets.DAMPED] if method == "damped" else ets.FORMS
         return [ets.fit(series, forms) for series in scores.T]
-    return [stepwise(series) for series in np.where(weights[:, None] > 0, scores, np.nan).T]
+    fits: dict[str, Callable[[Floats], Arima]] = {
+        "arima": stepwise,
+        "arima-full": _full_search,
+        "holt": holt.fit,
+    }
+    return [fits[method](series) for series in np.where(weights[:, None] > 0, scores, np.nan).T]
+
+
+def _full_search(series: Floats) -> Arima:
+    d = differences_needed(series)
+    return exhaustive(series, d, "aic", _MOST_TERMS, None if d < 2 else False, _MOST_TERMS)
 
 
 def _uncorrelated(errors: Floats) -> Floats:

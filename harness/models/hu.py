@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
@@ -17,6 +18,7 @@ from harness.models.curves import Curves, fit_curves, forecast_scores
 from harness.models.dynamics import poisson_noise
 from harness.models.forecast import Forecast
 from harness.models.lee_carter import years_since
+from harness.models.order import MOST_COMPONENTS, errors_by_order
 from harness.models.parameters import by_age, by_year
 from harness.models.settings import ADDED, Within
 from harness.notes import runs
@@ -35,6 +37,7 @@ _BASIS_SHARE = 0.8
 _DECAYS = (0.1, 0.02, 0.05, 0.15, 0.2, 0.3)
 # Each is tried on so many years, with the curves of so many before them.
 _YEARS_FORECAST, _YEARS_RECALLED = 10, 50
+_FEWEST_TEST_YEARS = 2
 
 
 @dataclass(frozen=True)
@@ -42,8 +45,8 @@ class HUSettings(BuiltinModel):
     """The settings that the native model and R's have in common."""
 
     variant: Literal["robust", "classical", "weighted", "pursuit"] = "robust"
-    order: Annotated[int, Within(1)] = 4
-    scores: Literal["auto", "arima", "ets", "damped"] = "auto"
+    order: Annotated[int, Within(1)] | Literal["auto"] = 4
+    scores: Literal["auto", "arima", "ets", "damped", "holt", "arima-full"] = "auto"
     since: int | None = None
     decay: Annotated[float, Within(0, 1)] | Literal["estimated"] = field(
         default=0.1, kw_only=True, metadata=ADDED
@@ -58,8 +61,8 @@ class HUSettings(BuiltinModel):
     def _check(self, surface: Surface) -> None:
         if surface.kind == "mortality":
             self._require_exposures(surface)
-        self._require_years(years_since(surface, self.since), _fewest_years(self))
-        needed = max(splines.FEWEST_POINTS + 1, self.order)
+        self._require_years(years_since(surface, self.since), _years_needed(self))
+        needed = max(splines.FEWEST_POINTS + 1, 1 if isinstance(self.order, str) else self.order)
         if surface.ages.size < needed:
             raise InputError(
                 f"{label(self)} needs {needed} ages and {surface} has {surface.ages.size}; "
@@ -80,9 +83,12 @@ class HU(HUSettings):
         variant: "robust" sets outlying years aside, "classical" uses all alike, and "weighted"
             favours recent ones (Hyndman and Shang, 2009). "pursuit" is the first step of "robust"
             alone: components by projection pursuit, with no year set aside.
-        order: The number of components.
+        order: The number of components. "auto" takes the one, up to six, whose forecasts of the
+            training years had the least integrated squared error.
         scores: Forecast by "arima" or by exponential smoothing, "ets". "auto" takes the latter for
-            the weighted variant alone, and "damped" is "ets" held to a damped trend.
+            the weighted variant alone, and "damped" is "ets" held to a damped trend. Two more are
+            those of the method's early software: "holt", a damped trend that is slow to change,
+            and "arima-full", which tries every order and chooses by AIC.
         since: Years before this one are left out.
         decay: In the weighted variant, the share of its weight that a year loses with each later
             year. "estimated" takes the one that best forecast the last ten training years.
@@ -116,6 +122,7 @@ class HUFit(BuiltinFit):
         decay: Of those weights, as given or estimated; None unless the variant is weighted.
     """
 
+    model: HUSettings
     smoothed: Floats
     centre: Floats
     components: Floats
@@ -161,6 +168,8 @@ class HUFit(BuiltinFit):
 
     def _facts(self) -> dict[str, str]:
         facts = {f"Scores {k}": model for k, model in enumerate(self.score_models, 1)}
+        if self.model.order == "auto":
+            facts = {"Order": f"{len(facts)}, chosen by forecast error", **facts}
         if self.decay is not None:
             facts = {"Decay": f"{self.decay:g}", **facts}
         return {"Outlying years": runs(self.outlying_years, self.surface.step) or "none", **facts}
@@ -221,27 +230,44 @@ def smooth_surface(surface: Surface, rival: bool = False) -> Floats:
 
 def fit_smoothed(model: HUSettings, surface: Surface, smoothed: Floats) -> HUFit:
     known = ~np.isnan(smoothed[0])
-    if known.sum() < _fewest_years(model):
+    if known.sum() < _years_needed(model):
         lack = "births; try naive" if surface.kind == "fertility" else "deaths; try ensemble"
         raise FitError(f"{label(model)}: too few years of {surface} have {lack}")
-    single_ages = bool(np.all(np.diff(surface.ages) == 1))
     decay = decay_of(model, smoothed) if model.variant == "weighted" else None
-    settings: Any = {"evenly_spaced": single_ages} if decay is None else {"decay": decay}
-    split = partial(getattr(components, model.variant), order=model.order, **settings)
-    fitted = fit_curves(smoothed, split, score_method(model))
+    fitted = curve_fitter(model, surface, order_of(model, surface, smoothed, decay), decay)(
+        smoothed
+    )
     parts = (fitted.centre, fitted.components, fitted.scores, fitted.weights)
     return HUFit(model, surface, smoothed, *parts, fitted, decay)
+
+
+def curve_fitter(
+    model: HUSettings, surface: Surface, order: int, decay: float | None
+) -> Callable[[Floats], Curves]:
+    single_ages = bool(np.all(np.diff(surface.ages) == 1))
+    settings: Any = (
+        {"decay": decay} if model.variant == "weighted" else {"evenly_spaced": single_ages}
+    )
+    split = partial(getattr(components, model.variant), order=order, **settings)
+    return partial(fit_curves, decompose=split, method=score_method(model))
+
+
+def order_of(model: HUSettings, surface: Surface, smoothed: Floats, decay: float | None) -> int:
+    if not isinstance(model.order, str):
+        return model.order
+    fit = curve_fitter(model, surface, min(MOST_COMPONENTS, surface.ages.size), decay)
+    return int(errors_by_order(smoothed, fit, _fewest_years(model)).argmin()) + 1
 
 
 def decay_of(model: HUSettings, smoothed: Floats) -> float:
     """An estimate has the least squared error one year ahead, from the last training years."""
     if not isinstance(model.decay, str):
         return model.decay
-    known = smoothed[:, ~np.isnan(smoothed[0])]
+    known, order = smoothed[:, ~np.isnan(smoothed[0])], _most_components(model)
     ends = range(max(_fewest_years(model), known.shape[1] - _YEARS_FORECAST), known.shape[1])
 
     def error(decay: float, end: int) -> float:
-        found = components.weighted(known[:, :end][:, -_YEARS_RECALLED:], model.order, decay)
+        found = components.weighted(known[:, :end][:, -_YEARS_RECALLED:], order, decay)
         models = forecast_scores(found.scores, found.weights, score_method(model))
         ahead = found.centre + found.basis @ [each.forecast(1)[0][0] for each in models]
         return float(np.sum((ahead - known[:, end]) ** 2))
@@ -249,5 +275,14 @@ def decay_of(model: HUSettings, smoothed: Floats) -> float:
     return min(_DECAYS, key=lambda decay: sum(error(decay, end) for end in ends))
 
 
+def _years_needed(model: HUSettings) -> int:
+    """Choosing the order takes some years to test on."""
+    return _fewest_years(model) + _FEWEST_TEST_YEARS * (model.order == "auto")
+
+
 def _fewest_years(model: HUSettings) -> int:
-    return max(8, model.order + 2)
+    return max(8, _most_components(model) + 2)
+
+
+def _most_components(model: HUSettings) -> int:
+    return MOST_COMPONENTS if isinstance(model.order, str) else model.order

@@ -12,7 +12,7 @@ from harness.errors import InputError
 from harness.timeseries import kalman
 from harness.timeseries.arima_likelihood import maximise, profile
 
-Criterion = Literal["bic", "aicc"]
+Criterion = Literal["bic", "aicc", "aic"]
 
 # Stands in for the variance of a series that the model fits exactly.
 _NO_VARIANCE = 1e-30
@@ -80,6 +80,8 @@ class Arima:
         size, count = self.sample.size, self.estimated + 1
         if name == "bic":
             return count * math.log(size) - 2 * self.log_likelihood
+        if name == "aic":
+            return 2 * count - 2 * self.log_likelihood
         return 2 * count * size / (size - count - 1) - 2 * self.log_likelihood
 
     def forecast(self, horizon: int, uncertain_mean: bool = False) -> tuple[Floats, Floats]:
@@ -141,7 +143,18 @@ def fit(series: Floats, order: Order) -> Arima:
 
 
 def fit_from(sample: Sample, order: Order, starts: Floats) -> Arima:
-    free, value, mean, variance = maximise(starts, sample.problem(order))
+    return _fitted(sample, order, *maximise(starts, sample.problem(order)))
+
+
+def at(sample: Sample, order: Order, free: Floats) -> Arima:
+    """With these AR and MA terms, and the mean and variance that suit them best."""
+    workspace = kalman.workspace(order.p, order.q)
+    return _fitted(sample, order, free, *profile(free, sample.problem(order), workspace))
+
+
+def _fitted(
+    sample: Sample, order: Order, free: Floats, value: float, mean: float, variance: float
+) -> Arima:
     if not variance > _NO_VARIANCE or not math.isfinite(value):
         value, variance = math.log(_NO_VARIANCE), _NO_VARIANCE
     return Arima(sample, order, free, mean, variance, _log_likelihood(value, sample))

@@ -18,13 +18,18 @@ def exhaustive(
     criterion: Criterion = "bic",
     max_order: int = 2,
     constant: bool | None = None,
+    most_terms: int | None = None,
 ) -> Arima:
-    """The best model with p, q <= `max_order`; with or without a constant when that is None."""
+    """The best model with p, q <= `max_order`; with or without a constant when that is None.
+
+    `most_terms` bounds p + q.
+    """
     candidates = _Candidates(series, d, criterion)
     for with_constant in (True, False) if constant is None else (constant,):
         for p in range(max_order + 1):
             for q in range(max_order + 1):
-                candidates.fit(Order(p, d, q, with_constant))
+                if most_terms is None or p + q <= most_terms:
+                    candidates.fit(Order(p, d, q, with_constant))
 
     def by_merit(model: Arima) -> float:
         return model.criterion(criterion)

@@ -16,6 +16,7 @@ FEWEST_POINTS = 4
 # A curve that rises from each point to the next may still dip between them, so its slope is
 # checked at this many places.
 _SLOPE_CHECKS = 400
+_INTEGRATION_POINTS = 1000
 
 
 class _Spline(NamedTuple):
@@ -155,3 +156,21 @@ def interpolation_matrix(x: Floats, grid: Floats) -> Floats:
     bend = (before**3 - before) * curvature[piece] + (after**3 - after) * curvature[piece + 1]
     line = before * values[piece] + after * values[piece + 1]
     return np.asarray(line + bend * gaps[piece, None] ** 2 / 6)
+
+
+def integrated_squares(curves: Floats) -> Floats:
+    """The integral of each column's square, as a natural cubic spline through points a unit apart.
+
+    This is how R's demography integrates errors. It is NaN where a point is.
+    """
+    return np.asarray(np.sum(curves * (_products(len(curves)) @ curves), axis=0))
+
+
+@lru_cache(maxsize=8)
+def _products(count: int) -> Floats:
+    """The integral of the product of the splines through any two unit vectors."""
+    from scipy.interpolate import CubicSpline
+
+    grid = np.linspace(0, count - 1, _INTEGRATION_POINTS)
+    splines = CubicSpline(np.arange(count), np.eye(count), bc_type="natural")(grid)
+    return np.asarray(splines.T @ splines * (count - 1) / grid.size)

@@ -3,16 +3,18 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from itertools import chain, product
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from harness.data.dispersion import as_deaths
 from harness.data.populations import aligned
-from harness.data.surface import Surface
+from harness.data.surface import Surface, derived
 from harness.errors import HarnessError, InputError, NoDataError, one_line, unknown
 from harness.execution.runner import Job, Runner
 from harness.labels import Provenance
+from harness.models.fertility import FERTILITY_MODELS, require_kind
 from harness.notes import listed
 from harness.report.outline import Finding, Outline, Section, Table, TableRow, Verdict
 from harness.results.manifest import Manifest
@@ -23,9 +25,11 @@ from harness.validation.parity import (
     coherent,
     gapc,
     hu,
+    hu_settings,
     lee_carter,
     li_lee,
     mtv,
+    random_walk,
     ssa,
 )
 from harness.validation.parity.check import Check, Result
@@ -37,7 +41,8 @@ FAMILIES: dict[str, Callable[[Surface], Iterator[Check]]] = {
     "bms": lee_carter.bms,
     "arima": arima.individual,
     "mtv": mtv.mtv,
-    "hu": hu.hyndman_ullah,
+    "hu": lambda surface: chain(hu.hyndman_ullah(surface), hu_settings.other_settings(surface)),
+    "drift": random_walk.baselines,
     **{name: partial(gapc.family, name) for name in gapc.MODELS},
     "annuity": annuity.annuity,
 }
@@ -54,8 +59,8 @@ _METHOD = [
     "Hyndman-Ullah's error may miss its tolerance only if our search picked other score models "
     "than R's, each fits no worse on the same likelihood, a refit with R's picks is within the "
     "tolerance, and the error is within a factor of three of R's. That is excused, and not passed. "
-    "So is another k that matches a year's life expectancy no worse than R's, and a smoothed "
-    "year in which R took the higher of two minima of the cross-validation score.",
+    "So is another k that matches a year's deaths or life expectancy no worse than R's, and a "
+    "smoothed year in which R took the higher of two minima of the cross-validation score.",
     "Data that a model does not take, and those that R's smoother is known to refuse, are not "
     "compared. Any other error, in R or here, is a breach.",
     "ARIMA and MTV use the last 55 years and BMS the last 32. Hyndman-Ullah holds out the last "
@@ -63,6 +68,9 @@ _METHOD = [
     "effect is given our coefficients, which must fit no worse than its own.",
     "Renshaw-Haberman's likelihood is held to R's own fit. The rest is held to a second fit that "
     "starts from our parameters, where R can make one.",
+    "Hyndman-Ullah's other settings use the last 40 years and two components, and BMS's breaks the "
+    "last 80 years. Fertility is compared at the ages with births in most years, and its groups "
+    "as if they were single ages.",
     "Joint models take the two sexes, or else all the populations given. The product-ratio method "
     "uses the last 60 years and holds out ten. Li-Lee uses the same cells as StMoMo's models.",
     "Annuities are valued at 65 on a Makeham base table, with the improvements of a Lee-Carter "
@@ -89,11 +97,16 @@ def validate(
     for family in families:
         if family not in ALL_FAMILIES:
             raise unknown("family of models", family, ALL_FAMILIES)
+    if list(families) == ALL_FAMILIES and all(each.kind == "fertility" for each in surfaces):
+        families = [family for family in families if family in FERTILITY_MODELS]
+    for family, surface in product(families, surfaces):
+        require_kind(family, surface)
     # Both sides get the counts that a native fit would take.
     surfaces = [as_deaths(each) for each in surfaces]
     groups = [[as_deaths(each) for each in group] for group in groups]
     manifest = Manifest("validate", {"models": list(families)})
-    for surface in map(manifest.add, surfaces):
+    surfaces = [_comparable(manifest.add(each)) for each in surfaces]
+    for surface in surfaces:
         single = surface.step == 1 and np.all(np.diff(surface.ages) == 1)
         if surface.years.size < _FEWEST_YEARS or surface.ages.size < _FEWEST_AGES or not single:
             raise InputError(
@@ -122,6 +135,18 @@ def validate(
         section.findings.append(_finding(title, population))
         section.exhibits.append(_table(str(position), title, population))
     return Outline("Validation against R", [], [section], rows, manifest.to_dict(rows))
+
+
+def _comparable(surface: Surface) -> Surface:
+    """Of fertility, the ages with births in most years; and since R takes single ages alone, groups
+    are numbered as if they were. No model of fertility minds what its ages are called.
+    """
+    if surface.kind != "fertility":
+        return surface
+    fertile = surface.ages[np.mean(surface.rates > 0, axis=1) > 0.5]
+    if fertile.size:
+        surface = surface.select(ages=(fertile[0], fertile[-1]))
+    return derived(surface, ages=surface.ages[0] + np.arange(surface.ages.size))
 
 
 def _labels(group: Sequence[Surface]) -> tuple[str, str]:

@@ -4,8 +4,9 @@
 z95 <- qnorm(0.975)
 
 # Hyndman-Ullah. `means`, `variances` and `errors` have a row for each component's scores.
+# Fertility rates lie at least as far from their curves as they did in the past.
 hu_composed <- function(observed, exposures, smoothed, centre, components, scores, weights,
-                        means, variances, errors) {
+                        means, variances, errors, kind) {
   average <- function(x) apply(x^2, 1, function(row) {
     if (all(is.na(row[weights > 0]))) 0 else weighted.mean(row, weights, na.rm = TRUE)
   })
@@ -15,12 +16,13 @@ hu_composed <- function(observed, exposures, smoothed, centre, components, score
     components^2 %*% variances
   scale <- average(residual + components %*% errors) / total[, 1]
   noise <- vapply(exposures * exp(mean), log_poisson_variance, 0)
+  if (kind == "fertility") noise <- pmax(noise, average(observed - smoothed))
   list(mean = mean, half_width = z95 * sqrt(scale * total + noise))
 }
 
 # Of the log of a Poisson count, given that it is at least one.
 log_poisson_variance <- function(expected) {
-  if (expected > 200) {
+  if (expected > 200) { # an infinite exposure stands for none given
     return(1 / expected)
   }
   counts <- 1:400

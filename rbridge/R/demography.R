@@ -38,6 +38,32 @@ fit_fdm <- function(smoothed, variant, order, decay) {
   )
 }
 
+forecast_fdm <- function(fit, scores, horizon) {
+  ahead <- function(...) forecast(fit, h = horizon, level = 95, ...)
+  switch(scores,
+    damped = ahead(method = "ets", damped = TRUE),
+    holt = ahead(method = "ets.na", model = "ADN"),
+    "arima-full" = ahead(method = "arima", stepwise = FALSE, approximation = FALSE, ic = "aic"),
+    ahead(method = scores)
+  )
+}
+
+# Orders from 1 x horizons, for classical components. Whatever `fmethod` is, `isfe` uses `ets`.
+forecast_errors <- function(rates, ages, years, order, shortest, horizon) {
+  data <- as_demogdata(rates, array(1, dim(rates)), ages, years)
+  errors <- isfe(data, max.order = order, N = shortest, h = seq_len(horizon))
+  errors[-1, , drop = FALSE]
+}
+
+# Alpha, the trend's share of it and the damping, then the forecasts, for each row of `series`.
+holt_fits <- function(series, horizon) {
+  by_series(nrow(series), function(row) {
+    fit <- ftsa:::pegelsna(ts(series[row, ]), model = "ADN")
+    mean <- as.double(forecast(fit, h = horizon)$mean)
+    list(parameters = fit$par[c("alpha", "beta", "phi")], mean = mean)
+  })
+}
+
 log_moments <- function(predicted) {
   mean <- log(predicted$rate[[1]])
   list(mean = mean, sd = abs(log(predicted$rate$upper) - mean) / qnorm(0.975))
@@ -49,11 +75,7 @@ hu_forecast <- function(rates, variance, exposures, ages, years, variant, order,
   smoothed <- as_demogdata(rates, exposures, ages, years)
   smoothed$obs.var <- list(total = variance)
   fit <- fit_fdm(smoothed, variant, order, decay)
-  predicted <- if (scores == "damped") {
-    forecast(fit, h = horizon, level = 95, method = "ets", damped = TRUE)
-  } else {
-    forecast(fit, h = horizon, level = 95, method = scores)
-  }
+  predicted <- forecast_fdm(fit, scores, horizon)
   score_forecasts <- predicted$coeff[-1]
   c(log_moments(predicted), list(
     centre = fit$basis[, 1],
@@ -82,10 +104,18 @@ lca_forecast <- function(rates, exposures, ages, years, sex, adjust, jump_off, h
   lca_results(lca(data, adjust = adjust, max.age = max(ages)), jump_off, horizon)
 }
 
-bms_forecast <- function(rates, exposures, ages, years, sex, min_period, jump_off, horizon) {
+bms_forecast <- function(rates, exposures, ages, years, sex, min_period, breaks, jump_off,
+                         horizon) {
   data <- as_demogdata(rates, exposures, ages, years, sex)
-  lca_results(bms(data, minperiod = min_period, max.age = max(ages)), jump_off, horizon)
+  breakmethod <- c(deviance = "bms", bai = "bai")[[breaks]]
+  lca_results(
+    bms(data, minperiod = min_period, breakmethod = breakmethod, max.age = max(ages)),
+    jump_off, horizon
+  )
 }
+
+# The last position of each segment but the last; NA if there is one segment.
+trend_breaks <- function(series) strucchange::breakpoints(series ~ seq_along(series))$breakpoints
 
 life_expectancies <- function(rates, exposures, ages, years, sex) {
   lifetable(as_demogdata(rates, exposures, ages, years, sex), max.age = max(ages))$ex

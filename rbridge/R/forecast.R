@@ -71,3 +71,10 @@ pick_of <- function(model) {
 }
 
 ets_pick <- function(series) pick_of(forecast::ets(series, model = "AZN"))
+
+random_walks <- function(series, drift, horizon) {
+  by_series(nrow(series), function(row) {
+    predicted <- forecast::rwf(series[row, ], h = horizon, drift = drift == 1, level = 95)
+    list(mean = as.double(predicted$mean), half_width = as.double(predicted$upper - predicted$mean))
+  })
+}

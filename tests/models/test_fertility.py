@@ -7,9 +7,11 @@ import pytest
 from numpy.testing import assert_allclose
 
 import harness
+from harness.execution.runner import Runner
 from harness.models.fertility import DEFAULT_FERTILITY_MODEL, FERTILITY_MODELS, require_kind
 from harness.models.registry import BUILTIN
 from harness.timeseries import concave
+from harness.validation.validate import validate
 
 
 def true_rates(ages, years):
@@ -89,3 +91,17 @@ def test_the_r_counterparts_take_rates_alone(name):
     ours, theirs = (harness.model(each).fit(surface).forecast(3) for each in (name, f"r-{name}"))
     assert_allclose(ours.log_rates, theirs.log_rates, atol=0.02)
     assert np.isfinite(theirs.sd).all()
+
+
+@pytest.mark.r
+def test_validate_holds_them_to_r_until_a_fault_is_planted(monkeypatch):
+    def breaches(families):
+        rows = validate(Runner(), [births(range(15, 50, 5), women=5e6)], [], families).rows
+        return {row.table for row in rows if row.status == "failed"}
+
+    assert not breaches(["hu", "lc", "drift"])
+    with pytest.raises(harness.InputError, match="bms is a model of mortality"):
+        breaches(["bms"])
+    sound = concave.smooth
+    monkeypatch.setattr(concave, "smooth", lambda *given: sound(*given) + 0.002)
+    assert breaches(["hu"]) == {"smoothing's mean absolute error above R's"}

@@ -12,7 +12,7 @@ import rbridge
 from harness.actuarial import base_table, completion
 from harness.life.annuity import Annuity
 from harness.models import arima as arima_model
-from harness.models import bms, curves, forecast, hu, lee_carter, mtv
+from harness.models import bms, curves, forecast, hu, lee_carter, mtv, order, random_walk
 from harness.models import ssa as ssa_model
 from harness.models.gapc import base as gapc_base
 from harness.models.gapc import cells as gapc_cells
@@ -20,7 +20,7 @@ from harness.models.gapc import engine
 from harness.models.gapc import fit as gapc_fit
 from harness.models.gapc import projection
 from harness.models.joint import coherent, li_lee
-from harness.timeseries import arfima, arima, components, ets, splines, ssa, stationarity
+from harness.timeseries import arfima, arima, components, ets, holt, splines, ssa, stationarity
 from harness.timeseries.random_walk import RandomWalk
 from harness.validation.parity import gapc
 from harness.validation.parity import lee_carter as parity
@@ -74,10 +74,7 @@ def short_of_the_maximum(found):
 
 
 def with_less_autocorrelation(model):
-    free = 0.5 * model.free
-    value, mean, variance = arima.profile(free, model.sample.problem(model.order), model._model())
-    likelihood = arima._log_likelihood(value, model.sample)
-    return arima.Arima(model.sample, model.order, free, mean, variance, likelihood)
+    return arima.at(model.sample, model.order, 0.5 * model.free)
 
 
 def drifting_faster(made):
@@ -109,6 +106,14 @@ FAULTS = {
     "hu score variances": (arima.Arima, "forecast", result(lambda pair: (pair[0], 1.1 * pair[1]))),
     "hu jump-off": (hu.HUFit, "_forecast", HIGHER),
     "hu intervals": (hu.HUFit, "_forecast", WIDER),
+    "hu pursuit": (components, "pursuit", fields(scores=lambda scores: 1.01 * scores)),
+    "hu full search": (curves, "exhaustive", always(0, 0, 0)),
+    "hu holt's form": (holt, "with_parameters", arguments(lambda s, given: (s, 0.99 * given))),
+    "hu holt's search": (holt, "_MOST", lambda most: (most + 9 * holt._LEAST) / 10),
+    "hu order": (order, "integrated_squares", result(lambda errors: 1.1 * errors)),
+    "drift jump-off": (random_walk.RandomWalkFit, "_forecast", HIGHER),
+    "drift intervals": (random_walk.RandomWalkFit, "_forecast", WIDER),
+    "bms breaks": (bms, "trend_breaks", result(lambda found: [*found, 1, 2])),
     "lc components": (lee_carter, "leading_direction", result(lambda found: found + 1e-6)),
     "lc adjustment": (lee_carter, "_solve", result(lambda k: k + 0.01)),
     "lc index": (RandomWalk, "forecast", result(lambda pair: (pair[0] + 1e-7, pair[1]))),

@@ -9,7 +9,7 @@ import numpy as np
 import rbridge
 from harness.arrays import Floats
 from harness.data.surface import Surface
-from harness.models.hu import HUSettings, curves, decay_of, middle_ages, score_method
+from harness.models.hu import HUSettings, curves, decay_of, middle_ages, order_of, score_method
 from harness.models.lee_carter import years_since
 from harness.models.r.base import RModel, require_single_ages
 from harness.models.r.lee_carter import repaired
@@ -19,7 +19,7 @@ from harness.models.r.lee_carter import repaired
 class RHU(HUSettings, RModel):
     """demography's `smooth.demogdata`, `fdm` and `forecast`, with the settings of `hu`.
 
-    R has no estimate of the decay, and borrows the native one.
+    An estimated decay and an automatic order are the native model's.
     """
 
     name: ClassVar[str] = "r-hu"
@@ -33,7 +33,11 @@ class RHU(HUSettings, RModel):
         rates, variance = np.exp(used.log_rates), np.zeros_like(used.rates)
         if self.smooth:
             rates, variance = smooth_in_r(used)
-        decay = decay_of(self, curves(self, used)) if isinstance(self.decay, str) else self.decay
+        decay, order = self.decay, self.order
+        if isinstance(decay, str) or isinstance(order, str):
+            smoothed = curves(self, used)
+            decay = decay_of(self, smoothed)
+            order = order_of(self, used, smoothed, decay)
         return rbridge.call(
             "hu_forecast",
             rates=rates,
@@ -42,7 +46,7 @@ class RHU(HUSettings, RModel):
             ages=used.ages,
             years=used.years,
             variant=self.variant,
-            order=self.order,
+            order=order,
             scores=score_method(self),
             decay=decay,
             horizon=horizon,

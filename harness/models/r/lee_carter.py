@@ -1,6 +1,6 @@
 """The Lee-Carter family as R's demography package computes it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
@@ -8,10 +8,10 @@ import numpy as np
 import rbridge
 from harness.data.repair import fill_gaps
 from harness.data.surface import Surface, derived
-from harness.models.bms import BMS
+from harness.models.bms import BMS, Breaks
 from harness.models.lee_carter import Adjustment, JumpOff, years_since
 from harness.models.r.base import RModel, require_single_ages
-from harness.models.settings import Within
+from harness.models.settings import ADDED, Within
 
 
 @dataclass(frozen=True)
@@ -36,12 +36,13 @@ class RLeeCarter(RModel):
 
 @dataclass(frozen=True)
 class RBMS(RModel):
-    """demography's `bms`. Its search takes minutes a century; `period=native` skips it."""
+    """demography's `bms`. Its usual search takes minutes a century; `period=native` skips it."""
 
     name: ClassVar[str] = "r-bms"
     min_period: Annotated[int, Within(3)] = 20
     jump_off: JumpOff = "fitted"
     period: Literal["r", "native"] = "r"
+    breaks: Breaks = field(default="deviance", kw_only=True, metadata=ADDED)
 
     def _check(self, surface: Surface) -> None:
         self._require_years(surface, self.min_period + 1)
@@ -50,10 +51,10 @@ class RBMS(RModel):
 
     def run_in_r(self, surface: Surface, horizon: int) -> dict[str, Any]:
         if self.period == "native":
-            chosen = BMS(self.min_period).fit(surface).surface
+            chosen = BMS(self.min_period, breaks=self.breaks).fit(surface).surface
             return RLeeCarter("poisson", self.jump_off).run_in_r(chosen, horizon)
         settings = {"min_period": self.min_period, "jump_off": self.jump_off, "horizon": horizon}
-        return rbridge.call("bms_forecast", **r_arguments(surface), **settings)
+        return rbridge.call("bms_forecast", **r_arguments(surface), **settings, breaks=self.breaks)
 
 
 def repaired(surface: Surface) -> Surface:

@@ -46,14 +46,17 @@ def hyndman_ullah(surface: Surface) -> Iterator[Check]:
     """The last ten years are held out, to score the forecasts."""
     past = training(surface, surface.years[-1] - HORIZON)
     require(HU(), past)
-    yield smoothing("hu", [past])
+    if past.kind == "fertility":
+        yield from _concave_smoothing(past)
+    else:
+        yield smoothing("hu", [past])
     for model in _MODELS:
         if past.years[-1] - (model.since or 0) >= 10:
             used = years_since(past, model.since)
             theirs = RHU(**dataclasses.asdict(model)).run_in_r(past, HORIZON)
             on_rs_input = hu.fit_smoothed(model, used, smoothed_by_r(used))
             fit, observed = model.fit(past), surface.observed_log_rates[:, -HORIZON:]
-            yield from _components(model, on_rs_input, theirs)
+            yield from components(model, on_rs_input, theirs)
             yield from score_models(label(model), hu.score_method(model), theirs)
             yield from _assembly(model, fit)
             yield from _end_to_end(model, fit, theirs, observed)
@@ -72,6 +75,19 @@ def smoothing(name: str, surfaces: Sequence[Surface]) -> Check:
     return Check(
         name, "smoothed log rates", math.sqrt(own.mean()), _SMOOTHING, "rms_diff", "", excuse
     )
+
+
+def _concave_smoothing(surface: Surface) -> Iterator[Check]:
+    """Several curves can have the least absolute error, and R need not take the one that we do."""
+    ours, theirs = hu.smooth_fertility(surface), smoothed_by_r(surface)
+    our_error, their_error = (np.abs(each - surface.log_rates).mean(0) for each in (ours, theirs))
+    excess = max(0, (our_error - their_error).max())
+    yield (error := Check("hu", "smoothing's mean absolute error above R's", excess, 1e-4))
+    excuse = None
+    if error.result is Result.OK:
+        excuse = Excuse("our curves are as near to the rates as R's", 0, 5 * _SMOOTHING)
+    gap = math.sqrt(np.mean((ours - theirs) ** 2))
+    yield Check("hu", "smoothed log rates", gap, _SMOOTHING, "rms_diff", "", excuse)
 
 
 def over_populations(checks: Sequence[Check]) -> Iterator[Check]:
@@ -116,7 +132,7 @@ def _signs(ours: HUFit, theirs: Any) -> Floats:
     return np.asarray(np.sign(np.sum(ours.components * theirs["components"], axis=0)))
 
 
-def _components(model: HU, ours: HUFit, theirs: Any) -> Iterator[Check]:
+def components(model: HU, ours: HUFit, theirs: Any) -> Iterator[Check]:
     name, signs = label(model), _signs(ours, theirs)
     if model.variant == "robust":
         differing = np.sum((ours.weights > 0) != (theirs["year_weights"] > 0))
@@ -176,10 +192,12 @@ def _assembly(model: HU, fit: HUFit) -> Iterator[Check]:
     """The model's own forecast, against R's sum of the parts that the other checks cover."""
     models = curves.forecast_scores(fit.scores, fit.weights, hu.score_method(model))
     means, variances = np.array([each.forecast(HORIZON) for each in models]).swapaxes(0, 1)
+    surface = fit.surface
     composed = rbridge.call(
         "hu_composed",
-        observed=fit.surface.observed_log_rates,
-        exposures=latest_exposures(fit.surface),
+        observed=surface.observed_log_rates,
+        exposures=math.inf if surface.exposures is None else latest_exposures(surface),
+        kind=surface.kind,
         **{part: getattr(fit, part) for part in ("smoothed", "centre", "components", "scores")},
         weights=fit.weights,
         means=means,

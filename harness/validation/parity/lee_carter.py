@@ -38,9 +38,13 @@ _TOLERANCES = {
 }
 # R's search grows with the square of the years, and takes about ten seconds for this many.
 _BMS_YEARS = 32
+# Its search for breaks is quicker.
+_BREAK_YEARS = 80
 # A rate of 2 or more makes R's probability of death exceed one.
 _HIGHEST_RATE = 1.9
 _COHORT_AGE = 65
+# How much worse a match may be by rounding: in the log of the count, and in years of life.
+_NO_WORSE = {"deaths": 1e-7, "e0": 1e-4}
 
 
 def lee_carter(surface: Surface) -> Iterator[Check]:
@@ -48,7 +52,10 @@ def lee_carter(surface: Surface) -> Iterator[Check]:
     models = [LeeCarter(), LeeCarter(jump_off="observed")]
     if surface.exposures is not None:
         models += [LeeCarter("deaths"), LeeCarter("poisson")]
-    if surface.ages[0] == 0 and lifetable.covers_old_age(surface.ages, surface.open_ended):
+    has_table = surface.kind == "mortality" and lifetable.covers_old_age(
+        surface.ages, surface.open_ended
+    )
+    if surface.ages[0] == 0 and has_table:
         yield _life_expectancy(whole)
         models += [LeeCarter("e0"), LeeMiller()] if surface.years[-1] > 1952 else [LeeCarter("e0")]
     for model in models:
@@ -56,18 +63,30 @@ def lee_carter(surface: Surface) -> Iterator[Check]:
         yield from _compare(label(model), model.fit(whole), theirs, model.adjust, model.jump_off)
     yield _arima_index(whole)
     single = surface.step == 1 and surface.ages.size > 2 and np.all(np.diff(surface.ages) == 1)
-    if single and lifetable.covers_old_age(surface.ages, surface.open_ended):
+    if single and has_table:
         yield _cohort_life_expectancy(whole)
 
 
 def bms(surface: Surface) -> Iterator[Check]:
     require(RBMS(), surface)
-    recent = _for_both(last_years(surface, _BMS_YEARS))
-    ours, theirs = BMS().fit(recent), RBMS().run_in_r(recent, HORIZON)
-    gap = largest_gap(ours.surface.years[:1], theirs["first_year"])
-    yield Check("bms", "first year", gap, 0, note=f"chosen from the last {recent.years.size} years")
-    if not gap:
-        yield from _compare(label(BMS()), ours, theirs, "poisson", "fitted")
+    for model, years in ((BMS(), _BMS_YEARS), (BMS(breaks="bai"), _BREAK_YEARS)):
+        recent = _for_both(last_years(surface, years))
+        ours, theirs = model.fit(recent), _bms_in_r(model, recent)
+        gap = largest_gap(ours.surface.years[:1], theirs["first_year"])
+        note = f"chosen from the last {recent.years.size} years"
+        yield Check(label(model), "first year", gap, 0, note=note)
+        if not gap:
+            yield from _compare(label(model), ours, theirs, "poisson", "fitted")
+
+
+def _bms_in_r(model: BMS, surface: Surface) -> dict[str, Any]:
+    """R's `bms` fails if no break leaves enough years, where we take them all."""
+    if model.breaks == "bai":
+        whole = RLeeCarter("poisson").run_in_r(surface, HORIZON)
+        breaks = rbridge.call("trend_breaks", series=whole["k"])["value"]
+        if not np.any(surface.years.size - breaks >= model.min_period):
+            return whole
+    return RBMS(breaks=model.breaks).run_in_r(surface, HORIZON)
 
 
 def _for_both(surface: Surface) -> Surface:
@@ -88,8 +107,8 @@ def _compare(
         yield Check(name, "a", largest_gap(ours.a, theirs["a"]), _EXACT)
         yield Check(name, "b", largest_gap(ours.b, theirs["b"]), _EXACT)
     on_index = Check(name, "k", largest_gap(ours.k, theirs["k"]), on_k)
-    if adjust == "e0" and on_index.result is Result.BREACH:
-        on_index = on_index._replace(excuse=_another_root(ours, theirs["k"]))
+    if adjust in ("deaths", "e0") and on_index.result is Result.BREACH:
+        on_index = on_index._replace(excuse=_another_root(ours, theirs["k"], adjust))
     yield on_index
     if on_index.result is Result.EXCUSED:
         ours = dataclasses.replace(ours, k=theirs["k"])
@@ -100,22 +119,29 @@ def _compare(
     yield Check(name, "intervals", gap, max(on_k, 1e-8), "max_rel_diff")
 
 
-def _another_root(ours: LeeCarterFit, theirs: Floats) -> Excuse | None:
-    """Where b has both signs, two values of k may give a year's life expectancy, or none may."""
+def _another_root(ours: LeeCarterFit, theirs: Floats, adjust: str) -> Excuse | None:
+    """Where b has both signs, two values of k may match what a year is adjusted to, or none may."""
+    surface = ours.surface
 
-    def expectancies(rates: Floats) -> Floats:
-        fitted = r_arguments(derived(ours.surface, rates=rates))
+    def matched(rates: Floats) -> Floats:
+        if adjust == "deaths":
+            return np.asarray(np.log(np.sum(rates * surface.exposures, axis=0)))
+        fitted = r_arguments(derived(surface, rates=rates))
         return np.asarray(rbridge.call("life_expectancies", **fitted)["value"][0])
 
-    actual = expectancies(ours.surface.rates)
+    actual = matched(surface.rates)
     our_miss, their_miss = (
-        np.abs(expectancies(np.exp(ours.a[:, None] + np.outer(ours.b, k))) - actual)
+        np.abs(matched(np.exp(ours.a[:, None] + np.outer(ours.b, k))) - actual)
         for k in (ours.k, theirs)
     )
-    if not np.all(our_miss <= their_miss + 1e-4):
+    if not np.all(our_miss <= their_miss + _NO_WORSE[adjust]):
         return None
-    reason = "ours matches life expectancy no worse in R's own table; what follows uses R's k"
-    return Excuse(reason, 0, float(np.ptp(theirs)))
+    target = "the total count" if adjust == "deaths" else "life expectancy, in R's own table,"
+    return Excuse(
+        f"ours matches {target} no worse; what follows uses R's k",
+        0,
+        float(np.ptp([ours.k, theirs])),
+    )
 
 
 def _arima_index(surface: Surface) -> Check:
