@@ -146,8 +146,12 @@ class HUFit(BuiltinFit):
         """The model chosen for each component's scores, by name."""
         return self._curves.score_models
 
-    def plot(self) -> Figure:
+    def plot(self, *, ax: Any = None) -> Figure:
         """The centre, and each component above its scores with outlying years marked.
+
+        Args:
+            ax: Matplotlib's Axes to draw on: a list with one for each panel, or a single one,
+                which gets the first component's scores.
 
         Returns:
             A matplotlib figure.
@@ -155,7 +159,7 @@ class HUFit(BuiltinFit):
         from harness.report.plots import component_chart
 
         return component_chart(
-            self.surface, self.centre, self.components, self.scores, self.outlying_years
+            self.surface, self.centre, self.components, self.scores, self.outlying_years, ax
         )
 
     def _parameters(self) -> dict[str, Any]:

@@ -118,8 +118,12 @@ class GAPCFit(BuiltinFit):
         residuals[used] = np.where(cells.exposures > 0, signed, np.nan)
         return residuals
 
-    def plot(self) -> Figure:
+    def plot(self, *, ax: Any = None) -> Figure:
         """Each estimated parameter against age, year or cohort, over any bootstrap replicates.
+
+        Args:
+            ax: Matplotlib's Axes to draw on: a list with one for each panel, or a single one,
+                which gets the first period index.
 
         Returns:
             A matplotlib figure.
@@ -134,7 +138,7 @@ class GAPCFit(BuiltinFit):
             name = f"k{i + 1}" if len(self.k) > 1 else "k"
             panels.append((name, "Year", years, [each.k[i] for each in fits]))
         panels += [("g", "Cohort", self.cohorts, [each.g for each in fits])] * bool(self.g.size)
-        return parameter_chart(f"{label(self.model)}: {self.surface}", panels)
+        return parameter_chart(f"{label(self.model)}: {self.surface}", panels, ax)
 
     def plot_residuals(self) -> Figure:
         """The scaled deviance residuals by age, by year and by cohort, and as a heat map.
