@@ -160,8 +160,26 @@ class Figure(NamedTuple):
     note: str = ""
 
 
+class Point(NamedTuple):
+    """`title` links to the exhibit `target`, which is named by its section and then itself."""
+
+    title: str
+    text: str
+    target: str
+
+
+class Answer(NamedTuple):
+    """What the section with this `name` and `title` comes to."""
+
+    name: str
+    title: str
+    points: list[Point]
+
+
 @dataclass
 class Section:
+    """An overview's `answers` follow its first exhibit."""
+
     name: str
     title: str
     source: str = ""
@@ -169,6 +187,7 @@ class Section:
     exhibits: list[Table | Figure | HeatMap | Agreement] = field(default_factory=list)
     method: list[str] = field(default_factory=list)
     command: str = ""
+    answers: list[Answer] = field(default_factory=list)
 
 
 @dataclass

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from harness.report.outline import Finding, Section, Table, TableRow
 from harness.results.table import OK, Results, Row, number
 from harness.studies import methods, published, scoring
 from harness.studies.booth_trends import VariedHU
-from harness.studies.claims import NEARLY_ALL, Above, Case, Claim
+from harness.studies.claims import NEARLY_ALL, Above, Case, Claim, HUNumbers
 from harness.studies.countries import NAMES
 from harness.studies.methods import AGREES, SIDES, Column, Method
 from harness.studies.protocol import Context, Study
@@ -27,11 +28,12 @@ NAME, ORIGIN, HORIZON, LAST_AGE = "booth-2006", 1985, 15, 95
 COUNTRIES = "AUS CAN DNK GBRTENW FIN FRATNP ITA NOR SWE CHE".split()
 SEXES = ("male", "female")
 _HU = "hu:variant=classical:order=6:scores=damped:since=1950"
+_HOLT = _HU.replace("damped", "holt")
 METHODS = [
     Method("LC", "lc:adjust=deaths", "r-lc:adjust=deaths"),
     Method("LM", "lee-miller", "r-lc:adjust=e0:jump_off=observed:since=1950"),
     Method("BMS", "lc:adjust=poisson", "r-lc:adjust=poisson"),
-    Method("HU", _HU, f"r-{_HU}"),
+    Method("HU", _HU, f"r-{_HU}", _HOLT, f"r-{_HOLT}"),
     Method("DJT"),
 ]
 TABLES = {
@@ -50,6 +52,15 @@ PERIODS = {"long": "LC", "1950": "LM", "short": "BMS"}
 ADJUSTMENTS: dict[str, Any] = {"none": "none", "Dt": "deaths", "e0": "e0", "Dxt": "poisson"}
 JUMP_OFFS: dict[str, Any] = {"fitted": "fitted", "actual": "observed"}
 CROSSED = {"table-6": "mae", "table-7": "life_expectancy_mae"}
+
+_SOFTWARE = methods.software_evidence(
+    "The paper is older than R's ets. The forecast package then had pegels, which it dropped in "
+    "July 2006 and of which we found no copy. Its surviving sibling, pegelsna in ftsa, fits a "
+    "damped Holt's method as an ARIMA(1,1,2), within bounds that keep the trend slow to change. "
+    "That is scores=holt, with pegelsna's own bounds, so it is the nearest relative of the paper's "
+    "software and not the software itself. R's search stops short of the likelihood's maximum, "
+    "which is why its rows differ from the native ones."
+)
 
 
 class Variation(NamedTuple):
@@ -148,7 +159,7 @@ def present(results: Results) -> Section:
         "Five Lee-Carter and Hyndman-Ullah methods in ten countries",
         "Booth, Hyndman, Tickle and de Jong (2006), Lee-Carter mortality forecasting: a "
         "multi-country comparison of variants and extensions, Demographic Research 15, 289-310.",
-        list(_diagnosis(results)),
+        [_SOFTWARE, *_diagnosis(results)],
         [
             methods.summary("summary", caption, methods.by_method(main, METHODS), COLUMNS),
             _sensitivity(results),
@@ -168,7 +179,8 @@ def present(results: Results) -> Section:
             "The sensitivity table changes one of HU's choices at a time. We also tried one to "
             "four components, bounds of 0.1 and 0.9 on the smoothing parameters, damping from "
             "0.01, 0.1 and 0.9, a trend started on the first ten years, parameters fitted three "
-            "and eight steps ahead, and R's ets.na: some seventy settings in all.",
+            "and eight steps ahead, and R's ets.na: some seventy settings in all. For Holt's "
+            "method we also tried least squares in place of the likelihood, and wider bounds.",
         ],
     )
 
@@ -185,12 +197,11 @@ def _varied(results: Results, model: str, method: Method) -> Results:
 def _sensitivity(results: Results) -> Table:
     bms, hu = METHODS[2:4]
     groups = [
-        {"HU as above": _main(results).where(model=hu.native)},
+        {"HU as described": _main(results).where(model=hu.native)},
         {each.title: _varied(results, each.label, hu) for each in VARIATIONS},
         {"BMS, from its own start years": _varied(results, "bms", bms)},
     ]
-    caption = "Sensitivity, not a reproduction: other settings, tried with the paper's in view."
-    return methods.summary("sensitivity", caption, groups, COLUMNS)
+    return methods.summary("sensitivity", methods.TRIED, groups, COLUMNS)
 
 
 def _diagnosis(results: Results) -> Iterator[Finding]:
@@ -211,10 +222,10 @@ def _diagnosis(results: Results) -> Iterator[Finding]:
         "finding",
         "How HU's errors depend on the damping of its trend.",
         f"The published mean error of life expectancy is "
-        f"{number(methods.mean(biases[0], of='published'))} years, and ours {bias(biases[0])}. "
-        "With damping allowed up to 1, and the trend started on the series' line, it is "
-        f"{bias(biases[1])}; with undamped drift, {bias(biases[2])}. Merely pooling from age 89 "
-        f"moves our MAE of it by over 10% in {moved} of {len(usual)}.",
+        f"{number(methods.mean(biases[0], of='published'))} years, and ours as described "
+        f"{bias(biases[0])}. With damping allowed up to 1, and the trend started on the series' "
+        f"line, it is {bias(biases[1])}; with undamped drift, {bias(biases[2])}. Merely pooling "
+        f"from age 89 moves our MAE of it by over 10% in {moved} of {len(usual)}.",
     )
 
 
@@ -225,7 +236,7 @@ def _hu_by_country(results: Results) -> Table:
         varied = errors.where(table="sensitivity", population=row.population, sex=row.sex)
         values = [row.published, row.value, *(varied.value(model=v.label) for v in shown.values())]
         lines.append(TableRow([f"{NAMES[row.population]}, {row.sex}", *map(number, values)]))
-    header = ["Country", "Published", "HU as above", *shown]
+    header = ["Country", "Published", "HU as described", *shown]
     caption = "The same for HU's MAE of life expectancy, country by country."
     return Table("sensitivity-by-country", caption, header, [lines])
 
@@ -262,7 +273,7 @@ def _agreement(table: str, chosen: Sequence[Method]) -> Callable[[Results], Iter
 def _against_lee_carter(results: Results) -> Iterator[Case]:
     for side, sex in itertools.product(SIDES, SEXES):
         means = methods.shared_means(results.where(table="table-3", sex=sex), METHODS, side)
-        yield from methods.against_the_rest(means, "LC", f", {sex}")
+        yield from methods.against_the_rest(means, "LC", f" for {sex}s")
 
 
 def _expectancy_tests(results: Results) -> Iterator[Case]:
@@ -284,19 +295,33 @@ def _expectancy_tests(results: Results) -> Iterator[Case]:
             rows * (rows - 1) * np.sum(effects**2) / max(np.sum((errors - effects) ** 2), 1e-12)
         )
         p_value = float(fdtrc(columns - 1, (rows - 1) * (columns - 1), ratio))
-        yield means[0]._replace(name=sex, value=p_value)
+        yield means[0]._replace(name=f"{sex}s", value=p_value)
 
 
-def _numbers(statement: str, table: str, chosen: Sequence[Method]) -> Claim:
+def _numbers(statement: str, table: str, chosen: Sequence[Method], hu: str = "") -> Claim:
     unit = "countries and sexes" if len(chosen) == 1 else "methods, countries and sexes"
-    return Claim(statement, "The MAE", AGREES, _agreement(table, chosen), unit, NEARLY_ALL)
+    claim = Claim(statement, "The MAE", AGREES, _agreement(table, chosen), unit, NEARLY_ALL)
+    if not hu:
+        return claim
+    return claim._replace(hu=HUNumbers(hu, table), remark=partial(_mean_as_run, table))
+
+
+def _mean_as_run(table: str, results: Results) -> str:
+    rows = results.where(table=table, model=_HOLT, status=OK).rows
+    ours, theirs = (methods.mean(rows, of=column) for column in ("value", "published"))
+    return f"With Holt's method our mean over them all is {ours:.3g}, and the paper's {theirs:.3g}."
 
 
 CLAIMS = [
     _numbers("Table 3: the log-rate errors of LC, LM and BMS.", "table-3", METHODS[:3]),
-    _numbers("Table 3: the log-rate errors of HU.", "table-3", METHODS[3:4]),
+    _numbers("Table 3: the log-rate errors of HU.", "table-3", METHODS[3:4], "Errors of log rates"),
     _numbers("Table 5: the life-expectancy errors of LC, LM and BMS.", "table-5", METHODS[:3]),
-    _numbers("Table 5: the life-expectancy errors of HU.", "table-5", METHODS[3:4]),
+    _numbers(
+        "Table 5: the life-expectancy errors of HU.",
+        "table-5",
+        METHODS[3:4],
+        "Errors of life expectancy",
+    ),
     Claim(
         "Every variant forecasts log rates more accurately than the original Lee-Carter.",
         "LC's MAE, averaged over the countries,",

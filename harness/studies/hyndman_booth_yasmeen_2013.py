@@ -1,7 +1,9 @@
 """Hyndman, Booth and Yasmeen (2013): Sweden's sexes and Australia's states, kept together."""
 
-from collections.abc import Callable, Iterator
-from typing import Any
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -9,22 +11,61 @@ from harness.arrays import Floats
 from harness.data.populations import Populations
 from harness.data.surface import Surface
 from harness.evaluation import scores
-from harness.evaluation.trials import Trial, joint_trials
-from harness.models.curves import Curves
-from harness.models.joint.coherent import Coherent
-from harness.report.outline import Figure, Panel, Section, Table, beside_published, our_row, series
-from harness.results.table import NO_DATA, Results, Row
-from harness.studies import published
-from harness.studies.claims import Below, Case, Claim, Near, Within
+from harness.evaluation.trials import Plan, Trial, held_out, joint_trials
+from harness.models.base import Model, is_joint, label
+from harness.models.curves import Curves, forecast_scores
+from harness.models.hu import smooth_surface
+from harness.models.joint.coherent import Coherent, CoherentFit
+from harness.report.outline import (
+    Figure,
+    Panel,
+    Section,
+    Table,
+    TableRow,
+    beside_published,
+    our_row,
+    series,
+)
+from harness.results.table import NO_DATA, Results, Row, number
+from harness.studies import methods, published
+from harness.studies.claims import Basis, Below, Case, Claim, HUNumbers, Near
 from harness.studies.protocol import Context, Study
 
 NAME = "hyndman-booth-yasmeen-2013"
 SWEDEN, STATES, VICTORIA = "SWE", "AUS-states", "AUS-VIC"
 PLACES = {SWEDEN: "Sweden", STATES: "Australian states"}
+_IN = {SWEDEN: "Sweden", STATES: "the Australian states", VICTORIA: "Victoria"}
 INDEPENDENT = "hu:variant=weighted:order=6:scores=arima:decay=0.05"
 MODELS = {"coherent": "coherent", "independent": INDEPENDENT}
 FIRST_WINDOW, HORIZON, SHOWN = 20, 30, 3
 _OLDEST = 100
+# The paper's one printed error is set beside both of these.
+METRICS = {"mse": Basis.DESCRIBED, "rmse": Basis.SOFTWARE}
+_SOFTWARE = methods.software_evidence(
+    "Equation 9 defines the mean squared error of the observed log rates. But the errors in "
+    "Figures 6 and 8 are root mean squares against the smoothed rates: scored so, the independent "
+    "forecasts give the figures' curves and both printed means, with no setting left free. We "
+    "infer this from that agreement, and have not seen the paper's script."
+)
+
+
+@dataclass(frozen=True)
+class FullSearch(Coherent):
+    """The product's scores by a search of every ARIMA order, to see how much the search decides."""
+
+    name: ClassVar[str] = "coherent-full-search"
+
+    def _fit_together(self, surfaces: list[Surface]) -> list[CoherentFit]:
+        fits = super()._fit_together(surfaces)
+        usual = fits[0].product
+        models = forecast_scores(usual.scores, usual.weights, "arima-full")
+        return [replace(fit, product=replace(usual, models=models)) for fit in fits]
+
+
+VARIATIONS: dict[str, Any] = {
+    "The product's ARIMA by a full search": FullSearch(),
+    "A decay of 0.1": Coherent(decay=0.1),
+}
 
 
 def compute(context: Context) -> Iterator[Row]:
@@ -41,22 +82,28 @@ def compute(context: Context) -> Iterator[Row]:
         lacking = "needs states/australia.csv in or beside --data"
         for row in published.read(NAME).rows:
             if row.population != SWEDEN:
-                yield row.but(model=MODELS.get(row.model, row.model), status=NO_DATA, note=lacking)
+                row = row.but(model=MODELS.get(row.model, row.model), status=NO_DATA, note=lacking)
+                yield from (
+                    row.but(metric=m) for m in (METRICS if row.metric == "mse" else [row.metric])
+                )
 
 
 def _group(context: Context, place: str, surfaces: list[Surface]) -> Iterator[Row]:
     theirs, origins = published.read(NAME), surfaces[0].years[FIRST_WINDOW - 1 : -1].tolist()
+
+    def trials(model: Model) -> list[Trial]:
+        plans = [Plan(each, model, origins, len(origins)) for each in surfaces]
+        title = f"{NAME}: {PLACES[place]}, {label(model)}"
+        if is_joint(model):
+            return list(joint_trials(context.runner, title, plans))
+        return context.run(title, plans)
+
     for name, spec in MODELS.items():
-        plans = [context.plan(each, spec, origins, len(origins)) for each in surfaces]
-        title = f"{NAME}: {PLACES[place]}, {name}"
-        together = name == "coherent"
-        trials = (
-            list(joint_trials(context.runner, title, plans))
-            if together
-            else context.run(title, plans)
-        )
         row = theirs.one(population=place, model=name, metric="mse").but(model=spec)
-        yield from _errors(row, trials)
+        yield from _errors(row, trials(context.model(spec)))
+    for model in VARIATIONS.values() if context.full else ():
+        row = Row(table="sensitivity", population=place, model=label(model), metric="rmse")
+        yield row.but(value=float(_root_mean_squares(trials(model)).mean()))
     fits: Any = Coherent().fit(Populations(surfaces))
     for row in theirs.rows:
         if row.metric.startswith("variance") and row.population.startswith(place[:3]):
@@ -66,15 +113,26 @@ def _group(context: Context, place: str, surfaces: list[Surface]) -> Iterator[Ro
 
 def _errors(row: Row, trials: list[Trial]) -> Iterator[Row]:
     if failures := [each for trial in trials for each in trial.failures.values()]:
-        yield row.failing(failures[0])
+        yield from (row.but(metric=metric).failing(failures[0]) for metric in METRICS)
         return
     squares = np.array([trial.errors**2 for trial in trials])
-    by_horizon = scores.mean(squares, axis=(0, 1, 2))
-    yield row.but(value=float(by_horizon.mean()))
-    ours = row.but(published=np.nan)
-    yield ours.but(table="sensitivity", value=float(scores.mean(squares)))
-    for step, value in enumerate(by_horizon.tolist(), 1):
-        yield ours.but(table="by-horizon", horizon=step, value=value)
+    yield row.but(value=float(scores.mean(squares, axis=(0, 1, 2)).mean()))
+    roots = _root_mean_squares(trials)
+    yield row.but(metric="rmse", value=float(roots.mean()))
+    for step, value in enumerate(roots.tolist(), 1):
+        yield row.but(
+            table="by-horizon", metric="rmse", horizon=step, value=value, published=np.nan
+        )
+
+
+def _root_mean_squares(trials: list[Trial]) -> Floats:
+    """By horizon, against the smoothed rates: each population's root, and then their mean."""
+    roots = []
+    for trial in trials:
+        smoothed = smooth_surface(trial.surface)
+        errors = trial.mean - held_out(trial.surface, trial.origins, trial.mean.shape[2], smoothed)
+        roots.append(np.sqrt(scores.mean(errors**2, axis=(0, 1))))
+    return np.asarray(np.mean(roots, axis=0))
 
 
 def _shares(part: Curves) -> Floats:
@@ -102,9 +160,10 @@ def present(results: Results) -> Section:
         "Coherent forecasts of Sweden's sexes and Australia's states",
         "Hyndman, Booth and Yasmeen (2013), Coherent mortality forecasting: the product-ratio "
         "method with functional time series models, Demography 50(1); the revision of April 2012.",
-        [],
+        [_SOFTWARE],
         [
             _error_table(results),
+            *_sensitivity(results),
             _share_table(results),
             _expectancy_table(results),
             _figure(results),
@@ -116,8 +175,10 @@ def present(results: Results) -> Section:
             "same settings and ARIMA scores. Shares of the variance count every year alike.",
             "The first window is 20 years, and each is scored at every horizon that the data "
             "allow. The paper does not say how it averages them. We give each horizon the same "
-            "weight, and show the mean over all forecasts beside it. Cells without a death are "
-            "not scored.",
+            "weight. Observed cells without a death are not scored.",
+            "We also tried an unweighted mean, no decay, exponential smoothing and a random walk "
+            "for the product, and stationary ARMA or constant ratios. The model of the ratios "
+            "hardly moves the errors.",
             "We take the states' sexes together, which the paper leaves unsaid too.",
         ],
     )
@@ -126,15 +187,39 @@ def present(results: Results) -> Section:
 def _error_table(results: Results) -> Table:
     groups = []
     for name, spec in MODELS.items():
-        of = results.where(model=spec, metric="mse")
-        groups.append(
-            beside_published(
-                [], name, [of.one(table="text", population=p) for p in PLACES], ".3f", "ours"
-            )
+        of = results.where(table="text", model=spec)
+        squares, roots = ([of.one(population=p, metric=m) for p in PLACES] for m in METRICS)
+        paper = beside_published([], name, squares, ".3f")[0]
+        described = our_row([], squares, ".3f", f"mean square, {Basis.DESCRIBED.value}")
+        as_run = our_row([], roots, ".3f", f"root mean square, {Basis.SOFTWARE.value}")
+        groups.append([paper, described, as_run])
+    return Table("errors", "The errors of log rates.", ["", *PLACES.values()], groups)
+
+
+def _sensitivity(results: Results) -> list[Table]:
+    if not results.where(table="sensitivity").rows:
+        return []
+    lines = [
+        TableRow([title, *(number(_root(results, place, label(model)), ".3f") for place in PLACES)])
+        for title, model in {"Coherent, as above": Coherent(), **VARIATIONS}.items()
+    ]
+    return [Table("sensitivity", methods.TRIED, ["Root mean square", *PLACES.values()], [lines])]
+
+
+def _root(results: Results, place: str, model: str) -> float:
+    return results.value(population=place, model=model, metric="rmse", horizon=None)
+
+
+def _what_moves_the_coherent_errors(results: Results) -> str:
+    said = []
+    for place in PLACES:
+        usual, searched, decayed = (
+            _root(results, place, label(model)) for model in (Coherent(), *VARIATIONS.values())
         )
-        others = [of.one(table="sensitivity", population=place) for place in PLACES]
-        groups[-1].append(our_row([], others, ".3f", "ours, each forecast alike"))
-    return Table("errors", "Mean squared error of log rates.", ["", *PLACES.values()], groups)
+        if not np.isnan(usual + searched + decayed):
+            said.append(f"{_IN[place]} from {usual:.3f} to {searched:.3f} and {decayed:.3f}")
+    lead = "A full ARIMA search and a decay of 0.1, both tried with the figures in view, move the"
+    return f"{lead} coherent error in {', and in '.join(said)}." if said else ""
 
 
 def _share_table(results: Results) -> Table:
@@ -173,52 +258,67 @@ def _figure(results: Results) -> Figure:
                 series(name, errors.where(model=spec), "horizon")._replace(model=spec)
                 for name, spec in MODELS.items()
             ]
-            panels.append(Panel(title, "Horizon", "Mean squared error", lines))
+            panels.append(Panel(title, "Horizon", "Root mean square error", lines))
     return Figure("coherence", "The gap between the sexes, and the errors by horizon.", panels)
 
 
-def _against_published(metric: str) -> Callable[[Results], Iterator[Case]]:
-    def compared(results: Results) -> Iterator[Case]:
-        for row in results.rows:
-            if row.metric.startswith(metric) and not np.isnan(row.published):
-                component = row.metric[-1] * row.metric[-1].isdigit() * (metric != "e0")
-                name = f"{row.population} {row.sex} {row.model_name.base} {component}"
-                yield Case(name.strip(), row.value, row.published, countries=(row.population[:3],))
+def _against_published(row: Row, name: str) -> Case:
+    return Case(name, row.value, row.published, countries=(row.population[:3],))
 
-    return compared
+
+def _error_cases(results: Results) -> Iterator[Case]:
+    for (metric, basis), (name, spec), place in itertools.product(
+        METRICS.items(), MODELS.items(), PLACES
+    ):
+        row = results.one(table="text", population=place, model=spec, metric=metric)
+        yield _against_published(row, f"the {name} error in {_IN[place]}")._replace(basis=basis)
+
+
+def _share_cases(results: Results) -> Iterator[Case]:
+    for row in results.rows:
+        if row.metric.startswith("variance"):
+            name = f"component {row.metric[-1]} of the {row.model} in {_IN[row.population]}"
+            yield _against_published(row, name)
+
+
+def _expectancy_cases(results: Results) -> Iterator[Case]:
+    for row in results.where(table="text", metric="e0").rows:
+        yield _against_published(row, f"{row.sex}s")
 
 
 def _coherent_against_independent(results: Results) -> Iterator[Case]:
-    for place, title in PLACES.items():
-        ours = [
-            results.value(table="text", population=place, model=m, metric="mse")
-            for m in MODELS.values()
-        ]
-        yield Case(title, ours[0], ours[1], countries=(place[:3],))
+    for (metric, basis), place in itertools.product(METRICS.items(), PLACES):
+        of = results.where(table="text", population=place, metric=metric)
+        coherent, independent = (of.value(model=spec) for spec in MODELS.values())
+        yield Case(_IN[place], coherent, independent, countries=(place[:3],), basis=basis)
 
 
 CLAIMS = [
     Claim(
-        "The mean squared errors of the coherent and the independent forecasts.",
+        "The errors of the coherent and the independent forecasts.",
         "The error",
-        Within(0.1, "the published"),
-        _against_published("mse"),
+        methods.AGREES,
+        _error_cases,
         "errors",
+        remark=_what_moves_the_coherent_errors,
+        hu=HUNumbers("Errors of log rates", "errors"),
     ),
     Claim(
         "Figures 3 and 7: the components' shares of the variance.",
         "The percentage",
         Near(3, "the published"),
-        _against_published("variance"),
+        _share_cases,
         "components",
+        hu=HUNumbers("Percentages of the variance", "shares"),
     ),
     Claim(
         "Swedish life expectancy in 2037 is 86.4 for women and 82.9 for men.",
         "Ours",
         Near(0.5, "the published"),
-        _against_published("e0"),
+        _expectancy_cases,
         "sexes",
         countries=1,
+        hu=HUNumbers("Life expectancies in 2037", "e0"),
     ),
     Claim(
         "Coherent forecasts are more accurate than independent ones.",

@@ -14,7 +14,7 @@ from harness.evaluation.trials import Trial
 from harness.report.outline import Finding, Section, Table, TableRow, cell, model_title
 from harness.results.table import NO_DATA, OK, Results, Row, number
 from harness.studies import methods, published, scoring
-from harness.studies.claims import NEARLY_ALL, Claim
+from harness.studies.claims import NEARLY_ALL, Claim, HUNumbers
 from harness.studies.countries import NAMES
 from harness.studies.methods import AGREES, Method
 from harness.studies.protocol import Context, Study
@@ -196,6 +196,7 @@ CLAIMS = [
         partial(methods.agreement, methods=[method], metric="mse"),
         "countries",
         NEARLY_ALL,
+        hu=HUNumbers("Errors of log rates", "table-1") if method.name == "HU" else None,
     )
     for method in METHODS[:2]
 ]

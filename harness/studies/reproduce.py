@@ -23,6 +23,11 @@ _LEAD = [
     "Each claim has the paper's statement in our words, the rule that we test it by, and the "
     "evidence. It is reproduced if the rule is met, and in part if it holds in half the cases or "
     "for some of the groups that are judged apart. The rules and their thresholds are ours.",
+    "Three kinds of evidence are kept apart. A method is first computed as the paper describes it. "
+    "Where there is evidence that the paper's software did otherwise, it is also computed as that "
+    "ran it, and the evidence is given. A verdict rests on whichever of the two agrees in more "
+    "cases, and says which. Settings that we tried with the paper's numbers in view have tables of "
+    "their own, and no verdict rests on them.",
     "Hindsight marks SSA results whose settings were chosen on the years being forecast, which is "
     "how we read the SSA papers' rule. Nobody could have made them in advance. Recorded R marks "
     "forecasts that real R made earlier and that ship with the package. Design data marks scores "
@@ -69,8 +74,9 @@ def lay_out(studies: Sequence[Study], rows: list[Row], manifest: dict[str, Any])
     for study in studies:
         results = Results(row for row in rows if row.study == study.name)
         verdicts = [judge(claim, results, study.countries) for claim in study.claims]
-        papers.append(Paper(study.name, study.countries, results, verdicts, study.name in _OURS))
         sections.append(study.present(results))
+        about = (study.name in _OURS, study.claims, sections[-1].title)
+        papers.append(Paper(study.name, study.countries, results, verdicts, *about))
         sections[-1].findings[:0] = verdicts
     lead = _OUR_LEAD if all(paper.is_ours for paper in papers) else _LEAD
     return Outline("Reproduction report", lead, sections, rows, manifest, overview(papers))

@@ -4,10 +4,10 @@ import itertools
 from collections.abc import Iterator, Sequence
 
 from harness.report.outline import Finding, Section, Table, model_title
-from harness.results.table import OK, Results, Row
+from harness.results.table import OK, Results
 from harness.studies import cases, methods, published
-from harness.studies.claims import NEARLY_ALL, Below, Case, Claim, Near
-from harness.studies.methods import AGREES, NATIVE, SIDES, THROUGH_R, Column, Side
+from harness.studies.claims import NEARLY_ALL, Below, Case, Claim, HUNumbers, Near
+from harness.studies.methods import AGREES, AS_RUN, NATIVE, SIDES, THROUGH_R, Column, Side
 from harness.studies.protocol import Study
 from harness.studies.shang_protocol import (
     BY_NAME,
@@ -18,7 +18,6 @@ from harness.studies.shang_protocol import (
     METHODS,
     NAME,
     SEXES,
-    VARIATIONS,
     WALKS,
     compute,
 )
@@ -45,6 +44,15 @@ TABLES = {
     "life_expectancy_coverage": ("12-13", f"Coverage of {LEVEL}% intervals for life expectancy."),
 }
 
+_SOFTWARE = methods.software_evidence(
+    "demography's bms() chooses its period by the ratio of deviances, as the paper describes, but "
+    'lca(adjust = "dxt", chooseperiod = TRUE) by Bai-Perron breaks, then as now. Table 1 has the '
+    "start years of the first, and the errors are those of the second: bms:breaks=bai. For robust "
+    "HU, the script of Booth, Hyndman and Tickle's later chapter, Prospective life tables, uses "
+    'method = "rapca", which is projection pursuit with no year set aside: variant=pursuit. We '
+    "have not seen this paper's own script. Both are native here; harness validate holds them to R."
+)
+
 
 def present(results: Results) -> Section:
     main = _main(results)
@@ -61,7 +69,7 @@ def present(results: Results) -> Section:
         "Ten Lee-Carter and Hyndman-Ullah methods in fourteen countries",
         "Shang, Booth and Hyndman (2011), Point and interval forecasts of mortality rates and life "
         "expectancy, Demographic Research 25, 173-214.",
-        [*_variation_findings(results), *_decays(results), *_ensemble(results)],
+        [_SOFTWARE, *_decays(results), *_ensemble(results)],
         [
             methods.summary("errors", f"Errors a year ahead {weighted}", groups, ERRORS, WEIGHTS),
             methods.summary(
@@ -85,10 +93,10 @@ def present(results: Results) -> Section:
             "intervals cover the index alone. The native ones add the model's residuals, and the "
             "native HU adds Poisson noise, so they are wider by design. Intervals for life "
             "expectancy are native only, from simulated paths.",
-            "Without --full there is no native BMS and no sensitivity table, R's rows are those "
-            "that are recorded, and only France has the HU methods that start before 1950 and the "
-            "intervals for life expectancy.",
-            "For the robust rows we also tried R's ets.na, and for BMS a bound of 25 years, a "
+            "Without --full there is no native BMS as described and no sensitivity table, R's rows "
+            "are those that are recorded, and only France has projection pursuit, the HU methods "
+            "that start before 1950 and the intervals for life expectancy.",
+            "For the robust rows we also tried R's ets.na, and for BMS bounds of 25 to 40 years, a "
             "start no later than 1954, and the published start held fixed.",
         ],
     )
@@ -100,52 +108,35 @@ def _main(results: Results) -> Results:
     return Results(row for row in rows if row.model in specs and row.metric in TABLES)
 
 
-def _varied(results: Results, name: str, spec: str) -> Results:
-    paper = _main(results).where(model=BY_NAME[name].native)
-    return methods.beside(results.where(table="sensitivity", model=spec), paper)
-
-
 def _sensitivity(results: Results) -> Table:
-    groups: dict[str, dict[str, Results]] = {}
-    for title, name, spec in VARIATIONS:
-        usual = {f"{name} as above": _main(results).where(model=BY_NAME[name].native)}
-        groups.setdefault(name, usual)[title] = _varied(results, name, spec)
-    caption = "Sensitivity, not a reproduction: other settings, tried with the paper's in view."
-    return methods.summary("sensitivity", caption, list(groups.values()), ERRORS, WEIGHTS)
+    fixed = _main(results).where(model=BY_NAME["HUw"].native)
+    estimated = methods.beside(results.where(table="sensitivity"), fixed)
+    group = {"HUw as above": fixed, "HUw, its decay estimated": estimated}
+    return methods.summary("sensitivity", methods.TRIED, [group], ERRORS, WEIGHTS)
 
 
-def _variation_findings(results: Results) -> Iterator[Finding]:
-    def errors(name: str) -> list[list[Row]]:
-        """As the paper describes it, then each variation."""
-        parts = [_main(results).where(model=BY_NAME[name].native)]
-        parts += [_varied(results, name, spec) for _, of, spec in VARIATIONS if of == name]
-        return [part.where(metric="mae", status=OK).rows for part in parts]
+def _shared_misses(results: Results) -> str:
+    """Whether robust HU misses for a reason of its own."""
 
-    def agreeing(rows: Sequence[Row]) -> str:
-        return f"{sum(map(AGREES.holds, cases.published(rows)))} of {len(rows)}"
+    def misses(*specs: str) -> list[tuple[str, str]]:
+        rows = [r for s in specs for r in results.where(model=s, metric="mae", status=OK).rows]
+        judged = zip(rows, cases.published(rows))
+        return [
+            (r.population, r.sex)
+            for r, case in judged
+            if r.published > 0 and not AGREES.holds(case)
+        ]
 
-    two_steps, one_step = (a + b for a, b in zip(errors("HUrob"), errors("HUrob50")))
-    if two_steps and one_step:
-        ours, varied = (methods.mean(rows, WEIGHTS) for rows in (two_steps, one_step))
-        yield Finding(
-            "finding",
-            "How the robust rows depend on the robust method.",
-            f"With outlying years set aside, {agreeing(two_steps)} log-rate errors are within 10% "
-            f"of the published, and their mean is {ours:.3f} against "
-            f"{methods.mean(two_steps, WEIGHTS, 'published'):.3f}. With projection pursuit alone "
-            f"(R's rapca), {agreeing(one_step)} are, and the mean is {varied:.3f}.",
-        )
-    over_20, over_30, over_40 = errors("BMS")
-    if over_20 and len(over_20) == len(over_30) == len(over_40):
-        between = sum(a.value <= a.published <= b.value for a, b in zip(over_20, over_40))
-        means = [f"{methods.mean(rows, WEIGHTS):.3f}" for rows in (over_20, over_30, over_40)]
-        yield Finding(
-            "finding",
-            "How the BMS rows depend on the shortest period allowed.",
-            f"With periods of over 20, 30 and 40 years the mean log-rate error is "
-            f"{', '.join(means)}, against {methods.mean(over_20, WEIGHTS, 'published'):.3f}. The "
-            f"published error lies between the first and the last in {between} of {len(over_20)}.",
-        )
+    robust = misses(BY_NAME["HUrob"].as_run, BY_NAME["HUrob50"].as_run)
+    if not robust:
+        return ""
+    classical, lee_miller = (
+        sum(place in misses(BY_NAME[name].native) for place in robust) for name in ("HU", "LM")
+    )
+    return (
+        f"Classical HU misses too in {classical} of those {len(robust)} cases, and Lee-Miller, "
+        f"which shares nothing with them but the data, in {lee_miller}."
+    )
 
 
 def _decays(results: Results) -> Iterator[Finding]:
@@ -194,13 +185,18 @@ def _walks(results: Results) -> Table:
     return methods.summary("tables-14-15", caption, groups, columns, WEIGHTS)
 
 
-def _numbers(statement: str, metric: str, names: str) -> Claim:
+def _numbers(statement: str, metric: str, names: str, hu: str = "") -> Claim:
+    """`hu` is the title of Hyndman-Ullah's numbers on the front page."""
     chosen = [BY_NAME[name] for name in names.split()]
 
     def compared(results: Results) -> Iterator[Case]:
+        if metric == "coverage":  # the native intervals are wider by design
+            return methods.agreement(_main(results), chosen, metric, [THROUGH_R])
         return methods.agreement(_main(results), chosen, metric)
 
-    return Claim(statement, "The MAE", AGREES, compared, "methods, countries and sexes", NEARLY_ALL)
+    subject, test = ("The coverage", _COVERS) if metric == "coverage" else ("The MAE", AGREES)
+    claim = Claim(statement, subject, test, compared, "methods, countries and sexes", NEARLY_ALL)
+    return claim._replace(hu=HUNumbers(hu, f"tables-{TABLES[metric][0]}")) if hu else claim
 
 
 def _means(results: Results, metric: str, side: Side, sex: str) -> list[Case]:
@@ -213,12 +209,17 @@ def _means(results: Results, metric: str, side: Side, sex: str) -> list[Case]:
 
 
 def _best(
-    statement: str, subject: str, metric: str, male: str, female: str, sides: Sequence[Side] = SIDES
+    statement: str,
+    subject: str,
+    metric: str,
+    male: str,
+    female: str,
+    sides: Sequence[Side] = (*SIDES, AS_RUN),
 ) -> Claim:
     def against_the_rest(results: Results) -> Iterator[Case]:
         for side, (sex, name) in itertools.product(sides, zip(SEXES, (male, female))):
             yield from methods.against_the_rest(
-                _means(results, metric, side, sex), name, f", {sex}"
+                _means(results, metric, side, sex), name, f" for {sex}s"
             )
 
     test = Below(1, "the other method's")
@@ -230,14 +231,20 @@ def _coverages(results: Results) -> Iterator[Case]:
     for sex in SEXES:
         part = _main(results).where(metric="coverage", sex=sex)
         for case in methods.shared_means(part, METHODS, THROUGH_R, WEIGHTS):
-            yield case._replace(name=f"{case.name}, {sex}")
+            yield case._replace(name=f"{case.name} for {sex}s")
 
 
+_COVERS = Near(0.05, "the published")
+_LEE_CARTER, _HU = "LC LCnone TLB LM BMS", "HU HU50 HUrob HUrob50 HUw"
 _DISTANCE = f"The distance of its coverage from {LEVEL}%"
 CLAIMS = [
     _numbers("Tables 2-3: the errors of LC, LCnone, TLB and LM.", "mae", "LC LCnone TLB LM"),
-    _numbers("Tables 2-3: the errors of HU, HU50 and HUw.", "mae", "HU HU50 HUw"),
-    _numbers("Tables 2-3: the errors of robust HU.", "mae", "HUrob HUrob50"),
+    _numbers(
+        "Tables 2-3: the errors of HU, HU50 and HUw.", "mae", "HU HU50 HUw", "Errors of log rates"
+    ),
+    _numbers(
+        "Tables 2-3: the errors of robust HU.", "mae", "HUrob HUrob50", "Those of robust HU"
+    )._replace(remark=_shared_misses),
     _numbers("Tables 2-3: the errors of BMS.", "mae", "BMS"),
     Claim(
         "Table 1: where BMS starts at the first origin.",
@@ -248,15 +255,24 @@ CLAIMS = [
         NEARLY_ALL,
     ),
     _numbers(
-        "Tables 6-7: the errors of life expectancy.", "life_expectancy_mae", " ".join(BY_NAME)
+        "Tables 6-7: the Lee-Carter methods' errors of life expectancy.",
+        "life_expectancy_mae",
+        _LEE_CARTER,
     ),
-    Claim(
-        "Tables 10-11: the coverage of the intervals for log rates.",
-        "The coverage",
-        Near(0.05, "the published"),
-        lambda results: methods.agreement(_main(results), METHODS, "coverage", [THROUGH_R]),
-        "methods, countries and sexes",
-        NEARLY_ALL,
+    _numbers(
+        "Tables 6-7: the HU methods' errors of life expectancy.",
+        "life_expectancy_mae",
+        _HU,
+        "Errors of life expectancy",
+    ),
+    _numbers(
+        "Tables 10-11: the Lee-Carter methods' coverage of log rates.", "coverage", _LEE_CARTER
+    ),
+    _numbers(
+        "Tables 10-11: the HU methods' coverage of log rates.",
+        "coverage",
+        _HU,
+        "Coverage of log rates",
     ),
     _best("HUw forecasts log rates most accurately.", "Its MAE", "mae", "HUw", "HUw"),
     _best("LM's forecasts of them are the least biased.", "Its mean error", "me", "LM", "LM"),
@@ -281,7 +297,7 @@ CLAIMS = [
         "life_expectancy_coverage",
         "HUrob",
         "HUrob",
-        [NATIVE],
+        [NATIVE, AS_RUN],
     ),
 ]
 STUDY = Study(NAME, 30, compute, present, CLAIMS, len(COUNTRIES))

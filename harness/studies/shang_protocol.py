@@ -30,8 +30,9 @@ SEXES = ("male", "female")
 Data = dict[str, Surface | NoDataError]
 
 
-def _hu(name: str, settings: str) -> Method:
-    return Method(name, f"hu:{settings}", f"r-hu:{settings}")
+def _hu(name: str, settings: str, is_robust: bool = False) -> Method:
+    as_run = f"hu:variant=pursuit:{settings}" if is_robust else ""
+    return Method(name, f"hu:{settings}", f"r-hu:{settings}", as_run)
 
 
 METHODS = [
@@ -39,23 +40,15 @@ METHODS = [
     Method("LCnone", "lc", "r-lc"),
     Method("TLB", "lc:since=1950", "r-lc:since=1950"),
     Method("LM", "lee-miller", "r-lc:adjust=e0:jump_off=observed:since=1950"),
-    Method("BMS", "bms", "r-bms:period=native"),
+    Method("BMS", "bms", "r-bms:period=native", "bms:breaks=bai"),
     _hu("HU", "variant=classical:order=6:scores=ets"),
     _hu("HU50", "variant=classical:order=6:scores=ets:since=1950"),
-    _hu("HUrob", "order=6:scores=ets"),
-    _hu("HUrob50", "order=6:scores=ets:since=1950"),
+    _hu("HUrob", "order=6:scores=ets", is_robust=True),
+    _hu("HUrob50", "order=6:scores=ets:since=1950", is_robust=True),
     _hu("HUw", "variant=weighted:order=6"),
 ]
 BY_NAME = {method.name: method for method in METHODS}
 ESTIMATED_DECAY = "hu:variant=weighted:order=6:decay=estimated"
-# Other ways to compute a method: a title, the method, the model.
-VARIATIONS = [
-    ("HUw, its decay estimated", "HUw", ESTIMATED_DECAY),
-    ("HUrob, by projection pursuit alone", "HUrob", "hu:variant=pursuit:order=6:scores=ets"),
-    ("HUrob50, the same", "HUrob50", "hu:variant=pursuit:order=6:scores=ets:since=1950"),
-    ("BMS, over more than 30 years", "BMS", "bms:min_period=30"),
-    ("BMS, over more than 40 years", "BMS", "bms:min_period=40"),
-]
 # One country has nearly every row without --full, and these models beside the paper's.
 IN_FULL, OURS = "FRATNP", ("ensemble", "naive")
 # Life expectancy itself as a random walk with drift, and the method whose start it shares.
@@ -100,9 +93,8 @@ def _requests(context: Context, paper: Results, data: Data) -> Iterator[Request]
         else:
             parts = [plain, simulated, far]
         yield from (_request(context, data[method.name], part) for part in parts if part)
-    for _, name, spec in VARIATIONS:
-        rows = [template.but(table="sensitivity", model=spec, metric=each) for each in _COMPARED]
-        yield _request(context, data[name], rows)
+    rows = [template.but(table="sensitivity", model=ESTIMATED_DECAY, metric=m) for m in _COMPARED]
+    yield _request(context, data["HUw"], rows)
     for spec in OURS if template.population == IN_FULL else ():
         rows = [template.but(table="france", model=spec, metric=m) for m in ("mae", "coverage")]
         yield _request(context, data["LM"], rows)
@@ -133,10 +125,10 @@ def _is_quick(plan: Plan) -> bool:
     if isinstance(model, RModel):  # live R is slow, and is run here only if it was asked for
         window = training(plan.surface, ORIGINS[0])
         return model.r != "auto" or model.recording(window, plan.horizon) is not None
-    if isinstance(model, BMS) or label(model) in (spec for _, _, spec in VARIATIONS):
+    if model == BMS() or label(model) == ESTIMATED_DECAY:
         return False
-    long_series = isinstance(model, HU) and model.since is None
-    return plan.surface.name == IN_FULL or not (long_series or plan.closure)
+    is_slow = isinstance(model, HU) and (model.since is None or model.variant == "pursuit")
+    return plan.surface.name == IN_FULL or not (is_slow or plan.closure)
 
 
 def _walks(paper: Results, data: Data) -> Iterator[Row]:

@@ -22,7 +22,7 @@ from harness.report.outline import (
 )
 from harness.results.table import FAILED, HINDSIGHT, HONEST, NO_DATA, OK, Results, Row, Selection
 from harness.studies import cases, common, scoring
-from harness.studies.claims import MOST, NEARLY_ALL, Below, Case, Claim, Within
+from harness.studies.claims import MOST, NEARLY_ALL, Below, Case, Claim, HUNumbers, Within
 from harness.studies.countries import NAMES
 from harness.studies.protocol import Context, Study
 
@@ -279,6 +279,7 @@ CLAIMS = [
         _hu_errors,
         "countries",
         remark=_belgium,
+        hu=HUNumbers("Ten-year errors", "table-1-means"),
     ),
     Claim(
         "Table 1: the SSA errors.",

@@ -20,7 +20,7 @@ from harness.report.outline import (
 )
 from harness.results.table import HINDSIGHT, HONEST, Results, Row, Selection
 from harness.studies import cases, common
-from harness.studies.claims import MOST, NEARLY_ALL, Below, Case, Claim, Within
+from harness.studies.claims import MOST, NEARLY_ALL, Below, Case, Claim, HUNumbers, Within
 from harness.studies.protocol import Context, Study
 
 AGES = (0, 25, 50, 75, 100)
@@ -214,7 +214,14 @@ def _figures(results: Results) -> list[Figure]:
 
 _PUBLISHED, _HU = Within(0.25, "the published"), Below(1, "HU's")
 CLAIMS = [
-    Claim("Table 2: the HU errors.", "The MSE", _PUBLISHED, _published("r-hu", HONEST), "ages"),
+    Claim(
+        "Table 2: the HU errors.",
+        "The MSE",
+        _PUBLISHED,
+        _published("r-hu", HONEST),
+        "ages",
+        hu=HUNumbers("Errors by age", "table-2"),
+    ),
     Claim("Table 2: the SSA errors.", "The MSE", _PUBLISHED, _published("ssa", HINDSIGHT), "ages"),
     *common.decline_claims("figure-1a"),
     Claim(

@@ -23,7 +23,7 @@ def fit(series: Floats) -> Arima:
 
     starts = (_LEAST, (_LEAST + _MOST) / 2, _MOST)
     found = [minimize(cost, start, bounds=list(zip(_LEAST, _MOST))) for start in starts]
-    return with_parameters(sample, min(found, key=lambda each: each.fun).x)
+    return with_parameters(sample, min(found, key=lambda each: float(each.fun)).x)
 
 
 def with_parameters(sample: Sample, parameters: Floats) -> Arima:

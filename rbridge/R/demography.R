@@ -22,11 +22,15 @@ smooth_fertility <- function(rates, exposures, ages, years) {
   list(rates = fitted, variance = log(rates / fitted)^2)
 }
 
-# Per woman, by the middle of each age group.
+# Per woman: demography's age groups, by their middles, and the single ages that rainbow has.
 australian_fertility <- function() {
-  with(demography::aus.fert, list(
-    rates = rate$female / 1000, exposures = pop$female, ages = age, years = year
-  ))
+  groups <- demography::aus.fert
+  single <- rainbow::Australiafertility
+  list(
+    rates = groups$rate$female / 1000, exposures = groups$pop$female,
+    ages = groups$age, years = groups$year,
+    single_rates = single$y / 1000, single_ages = single$x, single_years = as.double(colnames(single$y))
+  )
 }
 
 fit_fdm <- function(smoothed, variant, order, decay) {

@@ -100,13 +100,14 @@ SSA_WINS = lowest(base("ssa", "ssa-vector"))
 LEVERS = {
     "hyndman-booth-yasmeen-2013": [*[AS_PUBLISHED] * 3, lowest(base("coherent"))],
     "hyndman-ullah-2007": [*[AS_PUBLISHED] * 4, lowest(base("hu"))],
+    "hyndman-ullah-2007-fertility": [AS_PUBLISHED] * 3,
     "booth-2006": [
         *[AS_PUBLISHED] * 4,
         on(lambda row: row.model_name.native == "lc:adjust=deaths", 1e9, 1e-9),
         on(every, by_method(0), by_method(5)),
     ],
     "shang-2011": [
-        *[AS_PUBLISHED] * 7,
+        *[AS_PUBLISHED] * 9,
         lowest(method("HUw")),
         lowest(method("LM")),
         lowest(method("LM", "HUw")),
