@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
 
 import numpy as np
 
-from harness.arrays import Floats, Ints
+from harness.arrays import Floats, Ints, Mask
 from harness.data.surface import Surface
 from harness.errors import FitError, InputError
 from harness.life.closure import group_bounds
@@ -218,18 +218,16 @@ def middle_ages(surface: Surface) -> Floats:
     return np.asarray((surface.ages + group_bounds(surface.ages)[1:] - 1) / 2)
 
 
-def smooth_surface(surface: Surface, rival: bool = False) -> Floats:
+def smooth_surface(surface: Surface) -> Floats:
+    return splines.smooth(*spline_arguments(surface))
+
+
+def spline_arguments(surface: Surface) -> tuple[Floats, Floats, Floats, int, Mask]:
     """Each year's log rates, weighted by deaths. As in R, rates of 1 or more get no weight."""
     assert surface.deaths is not None
-    weights = np.where(surface.rates < 1, surface.deaths, 0.0)
-    return splines.smooth(
-        surface.ages**_AGE_POWER,
-        surface.observed_log_rates,
-        weights,
-        min(_BASIS_SIZE, round(_BASIS_SHARE * surface.ages.size)),
-        rising=surface.ages >= RISING_FROM_AGE,
-        rival=rival,
-    )
+    ages, weights = surface.ages, np.where(surface.rates < 1, surface.deaths, 0.0)
+    size = min(_BASIS_SIZE, round(_BASIS_SHARE * ages.size))
+    return ages**_AGE_POWER, surface.observed_log_rates, weights, size, ages >= RISING_FROM_AGE
 
 
 def fit_smoothed(model: HUSettings, surface: Surface, smoothed: Floats) -> HUFit:

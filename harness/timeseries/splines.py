@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harness.arrays import Floats, Ints, Mask
+from harness.arrays import Floats, Mask
 
-_LOG_PENALTIES = np.linspace(-22.0, 12.0, 69)
+LOG_PENALTIES = np.linspace(-22.0, 12.0, 69)
 FEWEST_POINTS = 4
 # A curve that rises from each point to the next may still dip between them, so its slope is
 # checked at this many places.
@@ -27,17 +27,33 @@ class _Spline(NamedTuple):
     penalty: Floats
 
 
-def smooth(
-    x: Floats, curves: Floats, weights: Floats, size: int, rising: Mask, rival: bool = False
-) -> Floats:
+class Smoothed(NamedTuple):
+    """The curves, and the cross-validation score of each."""
+
+    curves: Floats
+    scores: Floats
+
+
+def smooth(x: Floats, curves: Floats, weights: Floats, size: int, rising: Mask) -> Floats:
     """Fit at most `size` basis functions to each curve. It never falls over the `rising` points.
 
     Those are the last ones. Points with no weight or no value are left out and predicted. A curve
-    with fewer than FEWEST_POINTS others comes back as NaN. With `rival`, the penalty is the second
-    lowest minimum of the score, where it has several.
+    with fewer than FEWEST_POINTS others comes back as NaN.
     """
+    return scored(x, curves, weights, size, rising).curves
+
+
+def scored(
+    x: Floats,
+    curves: Floats,
+    weights: Floats,
+    size: int,
+    rising: Mask,
+    log_penalties: Floats = LOG_PENALTIES,
+) -> Smoothed:
+    """`smooth`, with the best penalty in the range of `log_penalties`, which may be one."""
     usable = (weights > 0) & np.isfinite(curves)
-    smoothed = np.full(curves.shape, np.nan)
+    smoothed, scores = np.full(curves.shape, np.nan), np.full(curves.shape[1], np.nan)
     alike: dict[bytes, list[int]] = {}
     for column in np.flatnonzero(usable.sum(axis=0) >= FEWEST_POINTS).tolist():
         alike.setdefault(usable[:, column].tobytes(), []).append(column)
@@ -47,9 +63,11 @@ def smooth(
             tuple(x), tuple(used), min(size, int(used.sum()) - 1), int(rising.sum())
         )
         cells = np.ix_(used, np.array(columns))
-        fitted = _fit(spline, used, curves[cells].T, weights[cells].T, rival)
+        fitted, scores[columns] = _fit(
+            spline, used, curves[cells].T, weights[cells].T, log_penalties
+        )
         smoothed[:, columns] = fitted.T
-    return smoothed
+    return Smoothed(smoothed, scores)
 
 
 @lru_cache(maxsize=256)
@@ -75,7 +93,9 @@ def _thin_plate(x: tuple[float, ...], used: tuple[bool, ...], size: int, rising:
     return _Spline(raw @ to_raw, slopes @ to_raw, to_raw.T @ penalty @ to_raw)
 
 
-def _fit(spline: _Spline, used: Mask, values: Floats, weights: Floats, rival: bool) -> Floats:
+def _fit(
+    spline: _Spline, used: Mask, values: Floats, weights: Floats, log_penalties: Floats
+) -> tuple[Floats, Floats]:
     """One curve a row. In the Demmler-Reinsch basis each penalty only shrinks coordinates."""
     weights = weights / weights.mean(axis=1, keepdims=True)
     design = spline.basis[used]
@@ -86,35 +106,33 @@ def _fit(spline: _Spline, used: Mask, values: Floats, weights: Floats, rival: bo
     coordinates = np.einsum("cb,cbk->ck", (weights * values) @ design, modes)
     unpenalised = np.einsum("cbk,ck->cb", modes, coordinates) @ design.T
     residual_squares = np.sum(weights * (values - unpenalised) ** 2, axis=1)
-    shrinkage = _best_shrinkage(roughness, coordinates, residual_squares, len(design), rival)
+    shrinkage, scores = _best_shrinkage(
+        roughness, coordinates, residual_squares, len(design), log_penalties
+    )
     coefficients = np.einsum("cbk,ck->cb", modes, shrinkage * coordinates)
     for row in np.flatnonzero(np.any(coefficients @ spline.slopes.T < 0, axis=1)):
         moves = modes[row] * np.sqrt(shrinkage[row])
         coefficients[row] = _nearest_rising(coefficients[row], moves, spline.slopes)
-    return np.asarray(coefficients @ spline.basis.T)
+    return coefficients @ spline.basis.T, scores
 
 
 def _best_shrinkage(
-    roughness: Floats, coordinates: Floats, residual_squares: Floats, count: int, rival: bool
-) -> Floats:
+    roughness: Floats,
+    coordinates: Floats,
+    residual_squares: Floats,
+    count: int,
+    log_penalties: Floats,
+) -> tuple[Floats, Floats]:
     """Minimises the GCV score on a grid of penalties, then on finer grids about the best."""
-    grid = np.broadcast_to(_LOG_PENALTIES, (len(residual_squares), _LOG_PENALTIES.size))
+    grid = np.broadcast_to(log_penalties, (len(residual_squares), log_penalties.size))
     rows = np.arange(len(residual_squares))
-    for refinement in range(5):
+    for _ in range(5):
         shrinkage = 1 / (1 + np.exp(grid)[:, :, None] * roughness[:, None, :])
         lost = ((1 - shrinkage) ** 2 @ coordinates[:, :, None] ** 2)[:, :, 0]
         scores = (residual_squares[:, None] + lost) / (count - shrinkage.sum(axis=2)) ** 2
-        best = _second_minimum(scores) if rival and not refinement else scores.argmin(axis=1)
-        grid = grid[rows, best, None] + (grid[0, 1] - grid[0, 0]) * np.linspace(-1, 1, 9)
-    chosen: Floats = shrinkage[rows, best]
-    return chosen
-
-
-def _second_minimum(scores: Floats) -> Ints:
-    padded = np.pad(scores, ((0, 0), (1, 1)), constant_values=np.inf)
-    minima = np.where((scores < padded[:, :-2]) & (scores <= padded[:, 2:]), scores, np.inf)
-    first, second = np.argsort(minima, axis=1)[:, :2].T
-    return np.asarray(np.where(np.isfinite(minima).sum(axis=1) > 1, second, first))
+        best = scores.argmin(axis=1)
+        grid = grid[rows, best, None] + np.ptp(grid[0, :2]) * np.linspace(-1, 1, 9)
+    return shrinkage[rows, best], scores[rows, best]
 
 
 def _nearest_rising(coefficients: Floats, moves: Floats, slopes: Floats) -> Floats:

@@ -60,7 +60,7 @@ _METHOD = [
     "than R's, each fits no worse on the same likelihood, a refit with R's picks is within the "
     "tolerance, and the error is within a factor of three of R's. That is excused, and not passed. "
     "So is another k that matches a year's deaths or life expectancy no worse than R's, and a "
-    "smoothed year in which R took the higher of two minima of the cross-validation score.",
+    "smoothed year in which R took a penalty with a worse cross-validation score.",
     "Data that a model does not take, and those that R's smoother is known to refuse, are not "
     "compared. Any other error, in R or here, is a breach.",
     "ARIMA and MTV use the last 55 years and BMS the last 32. Hyndman-Ullah holds out the last "

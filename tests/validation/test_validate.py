@@ -131,3 +131,11 @@ def test_bench_regions_times_only_the_ways_that_write_the_same_bytes(run, monkey
     ran = run("bench", "regions")
     assert ran.code == 1 and "both sexes of 1 counties take" in ran.out
     assert "regions, Dask, two workers: the results differ" in ran.out
+
+
+@pytest.mark.r
+def test_icelands_smoothing_parts_from_rs_only_where_rs_penalty_scores_worse(real_data):
+    males = harness.load(real_data / "hard/ISL", "male").select(ages=(0, 100))
+    assert parity_hu.smoothing("hu", [males.select((1918, 1922))]).value < 0.002
+    recent = parity_hu.smoothing("hu", [males.select((2000, 2010))])
+    assert recent.result.name == "EXCUSED" and "in 1 of the years" in recent.excuse.reason

@@ -19,6 +19,7 @@ from harness.models.base import label
 from harness.models.hu import HU, HUFit
 from harness.models.lee_carter import years_since
 from harness.models.r.hu import RHU, smooth_in_r
+from harness.timeseries import splines
 from harness.validation.parity import picks
 from harness.validation.parity.check import (
     HORIZON,
@@ -40,6 +41,8 @@ FLOOR, CEILING = 1 / 3 - 1, 3 - 1
 # essentially no support.
 AICC_BEHIND = 10
 _FEWEST_USABLE_AGES, _SMOOTHING = 10, 0.01
+# R's search for a penalty goes astray in few years; a fault of ours would show in more.
+_MOST_DIFFERING = 0.1
 
 
 def hyndman_ullah(surface: Surface) -> Iterator[Check]:
@@ -63,18 +66,34 @@ def hyndman_ullah(surface: Surface) -> Iterator[Check]:
 
 
 def smoothing(name: str, surfaces: Sequence[Surface]) -> Check:
+    years = [each.select(years=year) for each in surfaces for year in each.years.tolist()]
     theirs = np.hstack([smoothed_by_r(each) for each in surfaces])
-    own, rival = (
-        np.mean((np.hstack([hu.smooth_surface(each, rival) for each in surfaces]) - theirs) ** 2, 0)
-        for rival in (False, True)
-    )
-    nearest, excuse = math.sqrt(np.minimum(own, rival).mean()), None
-    if nearest <= _SMOOTHING:
-        cause = f"in {np.sum(rival < own)} of the years R takes a worse minimum of the score"
-        excuse = Excuse(f"{cause}, and with those ours is off by {nearest:.1g}", 0, 5 * _SMOOTHING)
-    return Check(
-        name, "smoothed log rates", math.sqrt(own.mean()), _SMOOTHING, "rms_diff", "", excuse
-    )
+    ours = np.hstack([hu.smooth_surface(each) for each in surfaces])
+    squares = np.mean((ours - theirs) ** 2, axis=0)
+    check = Check(name, "smoothed log rates", math.sqrt(squares.mean()), _SMOOTHING, "rms_diff")
+    differing = np.flatnonzero(squares > _SMOOTHING**2)
+    if check.result is Result.OK or differing.size > _MOST_DIFFERING * len(years):
+        return check
+    for column in differing:
+        squares[column] = _at_a_worse_penalty(years[column], theirs[:, column])
+    if not (nearest := math.sqrt(squares.mean())) <= _SMOOTHING:
+        return check
+    cause = f"in {differing.size} of the years R's penalty has a worse cross-validation score"
+    reason = f"{cause}, and with those penalties ours is off by {nearest:.1g}"
+    return check._replace(excuse=Excuse(reason, 0, 5 * _SMOOTHING))
+
+
+def _at_a_worse_penalty(year: Surface, theirs: Floats) -> float:
+    """The least mean square from R's curve, of ours with a penalty that scores no better."""
+    arguments = hu.spline_arguments(year)
+    own_score = splines.scored(*arguments).scores[0]
+
+    def distance(log_penalty: float) -> float:
+        fitted, score = splines.scored(*arguments, np.array([log_penalty]))
+        return float(np.mean((fitted[:, 0] - theirs) ** 2)) if score[0] >= own_score else math.inf
+
+    roughly = min(splines.LOG_PENALTIES, key=distance)
+    return min(map(distance, roughly + np.linspace(-0.5, 0.5, 101)))
 
 
 def _concave_smoothing(surface: Surface) -> Iterator[Check]:
