@@ -59,6 +59,14 @@ forecast_errors <- function(rates, ages, years, order, shortest, horizon) {
   errors[-1, , drop = FALSE]
 }
 
+# One fit of `isfe`. `fdm` may turn a component's sign, and the pick of `ets` depends on that.
+isfe_fit <- function(rates, ages, order) {
+  curves <- rainbow::fts(ages, `colnames<-`(log(rates), seq_len(ncol(rates))))
+  fit <- ftsa::ftsm(curves, order = order)
+  picks <- lapply(forecast(fit, h = 1)$coeff[-1], function(f) pick_of(f$model))
+  list(components = fit$basis[, -1, drop = FALSE], score_picks = as_columns(picks))
+}
+
 # Alpha, the trend's share of it and the damping, then the forecasts, for each row of `series`.
 holt_fits <- function(series, horizon) {
   by_series(nrow(series), function(row) {

@@ -9,7 +9,6 @@ import numpy as np
 import rbridge
 from harness.arrays import Floats
 from harness.data.surface import Surface, derived
-from harness.evaluation.trials import training
 from harness.models import curves, hu, order
 from harness.models.base import label
 from harness.models.hu import HU
@@ -53,18 +52,17 @@ def _holt(scores: Floats) -> Iterator[Check]:
 
 def _forecast_errors(smoothed: Surface) -> Check:
     """What `order=auto` minimises. Each fit has R's score models, as those of `isfe` do."""
-    settings: Any = {"variant": "classical", "order": _ORDER, "scores": "ets", "smooth": False}
-    years = smoothed.years
+    model, ages, years = HU("classical", _ORDER, "ets"), smoothed.ages, smoothed.years
 
     def fit(known: Floats) -> curves.Curves:
-        ours = hu.curve_fitter(HU(**settings), smoothed, _ORDER, None)(known)
-        theirs = RHU(**settings).run_in_r(training(smoothed, years[known.shape[1] - 1]), _STEPS)
+        ours = hu.curve_fitter(model, smoothed, _ORDER, None)(known)
+        theirs = rbridge.call("isfe_fit", rates=np.exp(known), ages=ages, order=_ORDER)
         signs = np.sign(np.sum(ours.components * theirs["components"], axis=0))
         rivals = usual.rivals_of("ets", ours.scores, ours.weights, theirs, signs)
         return dataclasses.replace(ours, models=[each.theirs for each in rivals])
 
     lengths = range(years.size - _STEPS + 1)[-_ORIGINS:]
-    grid = {"rates": smoothed.rates, "ages": smoothed.ages, "years": years}
+    grid = {"rates": np.exp(smoothed.log_rates), "ages": ages, "years": years}
     theirs = rbridge.call(
         "forecast_errors", **grid, order=_ORDER, shortest=lengths[0], horizon=_STEPS
     )
