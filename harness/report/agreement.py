@@ -9,9 +9,9 @@ from matplotlib.ticker import NullLocator
 
 from harness.report.outline import Agreement
 
-# Okabe and Ito's palette with Paul Tol's; the markers tell papers apart too.
+# Okabe and Ito's palette with Paul Tol's; the markers, one fewer, tell further papers apart.
 _COLOURS = "#0072B2 #56B4E9 #AA4499 #882255 #999933 #D55E00 #E69F00 #000000 #009E73".split()
-_MARKERS = "osD^v<>ph"
+_MARKERS = "osD^v<>p"
 # Smaller numbers, zero among them, are drawn at this edge.
 _SMALLEST = 2e-4
 

@@ -16,7 +16,7 @@ def values(rows: Sequence[Row], group: str = "", origin: str = "from") -> Iterat
     for row in rows:
         countries = (row.population,) if row.population else ()
         case = Case(_name(row, varying, origin), row.value, 1.0, group, row.selection, countries)
-        yield case._replace(through_r=bool(row.provenance))
+        yield case._replace(through_r=row.model_name.through_r)
 
 
 def _name(row: Row, varying: set[str], origin: str) -> str:

@@ -263,7 +263,7 @@ def exceptions(test: Test, misses: Sequence[Case]) -> str:
         return f"The exception is {named(misses[0])}."
     if len(misses) <= _EXCEPTIONS_NAMED:
         *others, last = map(named, misses)
-        return f"The exceptions are {', '.join(others)} and {last}."
+        return f"The misses are {', '.join(others)} and {last}."
     furthest = max(misses, key=test.distance)
     spread = _spread(test, misses)
     lead = f"The {len(misses)} misses have {spread}, and the" if spread else "The"

@@ -69,7 +69,9 @@ def table(results: Results) -> list[Table]:
         return []
     columns = [(data, metric) for data in (GROUPS, SINGLE) for metric in _METRICS]
     lines = [
-        TableRow([spec, *(cell(of.one(model=spec, population=d, metric=m)) for d, m in columns)])
+        TableRow(
+            [spec, *(cell(of.one(model=spec, population=d, metric=m), ".3f") for d, m in columns)]
+        )
         for spec in MODELS
     ]
     titles = [f"{ages}: {m}" for ages in ("Groups", "Single ages") for m in _METRICS.values()]

@@ -45,8 +45,7 @@ _SOFTWARE = methods.software_evidence(
     "The forecast package of 2006 chose an ARIMA by trying every order for the least AIC, where "
     "today's takes one step at a time by AICc: scores=arima-full, with today's limit of five "
     "terms. And demography integrates the square of a spline through the errors, where we "
-    "otherwise sum over the ages. The integral alone brings Lee-Miller's error a year ahead to the "
-    "figure's."
+    "otherwise sum over the ages; that matters most a year ahead, where the errors are roughest."
 )
 
 

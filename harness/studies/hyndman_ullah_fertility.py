@@ -174,7 +174,7 @@ def _figures(results: Results) -> list[Figure]:
     for k in ks:
         lines = [line(parts, f"score_{k}", "origin"), *forecast(parts, f"_{k}", "origin")]
         panels.append(Panel(f"Score {k}", "Year", "Score", lines))
-    panels.append(Panel("Mean", "Age", _LOG_RATE, [line(parts, "centre", "age")]))
+    panels.append(Panel("Mean", "Age", "Log rate", [line(parts, "centre", "age")]))
     futures = []
     for horizon in (1, HORIZON):
         lines = forecast(ahead.where(horizon=horizon), "", "age")

@@ -1,12 +1,15 @@
 """Shang, Booth and Hyndman (2011): ten methods in fourteen countries, one year ahead."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+import math
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
 
 from harness.report.outline import Finding, Section, Table, model_title
 from harness.results.table import OK, Results
 from harness.studies import cases, methods, published
 from harness.studies.claims import NEARLY_ALL, Below, Case, Claim, HUNumbers, Near
+from harness.studies.countries import NAMES
 from harness.studies.methods import AGREES, AS_RUN, NATIVE, SIDES, THROUGH_R, Column, Side
 from harness.studies.protocol import Study
 from harness.studies.shang_protocol import (
@@ -139,6 +142,31 @@ def _shared_misses(results: Results) -> str:
     )
 
 
+def _cases(results: Results, names: str, metric: str, side: Side) -> list[Case]:
+    chosen = [BY_NAME[name] for name in names.split()]
+    found = methods.agreement(_main(results), chosen, metric, [side])
+    return [case for case in found if not math.isnan(case.value)]
+
+
+def _misses_by_country(results: Results) -> str:
+    compared = _cases(results, "HU HU50 HUw", "mae", NATIVE)
+    counts = Counter(NAMES[case.countries[0]] for case in compared if not AGREES.holds(case))
+    places = [f"{count} in {country}" for country, count in counts.most_common()]
+    return f"By country they are {' and '.join(places)}." if places else ""
+
+
+def _through_r_too(results: Results) -> str:
+    compared = _cases(results, _HU, "life_expectancy_mae", THROUGH_R)
+    agreeing = sum(map(AGREES.holds, compared))
+    return f"Today's R, as described, agrees in {agreeing} of {len(compared)}." if compared else ""
+
+
+def _wider(results: Results) -> str:
+    compared = _cases(results, _HU, "coverage", THROUGH_R)
+    wider = sum(case.value > case.reference for case in compared)
+    return f"These are the intervals of today's R, which cover more in {wider} of the cases."
+
+
 def _decays(results: Results) -> Iterator[Finding]:
     if decays := sorted(results.where(metric="decay").column("value")):
         yield Finding(
@@ -185,7 +213,13 @@ def _walks(results: Results) -> Table:
     return methods.summary("tables-14-15", caption, groups, columns, WEIGHTS)
 
 
-def _numbers(statement: str, metric: str, names: str, hu: str = "") -> Claim:
+def _numbers(
+    statement: str,
+    metric: str,
+    names: str,
+    hu: str = "",
+    remark: Callable[[Results], str] | None = None,
+) -> Claim:
     """`hu` is the title of Hyndman-Ullah's numbers on the front page."""
     chosen = [BY_NAME[name] for name in names.split()]
 
@@ -196,7 +230,9 @@ def _numbers(statement: str, metric: str, names: str, hu: str = "") -> Claim:
 
     subject, test = ("The coverage", _COVERS) if metric == "coverage" else ("The MAE", AGREES)
     claim = Claim(statement, subject, test, compared, "methods, countries and sexes", NEARLY_ALL)
-    return claim._replace(hu=HUNumbers(hu, f"tables-{TABLES[metric][0]}")) if hu else claim
+    if not hu:
+        return claim
+    return claim._replace(hu=HUNumbers(hu, f"tables-{TABLES[metric][0]}"), remark=remark)
 
 
 def _means(results: Results, metric: str, side: Side, sex: str) -> list[Case]:
@@ -240,11 +276,19 @@ _DISTANCE = f"The distance of its coverage from {LEVEL}%"
 CLAIMS = [
     _numbers("Tables 2-3: the errors of LC, LCnone, TLB and LM.", "mae", "LC LCnone TLB LM"),
     _numbers(
-        "Tables 2-3: the errors of HU, HU50 and HUw.", "mae", "HU HU50 HUw", "Errors of log rates"
+        "Tables 2-3: the errors of HU, HU50 and HUw.",
+        "mae",
+        "HU HU50 HUw",
+        "Errors of log rates",
+        _misses_by_country,
     ),
     _numbers(
-        "Tables 2-3: the errors of robust HU.", "mae", "HUrob HUrob50", "Those of robust HU"
-    )._replace(remark=_shared_misses),
+        "Tables 2-3: the errors of robust HU.",
+        "mae",
+        "HUrob HUrob50",
+        "Those of robust HU",
+        _shared_misses,
+    ),
     _numbers("Tables 2-3: the errors of BMS.", "mae", "BMS"),
     Claim(
         "Table 1: where BMS starts at the first origin.",
@@ -264,6 +308,7 @@ CLAIMS = [
         "life_expectancy_mae",
         _HU,
         "Errors of life expectancy",
+        _through_r_too,
     ),
     _numbers(
         "Tables 10-11: the Lee-Carter methods' coverage of log rates.", "coverage", _LEE_CARTER
@@ -273,6 +318,7 @@ CLAIMS = [
         "coverage",
         _HU,
         "Coverage of log rates",
+        _wider,
     ),
     _best("HUw forecasts log rates most accurately.", "Its MAE", "mae", "HUw", "HUw"),
     _best("LM's forecasts of them are the least biased.", "Its mean error", "me", "LM", "LM"),

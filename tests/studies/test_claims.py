@@ -7,6 +7,7 @@ from typing import Callable, NamedTuple
 import pytest
 import support
 
+from harness.models.fertility import DEFAULT_FERTILITY_MODEL
 from harness.results.manifest import read_folder
 from harness.results.table import HINDSIGHT, HONEST, OK, Results
 from harness.studies import shang_protocol
@@ -15,13 +16,16 @@ from harness.studies.claims import (
     MOST,
     NEARLY_ALL,
     Above,
+    Basis,
     Below,
     Case,
     Claim,
+    HUNumbers,
     Near,
     Within,
     judge,
 )
+from harness.studies.overview import Paper, overview
 from harness.studies.reproduce import all_studies
 
 
@@ -221,7 +225,7 @@ def test_rivals_are_not_pooled():
     cases = some(60, 60, group="a") + some(60, 60, group="b") + some(15, 60, group="c")
     found = verdict_on(cases, MOST, apart="rival")
     assert found.verdict == "in part"
-    assert "c: 15 of 60" in found.evidence and "depends on the rival" in found.evidence
+    assert "c: it holds in 15 of 60" in found.evidence and "depends on the rival" in found.evidence
 
 
 def test_what_holds_only_with_hindsight_says_so():
@@ -229,6 +233,46 @@ def test_what_holds_only_with_hindsight_says_so():
     assert verdict_on(honest + some(4, 4, selection=HINDSIGHT)).verdict == "only with hindsight"
     partly = verdict_on(honest + some(3, 4, selection=HINDSIGHT))
     assert partly.full_verdict == "in part with hindsight"
+
+
+def test_a_verdict_says_whether_it_rests_on_the_text_or_on_the_software():
+    def verdict(described, as_run):
+        return verdict_on(some(described, 4) + some(as_run, 4, basis=Basis.SOFTWARE))
+
+    assert verdict(4, 4).full_verdict == "reproduced as the paper describes it"
+    found = verdict(3, 4)
+    assert found.full_verdict == "reproduced as its software ran it"
+    assert found.evidence.startswith(
+        "As the paper describes it: it holds in 3 of 4. The exception is case 3 (1). As its"
+    )
+
+
+@pytest.mark.parametrize("name", all_studies())
+def test_no_verdict_rests_on_a_setting_tried_with_the_table_in_view(name):
+    study = all_studies()[name]
+    spoilt = pulled(name, lambda row: 1e9 if row.table == "sensitivity" else None)
+    for claim in study.claims:
+        assert list(map(str, claim.cases(spoilt))) == list(
+            map(str, claim.cases(committed().where(study=name)))
+        )
+
+
+def test_the_front_page_counts_a_number_once_and_names_each_miss():
+    cases = some(1, 4) + some(4, 4, through_r=True) + some(0, 4, basis=Basis.SOFTWARE)
+    claim = Claim("", "", Below(1), lambda _: cases, hu=HUNumbers("Errors", "table-1"))
+    page = overview([Paper("paper", 1, Results([]), [], claims=[claim])])
+    assert page.exhibits[0].groups[0][0].cells[2:] == ["1 of 4", ""]
+    [(title, text, target)] = page.answers[0].points
+    assert (title, target) == ("Errors", "paper-table-1")
+    assert text == "1 of 4 agree. The misses are case 1 (1), case 2 (1) and case 3 (1)."
+
+
+def test_the_default_for_fertility_is_the_winner_of_its_backtest():
+    errors = committed().where(table="backtest", study="hyndman-ullah-2007-fertility", metric="ise")
+    products = {
+        m: math.prod(errors.where(model=m).column("value")) for m in errors.distinct("model")
+    }
+    assert len(products) >= 5 and min(products, key=products.get) == DEFAULT_FERTILITY_MODEL
 
 
 def test_a_verdict_on_some_countries_says_how_many():

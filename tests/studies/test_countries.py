@@ -77,7 +77,7 @@ def test_and_through_live_r(study):
     errors = results.set_index(["model", "sex"]).sort_index()
     for method in booth_2006.METHODS[1:4]:
         assert set(errors.loc[method.through_r, "note"]) == {"live R"}
-        ours, theirs = (errors.loc[spec, "value"] for spec in method.specs)
+        ours, theirs = (errors.loc[spec, "value"] for spec in (method.native, method.through_r))
         assert np.allclose(ours, theirs, rtol=0.05)
 
 
@@ -123,3 +123,22 @@ def test_booths_rows_on_the_full_data(study, real_data):
     errors = results.query("table == 'table-3' and status == 'ok'")
     assert near(errors.query("model == 'lc:adjust=poisson'")).sum() == 14
     assert near(errors.query("model == 'lc:adjust=deaths'")).sum() >= 13
+    assert near(errors[errors["model"] == booth_2006.METHODS[3].as_run]).sum() >= 11
+
+
+def test_shangs_bms_errors_are_those_of_bai_perron_breaks(study, without_r):
+    errors = study(shang_protocol, ["SWE", "DNK"]).query("metric == 'mae'")
+    assert near(errors.query("model == 'bms:breaks=bai'"), 0.05).all()
+
+
+@pytest.mark.r
+def test_australian_fertility_has_the_published_shares_and_no_outlying_year(run):
+    assert run("reproduce", "hyndman-ullah-2007-fertility").code == 0
+    fit = pd.read_csv("harness-report/results.csv").query("table == 'text'").set_index("metric")
+    assert (fit["value"] - fit["published"]).drop("components").abs().max() < 0.5
+    assert len(list(Path("harness-report/figures").glob("*-figure-[2-5].svg"))) == 4
+
+
+def test_without_r_fertility_is_not_tested_and_says_why(run, without_r):
+    ran = run("reproduce", "hyndman-ullah-2007-fertility")
+    assert ran.code == 0 and "needs R's demography package" in ran.out

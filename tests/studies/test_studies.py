@@ -1,5 +1,6 @@
 """The studies against the papers. CI also holds every number to the baseline in `reports/`."""
 
+import re
 import types
 from pathlib import Path
 
@@ -123,11 +124,19 @@ def test_a_tighter_boundary_finds_the_third_random_walk():
     ]
 
 
-def test_the_report_opens_on_one_screen_and_folds_its_long_tables():
+def test_the_report_opens_on_the_hu_numbers_and_folds_its_long_tables():
     page = (support.ROOT / "reports/papers/report.html").read_text()
-    parts = ["overview-verdicts", "overview-agreement", "<nav>", "<section"]
+    parts = [
+        "overview-hyndman-ullah",
+        "overview-verdicts",
+        "overview-agreement",
+        "<nav>",
+        "<section",
+    ]
     assert [page.index(part) for part in parts] == sorted(map(page.index, parts))
     assert '<details id="shang-2011-tables-2-3">' in page
+    links = re.findall(r'<li><a href="#([^"]+)">[^<]+</a>: ', page)
+    assert len(links) > 10 and all(f'id="{target}"' in page for target in links)
 
 
 def test_reproduce_writes_the_whole_folder(run):
