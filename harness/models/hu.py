@@ -236,9 +236,8 @@ def fit_smoothed(model: HUSettings, surface: Surface, smoothed: Floats) -> HUFit
         lack = "births; try naive" if surface.kind == "fertility" else "deaths; try ensemble"
         raise FitError(f"{label(model)}: too few years of {surface} have {lack}")
     decay = decay_of(model, smoothed) if model.variant == "weighted" else None
-    fitted = curve_fitter(model, surface, order_of(model, surface, smoothed, decay), decay)(
-        smoothed
-    )
+    order = order_of(model, surface, smoothed, decay)
+    fitted = curve_fitter(model, surface, order, decay)(smoothed)
     parts = (fitted.centre, fitted.components, fitted.scores, fitted.weights)
     return HUFit(model, surface, smoothed, *parts, fitted, decay)
 
@@ -247,9 +246,8 @@ def curve_fitter(
     model: HUSettings, surface: Surface, order: int, decay: float | None
 ) -> Callable[[Floats], Curves]:
     single_ages = bool(np.all(np.diff(surface.ages) == 1))
-    settings: Any = (
-        {"decay": decay} if model.variant == "weighted" else {"evenly_spaced": single_ages}
-    )
+    is_weighted = model.variant == "weighted"
+    settings: Any = {"decay": decay} if is_weighted else {"evenly_spaced": single_ages}
     split = partial(getattr(components, model.variant), order=order, **settings)
     return partial(fit_curves, decompose=split, method=score_method(model))
 

@@ -25,7 +25,7 @@ _OF_PAPERS = "A verdict holds only for the countries that it could be tested on.
 _OF_COUNTS = (
     "As a rule an error agrees if it is within 10%; each claim prints its own rule. A number is "
     "counted once, from the native model where that was compared, and else from R. The last column "
-    "is filled where there is evidence that a paper's software did not do what its text says."
+    "is filled where a verdict rests on what a paper's software did, in place of its text."
 )
 _OF_OURS = "A study marked ours is no paper's: it tests what this package claims of itself."
 

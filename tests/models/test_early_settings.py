@@ -15,7 +15,7 @@ from harness.timeseries.breaks import trend_breaks
 def test_breaks_are_found_where_they_were_put_and_nowhere_else():
     noise, time = np.random.default_rng(0).normal(0, 0.1, 100), np.arange(100)
     assert trend_breaks(time / 3 + noise) == trend_breaks(time / 3) == []
-    assert trend_breaks(time / 3 + 2 * (time >= 20) - (time >= 70) * time / 9 + noise) == [30, 70]
+    assert trend_breaks(time / 3 + 2 * (time >= 30) - (time >= 70) * time / 9 + noise) == [30, 70]
 
 
 @pytest.mark.parametrize(
