@@ -6,7 +6,7 @@ z95 <- qnorm(0.975)
 # Hyndman-Ullah. `means`, `variances` and `errors` have a row for each component's scores.
 # Fertility rates lie at least as far from their curves as they did in the past.
 hu_composed <- function(observed, exposures, smoothed, centre, components, scores, weights,
-                        means, variances, errors, kind) {
+                        means, variances, errors, kind = "mortality") {
   average <- function(x) apply(x^2, 1, function(row) {
     if (all(is.na(row[weights > 0]))) 0 else weighted.mean(row, weights, na.rm = TRUE)
   })

@@ -126,7 +126,7 @@ stmomo_paths <- function(..., cohort, horizon, paths, refits = 0) {
 
 # Li and Lee: Lee-Carter on the summed deaths, and again for each population with that as an offset.
 # Arrays are ages x years x populations.
-li_lee_parts <- function(deaths, exposures, ages, years, horizon, most_memory) {
+li_lee_parts <- function(deaths, exposures, ages, years, horizon, most_autocorrelation) {
   fit <- function(deaths, exposures, ...) {
     set.seed(1)
     model <- stmomo_model("lc-poisson", "log")
@@ -137,7 +137,7 @@ li_lee_parts <- function(deaths, exposures, ages, years, horizon, most_memory) {
   own <- lapply(seq_len(dim(deaths)[3]), function(i) fit(deaths[, , i], exposures[, , i], oxt = offset))
   walk <- forecast::rwf(as.double(common$kt), h = horizon, drift = TRUE, level = 95)
   ahead <- lapply(seq_along(own), function(i) {
-    li_lee_composed(own[[i]], common$bx, walk, offset, most_memory)
+    li_lee_composed(own[[i]], common$bx, walk, offset, most_autocorrelation)
   })
   list(
     common_b = as.double(common$bx), common_k = as.double(common$kt),
