@@ -30,7 +30,7 @@ _LEAST_OWN_SHARE = 0.05
 
 
 class Alone(NamedTuple):
-    """A `fit` of the risk alone, its smooth `past` log risks, and the years that it `counted`."""
+    """A `fit` of the underlying rates, their smooth `past` logs, and the years it `counted`."""
 
     fit: BuiltinFit
     past: Floats
@@ -38,7 +38,7 @@ class Alone(NamedTuple):
 
 
 class _Ahead(NamedTuple):
-    """The forecasts made apart, and the group's mean log risk and its variance."""
+    """The forecasts made apart, and the group's mean log rate and its variance."""
 
     alone: list[Forecast]
     mean: Floats
@@ -92,17 +92,19 @@ class CoherentEnsembleFit(BuiltinFit):
         early, own = ahead.variance[:, held], alone.sd[:, held] ** 2
         shared = np.maximum(ahead.variance - (1 - group.share) * early, group.share * early)
         own = np.maximum(own - group.share * early, _LEAST_OWN_SHARE * own)
-        risk = Forecast(self.surface, mean, None if level is None else np.sqrt(shared + own), level)
-        leader = ahead.alone[int(group.weights.argmax())]
-        errors = partial(_errors, leader, shared, alone, own, self._member)
-        return aimed(risk, errors, self._target, group.members[self._member].counted)
+        underlying = Forecast(
+            self.surface, mean, None if level is None else np.sqrt(shared + own), level
+        )
+        largest = ahead.alone[int(group.weights.argmax())]
+        errors = partial(_errors, largest, shared, alone, own, self._member)
+        return aimed(underlying, errors, self._target, group.members[self._member].counted)
 
 
 def _errors(
-    leader: Forecast, shared: Floats, alone: Forecast, own: Floats, member: int
+    largest: Forecast, shared: Floats, alone: Forecast, own: Floats, member: int
 ) -> Dynamics:
     """The group errs as its largest population would."""
-    of_group = dynamics_of(leader).scaled_to(np.sqrt(shared))
+    of_group = dynamics_of(largest).scaled_to(np.sqrt(shared))
     of_member = dynamics_of(alone).scaled_to(np.sqrt(own)).apart(member)
     return combined(np.sqrt(shared + own), of_group, of_member)
 

@@ -1,4 +1,4 @@
-"""A small population that leans on a large one."""
+"""A small population that borrows strength from a large one."""
 
 from __future__ import annotations
 
@@ -51,7 +51,7 @@ class Relative(BuiltinModel):
     """A large population's forecast times a smooth ratio, believed as far as the deaths warrant.
 
     It needs deaths and exposures for as little as one year, in any age groups. The intervals carry
-    the doubt about both. docs/populations.md has the method and its record.
+    the uncertainty of both. docs/populations.md has the method and its record.
 
     Args:
         reference: The large population; or `Populations` with one for each sex, such as their
@@ -217,17 +217,17 @@ class RelativeFit(BuiltinFit):
         ahead = self._reference.ahead(horizon)
         years = self.surface.step * np.arange(1.0, horizon + 1)
         design, rates = self._ratio.design(years), self._to_ages @ ahead.rates
-        mean, doubt = np.log(rates) + design @ self._ratio.mean, design @ self._ratio.root
+        mean, loadings = np.log(rates) + design @ self._ratio.mean, design @ self._ratio.root
         sources, sd = self._ratio.sources(years), None
         if level is not None and (their_sd := ahead.risk_sd) is not None:
             theirs = (self._to_ages @ (ahead.rates * their_sd) / rates) ** 2
-            own = np.sum(doubt**2, axis=2) + sum(each.variance_by_age() for each in sources)
+            own = np.sum(loadings**2, axis=2) + sum(each.variance_by_age() for each in sources)
             sd = np.sqrt(theirs + own)
         labels: dict[str, Any] = {"note": self._experience(), "provenance": ahead.provenance}
-        risk = Forecast(self.surface, mean, sd, level, **labels)
+        underlying = Forecast(self.surface, mean, sd, level, **labels)
         inner = self.model.model
         target = inner.target if isinstance(inner, Ensemble) else "risk"
-        return aimed(risk, partial(self._errors, horizon, sd), target, self.surface)
+        return aimed(underlying, partial(self._errors, horizon, sd), target, self.surface)
 
     def _errors(
         self, horizon: int, sd: Any, younger: Sequence[Beyond] = (), older: Sequence[Beyond] = ()

@@ -16,7 +16,7 @@ from harness.arrays import Floats
 from harness.models.dynamics import Source
 from harness.seeds import Seed
 
-# Each pair is a standard deviation of the log ratio, and its reach in years of age.
+# Each pair is a standard deviation of the log ratio, and its length scale in years of age.
 _CURVE = ((0.2, 30.0), (0.04, 10.0))
 _TREND = ((0.003, 40.0),)
 _WALK = ((0.012, 60.0), (0.012, 8.0))
@@ -24,10 +24,12 @@ _WALK = ((0.012, 60.0), (0.012, 8.0))
 _LEVEL, _APART, _ROUGHNESS = 0.3, 0.1, 0.02
 # Populations differ most among the young, and little among the very old.
 _PROFILE = ((25, 55, 100), (1.4, 1.0, 0.7))
-_TREND_MEMORY, _TREND_LASTS = 0.9, 20
+_TREND_AUTOCORRELATION, _TREND_LASTS = 0.9, 20
 # The deaths also say how far to trust the sizes above: each may be so many times as large.
 _SCALES, _SCALE_ODDS = (0.5, 1.0, 2.0), (0.25, 0.5, 0.25)
-_WALK_SHAPES, _MOST_STEPS = 5, 50
+_WALK_SHAPES = 5
+# Newton's method stops once no log ratio moves by this much.
+_CONVERGED, _MOST_STEPS = 1e-4, 50
 
 
 class _Bases(NamedTuple):
@@ -47,17 +49,21 @@ class _Bases(NamedTuple):
 class Ratio:
     """The mean and a root of the covariance of the curve's and the trend's parameters.
 
-    `unrest` is the estimated scale of the trend and the walk.
+    `volatility` is the estimated scale of the trend and the walk.
     """
 
     bases: _Bases
     mean: Floats
     root: Floats
-    unrest: float
+    volatility: float
 
     def design(self, years: Floats) -> Floats:
         """Ages x `years` after the last x parameters. The trend fades."""
-        carried = _TREND_MEMORY * (1 - _TREND_MEMORY**years) / (1 - _TREND_MEMORY)
+        carried = (
+            _TREND_AUTOCORRELATION
+            * (1 - _TREND_AUTOCORRELATION**years)
+            / (1 - _TREND_AUTOCORRELATION)
+        )
         curve = np.repeat(self.bases.curve[:, None], years.size, axis=1)
         return np.concatenate([curve, self.bases.trend[:, None] * carried[:, None]], axis=2)
 
@@ -77,8 +83,8 @@ class Ratio:
 
     def errors(self, years: Floats, seed: Seed, count: int) -> Floats:
         """Of the log ratio, ages x `years` x paths. One seed gives one future at any ages."""
-        doubt, unknown = self.design(years) @ self.root, self.bases.unknown
-        errors = doubt @ seed.child(0).random().standard_normal((doubt.shape[2], count))
+        loadings, unknown = self.design(years) @ self.root, self.bases.unknown
+        errors = loadings @ seed.child(0).random().standard_normal((loadings.shape[2], count))
         normals = seed.child(1).random().standard_normal((unknown.shape[1], count))
         errors += (unknown @ normals)[:, None]
         for position, source in enumerate(self.sources(years)):
@@ -87,7 +93,7 @@ class Ratio:
 
     def sources(self, years: Floats) -> list[Source]:
         """What is yet to happen to the ratio: new trends, the walk, and each cell's own chance."""
-        trend, walk = self.unrest * self.bases.trend, self.unrest * self.bases.walk
+        trend, walk = self.volatility * self.bases.trend, self.volatility * self.bases.walk
         spread = years * np.minimum(years, _TREND_LASTS) / 2
         drifting = np.outer(np.ones(trend.shape[1]), spread)
         steps = np.full((walk.shape[1], years.size), np.sqrt(years[0]))
@@ -112,11 +118,11 @@ def estimate(
     cells = (each.ravel() for each in (deaths, expected, noise + _ROUGHNESS**2))
     information, score = _linearised(design, *cells)
     curve, kept = bases.curve.shape[1], bases.curve.shape[1] + bases.trend.shape[1]
-    means, covariances, evidence, unrests = [], [], [], []
-    for (shape, odds), (unrest, more_odds) in itertools.product(
+    means, covariances, evidence, volatilities = [], [], [], []
+    for (shape, odds), (volatility, more_odds) in itertools.product(
         zip(_SCALES, _SCALE_ODDS), repeat=2
     ):
-        scales = np.repeat([1, shape, unrest], [1, curve - 1, score.size - curve])
+        scales = np.repeat([1, shape, volatility], [1, curve - 1, score.size - curve])
         precision = information + np.diag(scales**-2.0)
         covariance = np.linalg.inv(precision)
         mean = covariance @ score
@@ -124,12 +130,12 @@ def estimate(
         means.append(mean[:kept])
         covariances.append(covariance[:kept, :kept] + np.outer(mean[:kept], mean[:kept]))
         evidence.append(fit + np.log(odds * more_odds))
-        unrests.append(unrest)
-    beliefs = np.exp(np.array(evidence) - max(evidence))
-    beliefs /= beliefs.sum()
-    mean = beliefs @ means
-    root = np.linalg.cholesky(np.tensordot(beliefs, covariances, 1) - np.outer(mean, mean))
-    return Ratio(bases, mean, root, float(np.sqrt(beliefs @ np.square(unrests))))
+        volatilities.append(volatility)
+    posterior = np.exp(np.array(evidence) - max(evidence))
+    posterior /= posterior.sum()
+    mean = posterior @ means
+    root = np.linalg.cholesky(np.tensordot(posterior, covariances, 1) - np.outer(mean, mean))
+    return Ratio(bases, mean, root, float(np.sqrt(posterior @ np.square(volatilities))))
 
 
 def _linearised(
@@ -145,7 +151,7 @@ def _linearised(
         score = slope + information @ mode
         step = np.linalg.solve(information + np.eye(mode.size), slope - mode)
         move = np.abs(design @ step).max()
-        if move < 1e-4:
+        if move < _CONVERGED:
             break
         mode = mode + step / max(1, move)
     return information, score
@@ -167,8 +173,8 @@ def _bases(middles: tuple[float, ...], open_ended: bool) -> _Bases:
 def _kernel(ages: Floats, others: Floats, parts: tuple[tuple[float, float], ...]) -> Floats:
     """A sum of Matern 5/2 covariances."""
     covariance = np.zeros((ages.size, others.size))
-    for sd, reach in parts:
-        apart = np.sqrt(5) * np.abs(np.subtract.outer(ages, others)) / reach
+    for sd, length_scale in parts:
+        apart = np.sqrt(5) * np.abs(np.subtract.outer(ages, others)) / length_scale
         covariance += sd**2 * (1 + apart + apart**2 / 3) * np.exp(-apart)
     return covariance
 

@@ -1,4 +1,4 @@
-"""A reference population, fitted once however many lean on it."""
+"""A reference population, fitted once however many borrow strength from it."""
 
 import hashlib
 from dataclasses import replace
