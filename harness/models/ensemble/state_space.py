@@ -16,6 +16,7 @@ from scipy.linalg import block_diag, lapack
 
 from harness.arrays import Floats
 from harness.seeds import Seed
+from harness.timeseries.covariance import matern, principal_root
 
 # Each pair is a standard deviation of log rates, and its length scale in years of age.
 _FIRST_LEVEL, _FIRST_DETAIL = (0.7, 60.0), (0.2, 12.0)
@@ -84,9 +85,9 @@ class StateSpaceModel:
         self._ages, self._step, self._prior = ages, step, prior
         self._volatility = 1 + _YOUNG_VOLATILITY * np.exp(-((ages / _YOUTH) ** 2))
         tapered = self._volatility * old_age_taper(ages)
-        self._trend_basis = _root(self._kernel(prior.sd, prior.length_scale, tapered))
+        self._trend_basis = principal_root(self._kernel(prior.sd, prior.length_scale, tapered))
         self._transient_basis = (
-            _root(self._kernel(*_TRANSIENT_TREND, tapered)) * prior.transient_trend
+            principal_root(self._kernel(*_TRANSIENT_TREND, tapered)) * prior.transient_trend
         )
         declines = [prior.child_decline, prior.adult_decline, prior.adult_decline, 0]
         self._expected_trend = -np.interp(ages, _DECLINE_AGES, declines)
@@ -128,9 +129,8 @@ class StateSpaceModel:
     def _kernel(self, sd: float, length_scale: float, profile: Floats | float = 1.0) -> Floats:
         """Matern 5/2 covariance, with childhood stretched."""
         stretched = self._ages + _CHILDHOOD_STRETCH * np.log1p(self._ages)
-        apart = np.sqrt(5) * np.abs(np.subtract.outer(stretched, stretched)) / length_scale
         sds = np.broadcast_to(sd * profile, self._ages.shape)
-        return np.asarray(np.outer(sds, sds) * (1 + apart + apart**2 / 3) * np.exp(-apart))
+        return matern(stretched, stretched, np.outer(sds, sds), length_scale)
 
     def run(self, deaths: Floats, exposures: Floats, weights: Floats) -> tuple[Floats, Floats]:
         """The state after each year (a column each), and the covariance of the last.
@@ -255,23 +255,13 @@ def _first_guess(ages: Floats, deaths: Floats, exposures: Floats) -> Floats:
     )
 
 
-def _root(covariance: Floats) -> Floats:
-    """The few columns B with B B' nearly the covariance."""
-    values, vectors = np.linalg.eigh(covariance)
-    kept = values > 1e-3 * values[-1]
-    return np.asarray(vectors[:, kept] * np.sqrt(values[kept]))
-
-
 def _main_shapes(covariance: Floats) -> Floats:
-    """Like `_root`, to all but `_LEFT_OUT` of the variance, with signs that no machine changes."""
-    values, vectors = np.linalg.eigh(covariance)
-    kept = np.cumsum(values) > _LEFT_OUT * values.sum()
-    signs = np.copysign(1, np.sqrt(np.arange(1, values.size + 1)) @ vectors[:, kept])
-    return np.ascontiguousarray(vectors[:, kept] * signs * np.sqrt(values[kept]))
+    rising = np.sqrt(np.arange(1, len(covariance) + 1))
+    return np.ascontiguousarray(principal_root(covariance, rising, _LEFT_OUT))
 
 
 def _pivoted_root(covariance: Floats) -> Floats:
-    """Like `_root`, to a thousandth of each variance, and without an eigenvector's chance sign."""
+    """A root, to a thousandth of each variance, and without an eigenvector's chance sign."""
     sd = np.sqrt(np.maximum(covariance.diagonal(), 1e-300))
     # Ties between pivots go to the first, whatever the rounding.
     first_first = 1 - 1e-6 * np.arange(sd.size) / sd.size

@@ -15,6 +15,7 @@ import numpy as np
 from harness.arrays import Floats
 from harness.models.dynamics import Source
 from harness.seeds import Seed
+from harness.timeseries.covariance import matern, principal_root
 
 # Each pair is a standard deviation of the log ratio, and its length scale in years of age.
 _CURVE = ((0.2, 30.0), (0.04, 10.0))
@@ -171,16 +172,9 @@ def _bases(middles: tuple[float, ...], open_ended: bool) -> _Bases:
 
 
 def _kernel(ages: Floats, others: Floats, parts: tuple[tuple[float, float], ...]) -> Floats:
-    """A sum of Matern 5/2 covariances."""
-    covariance = np.zeros((ages.size, others.size))
-    for sd, length_scale in parts:
-        apart = np.sqrt(5) * np.abs(np.subtract.outer(ages, others)) / length_scale
-        covariance += sd**2 * (1 + apart + apart**2 / 3) * np.exp(-apart)
-    return covariance
+    return np.asarray(sum(matern(ages, others, sd**2, scale) for sd, scale in parts))
 
 
 def _root(covariance: Floats) -> Floats:
-    """The columns that matter, the largest last, each with a sign that no machine changes."""
-    values, vectors = np.linalg.eigh(covariance)
-    kept = values > 1e-3 * values[-1]
-    return np.asarray(vectors[:, kept] * np.copysign(np.sqrt(values[kept]), vectors[0, kept]))
+    """Each column starts above zero."""
+    return principal_root(covariance, signed_by=np.eye(len(covariance))[0])
