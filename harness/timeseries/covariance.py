@@ -14,9 +14,7 @@ def matern(points: Floats, others: Floats, variance: Floats | float, length_scal
     return np.asarray(variance * (1 + apart + apart**2 / 3) * np.exp(-apart))
 
 
-def principal_root(
-    covariance: Floats, signed_by: Floats | None = None, left_out: float | None = None
-) -> Floats:
+def principal_root(covariance: Floats, signed_by: Floats, left_out: float | None = None) -> Floats:
     """The eigenvectors that matter, each times the root of its eigenvalue, the largest last.
 
     A machine may give an eigenvector either sign, so each is made to have a positive product with
@@ -27,5 +25,5 @@ def principal_root(
         kept = values > _NEGLIGIBLE * values[-1]
     else:
         kept = np.cumsum(values) > left_out * values.sum()
-    signs = 1 if signed_by is None else np.copysign(1, signed_by @ vectors[:, kept])
+    signs = np.copysign(1, signed_by @ vectors[:, kept])
     return np.asarray(vectors[:, kept] * signs * np.sqrt(values[kept]))

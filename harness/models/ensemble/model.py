@@ -1,48 +1,41 @@
-"""The default model: state-space models with different priors, weighted by past accuracy."""
+"""The default model: state-space models with different trends, weighted by past accuracy."""
 
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import ClassVar, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 
-from harness.arrays import Floats
-from harness.data.counts import known_counts, with_implied_exposures
+from harness.arrays import Floats, Ints
+from harness.data.counts import with_implied_exposures
 from harness.data.surface import Surface
 from harness.errors import InputError
 from harness.models.base import BuiltinFit, BuiltinModel, fitting
-from harness.models.dynamics import Dynamics
+from harness.models.ensemble import filtering
+from harness.models.ensemble.ages import middles
 from harness.models.ensemble.coherent import Alone, CoherentEnsembleFit, Group
-from harness.models.ensemble.state_space import Prior, StateSpaceModel, old_age_taper
+from harness.models.ensemble.errors import Errors
+from harness.models.ensemble.filtering import Filtered
+from harness.models.ensemble.shocks import share_left
+from harness.models.ensemble.state_space import Prior, old_age_taper, state_space_model
 from harness.models.ensemble.targets import Target, aimed
-from harness.models.ensemble.track_record import JUDGED_STEPS, Member, TrackRecord
+from harness.models.ensemble.track_record import JUDGED_STEPS, TrackRecord
+from harness.models.ensemble.trends import Trend
+from harness.models.ensemble.versions import LATEST, VERSIONS
 from harness.models.forecast import Forecast
+from harness.models.settings import Within
 from harness.notes import Doubt, FewDeaths
-from harness.seeds import Seed
 from harness.threads import one_thread
 
-# Each member's prior, and its weight before any evidence.
-_MEMBERS = {
-    "typical": (Prior(0.036, 0.0145, sd=0.002, length_scale=200), 1.0),
-    "own": (Prior(0.036, 0.0145, sd=0.01, length_scale=50), 1.0),
-    "stalled": (Prior(0.015, 0.003, sd=0.002, length_scale=200, broad_change=0.04), 0.05),
-}
-# What `without` calls each part of a state-space model.
-_PARTS = {"cohorts": "cohorts", "swings": "transient_trend", "shock_guard": "shock_guard"}
-_YEARS_USED = 50
-# A member's weight goes as its mean squared error to the minus this.
-_SHARPNESS = 4
-# Past the years that the track record vouches for, the yearly trend may be new by this much.
-_NEW_TREND, _VOUCHED_YEARS = 0.0055, 10
+# Past the years that the track record vouches for, the yearly trend may be a new one.
+_VOUCHED_YEARS = 10
 # With fewer than this in all, the forecast is little more than the members' priors.
 _FEWEST_DEATHS = 100
-# Deaths by age, roughly: a bell with this middle and this width, on a floor.
-_MODAL_AGE, _SPREAD_OF_DEATHS, _FLOOR_OF_DEATHS = 75, 15, 0.02
 
 
 @dataclass(frozen=True)
 class Ensemble(BuiltinModel):
-    """Three Kalman filters of the age curve, with cohort effects, weighted by past accuracy.
+    """A Kalman filter of the age curve under several trends, weighted by their past accuracy.
 
     The default model, and this package's own; docs/ensemble.md has the method and its record.
 
@@ -54,6 +47,7 @@ class Ensemble(BuiltinModel):
         without: Leaves out one part or member, to show what it is worth.
         coherent: Makes it a joint model, in which the gaps between `Populations` return to their
             recent size, and their paths share shocks.
+        version: 1 gives the rates and standard deviations of release 1.1.0.
     """
 
     name: ClassVar[str] = "ensemble"
@@ -61,9 +55,10 @@ class Ensemble(BuiltinModel):
     target: Target = "risk"
     without: Literal[
         "nothing", "cohorts", "swings", "shock_guard", "weights", "typical", "own", "stalled",
-        "new_trend",
+        "new_trend", "catch_up",
     ] = "nothing"  # fmt: skip
     coherent: bool = field(default=False, kw_only=True)
+    version: Annotated[int, Within(1, LATEST)] = field(default=LATEST, kw_only=True)
 
     @property
     def joint(self) -> bool:
@@ -72,7 +67,7 @@ class Ensemble(BuiltinModel):
 
     def _check(self, surface: Surface) -> None:
         self._require_years(surface, 3)
-        if not np.any(surface.rates[:, -_YEARS_USED:] > 0):
+        if not np.any(surface.rates[:, -VERSIONS[self.version].years_used :] > 0):
             raise InputError(f"{surface}: no recent rate is above zero; choose other ages or years")
 
     def _doubts(self, surface: Surface) -> list[Doubt]:
@@ -89,43 +84,43 @@ class Ensemble(BuiltinModel):
         Returns:
             A fit with `forecast`, `summary` and the members' `weights`.
         """
-        weights, members, past = self._filtered(surface)
-        return EnsembleFit(self, surface, weights, members, past)
+        return self._fit(surface)
+
+    def _fit(self, surface: Surface) -> "EnsembleFit":
+        version = VERSIONS[self.version]
+        recent = surface.select(years=(surface.years[-version.years_used :][0], None))
+        if recent.exposures is None:
+            recent = with_implied_exposures(recent)
+        members = {name: each for name, each in version.members.items() if name != self.without}
+        trends: dict[Prior, list[Trend]] = {}
+        for member in members.values():
+            trends.setdefault(member.prior, []).append(member.trend)
+        with one_thread():
+            filters = [self._filtered(recent, *each) for each in trends.items()]
+            past = TrackRecord(recent, filters)
+        weights = np.outer([each.odds for each in members.values()], np.ones(recent.ages.size))
+        if self.without != "weights":
+            weights *= past.relative_errors(version.half_life) ** -version.sharpness
+        weights /= weights.sum(axis=0)
+        return EnsembleFit(self, surface, dict(zip(members, weights)), filters, past)
+
+    def _filtered(self, surface: Surface, prior: Prior, trends: list[Trend]) -> Filtered:
+        prior = prior._replace(
+            cohorts=self.without != "cohorts", transient_trend=self.without != "swings"
+        )
+        model = state_space_model(tuple(middles(surface).tolist()), surface.step, prior)
+        shocks = VERSIONS[self.version].shocks
+        if self.without == "shock_guard":
+            shocks = shocks._replace(size=0.0)
+        return filtering.run(model, surface, trends, shocks)
 
     def _fit_together(self, surfaces: list[Surface]) -> list[CoherentEnsembleFit]:
-        alone, of_underlying = [], replace(self, coherent=False, target="underlying")
-        for surface in surfaces:
-            weights, members, past = self._filtered(surface)
-            curves = (each.model.forecasts(each.states, 1)[:, :, 0] for each in members.values())
-            smooth = sum(curve * weight for curve, weight in zip(curves, weights.values()))
-            fit = EnsembleFit(of_underlying, surface, weights, members, past)
-            alone.append(Alone(fit, np.transpose(smooth), past.surface))
-        group = Group(alone)
+        apart = replace(self, coherent=False, target="underlying")
+        group = Group([apart._fit(surface)._alone() for surface in surfaces])
         return [
             CoherentEnsembleFit(self, surface, group, member, self.target)
             for member, surface in enumerate(surfaces)
         ]
-
-    def _filtered(
-        self, surface: Surface
-    ) -> tuple[dict[str, Floats], dict[str, Member], TrackRecord]:
-        recent = surface.select(years=(surface.years[-_YEARS_USED:][0], surface.years[-1]))
-        if recent.exposures is None:
-            recent = with_implied_exposures(recent)
-        parts = {part: name != self.without for name, part in _PARTS.items()}
-        members, prior_odds = {}, []
-        for name, (prior, odds) in _MEMBERS.items():
-            if name != self.without:
-                model = StateSpaceModel(_middles(recent), recent.step, replace(prior, **parts))
-                with one_thread():
-                    members[name] = Member(model, *model.run(*known_counts(recent), recent.weights))
-                prior_odds.append(odds)
-        past = TrackRecord(recent, list(members.values()))
-        weights = np.array(prior_odds)[:, None] * np.ones(recent.ages.size)
-        if self.without != "weights":
-            weights *= past.relative_errors() ** -_SHARPNESS
-        weights /= weights.sum(axis=0)
-        return dict(zip(members, weights)), members, past
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -134,16 +129,28 @@ class EnsembleFit(BuiltinFit):
 
     model: Ensemble
     weights: dict[str, Floats]
-    _members: dict[str, Member]
+    _filters: list[Filtered]
     _past: TrackRecord
 
     @property
     def fitted_log_rates(self) -> Floats:
         """The underlying rates as known in each year, ages x years; NaN before the years used."""
-        pairs = zip(self.weights.values(), self._members.values())
-        filtered = sum(weight[:, None] * each.model.curve(each.states) for weight, each in pairs)
+        curves = np.concatenate([each.curves() for each in self._filters])
+        filtered = np.einsum("ma,may->ay", self._weights, curves) + self._filters[0].excess.T
         unused = self.surface.years.size - self._past.surface.years.size
         return np.asarray(np.pad(filtered, ((0, 0), (unused, 0)), constant_values=np.nan))
+
+    @property
+    def _weights(self) -> Floats:
+        return np.array(list(self.weights.values()))
+
+    def _curves(self, origins: Ints, horizon: int) -> Floats:
+        """Members x origins x ages x horizon, without any excess."""
+        return np.concatenate([each.forecasts(origins, horizon) for each in self._filters])
+
+    def _alone(self) -> Alone:
+        next_years = self._curves(np.arange(self._past.surface.years.size), 1)[..., 0]
+        return Alone(self, np.einsum("ma,mya->ay", self._weights, next_years), self._past.surface)
 
     def _facts(self) -> dict[str, str]:
         years = self._past.surface.years
@@ -151,66 +158,21 @@ class EnsembleFit(BuiltinFit):
         return {"Years used": f"{years[0]}-{years[-1]}", "Mean weights": weights}
 
     def _forecast(self, horizon: int, level: float | None) -> Forecast:
-        members, weights = self._members.values(), np.array(list(self.weights.values()))
-        steps = max(horizon, JUDGED_STEPS)
-        curves = np.array([m.model.forecasts(m.states[:, -1:], steps)[0] for m in members])
-        mean = np.einsum("ma,mah->ah", weights, curves)
+        curves = self._curves(np.array([-1]), max(horizon, JUDGED_STEPS))[:, 0]
+        mean = np.einsum("ma,mah->ah", self._weights, curves)
+        years, excess = self.surface.step * np.arange(1.0, horizon + 1), self._filters[0].excess[-1]
+        left, left_sd = share_left(years)
+        log_rates = mean[:, :horizon] + np.outer(excess, left)
         aim = partial(aimed, target=self.model.target, counted=self._past.surface)
         if level is None:
-            return aim(Forecast(self.surface, mean[:, :horizon], None, level), None)
-        covariances = np.array([m.model.error_covariances(m.covariance, steps) for m in members])
-        variance = np.einsum("ma,mhaa->ah", weights, covariances)
-        heaviest = int(weights.sum(axis=1).argmax())
-        of_heaviest = np.einsum("haa->ah", covariances[heaviest, :horizon]).copy()
-        variance += np.einsum("ma,mah->ah", weights, (curves - mean) ** 2)
-        variance *= self._past.variance_scale(weights, variance)
-        shared = _shared_error(np.tensordot(weights.mean(axis=1), covariances, 1), self.surface)
-        departures = (np.sqrt(weights)[:, :, None] * (curves - mean))[..., :horizon]
-        usual, new_trend = np.sqrt(variance[:, :horizon]), self._new_trend(horizon)
-        factors = np.hypot(shared[:, :horizon] * usual, new_trend)
-        forecast = Forecast(
-            self.surface, mean[:, :horizon], np.hypot(usual, new_trend), level, factors
-        )
-        return aim(
-            forecast,
-            partial(_errors, [*members][heaviest], of_heaviest, departures, usual, new_trend),
-        )
+            return aim(Forecast(self.surface, log_rates, None, level), None)
+        unseen = np.array([self._new_trend(years), np.outer(excess, left_sd)])
+        errors = Errors(self._filters, self._weights, self._past, curves - mean, unseen)
+        forecast = Forecast(self.surface, log_rates, errors.sd, level, errors.shared)
+        return aim(forecast, errors.dynamics)
 
-    def _new_trend(self, horizon: int) -> Floats:
+    def _new_trend(self, years: Floats) -> Floats:
         """The sd of an error that all ages share, and that grows in step with the years."""
-        years = np.maximum(self.surface.step * np.arange(1, horizon + 1) - _VOUCHED_YEARS, 0)
-        size = _NEW_TREND * (self.model.without != "new_trend")
-        return np.outer(size * old_age_taper(_middles(self.surface)), years)
-
-
-def _errors(
-    heaviest: Member, variance: Floats, departures: Floats, usual: Floats, new_trend: Floats
-) -> Dynamics:
-    """The heaviest member's errors and the members' spread, of size `usual`; and a new trend."""
-    scale = usual / np.sqrt(variance + np.sum(departures**2, axis=0))
-    own_errors = heaviest.model.simulator(heaviest.covariance, usual.shape[1])
-    lasting = np.concatenate([departures * scale, new_trend[None]]).T.copy()
-
-    def draw(seed: Seed, count: int) -> Floats:
-        errors = own_errors(seed.child(0), count)
-        normals = seed.child(1).random().standard_normal((lasting.shape[2], count))
-        for year, loadings in enumerate(lasting):
-            errors[:, year] *= scale[:, year, None]
-            errors[:, year] += loadings @ normals
-        return errors
-
-    return Dynamics(draw, np.hypot(usual, new_trend), np.zeros_like(usual))
-
-
-def _shared_error(covariances: Floats, surface: Surface) -> Floats:
-    """Ages x steps: how each age's error correlates with the error where most deaths are."""
-    typical_deaths = np.exp(-0.5 * ((surface.ages - _MODAL_AGE) / _SPREAD_OF_DEATHS) ** 2)
-    typical_deaths += _FLOOR_OF_DEATHS
-    with_average = covariances @ typical_deaths
-    variances = np.einsum("haa->ha", covariances) * (with_average @ typical_deaths)[:, None]
-    return np.asarray((with_average / np.sqrt(variances)).T)
-
-
-def _middles(surface: Surface) -> Floats:
-    widths = np.diff(surface.ages)
-    return np.asarray(surface.ages + (np.append(widths, widths[-1:] if widths.size else 1) - 1) / 2)
+        size = VERSIONS[self.model.version].new_trend * (self.model.without != "new_trend")
+        unvouched = np.maximum(years - _VOUCHED_YEARS, 0)
+        return np.outer(size * old_age_taper(middles(self.surface)), unvouched)
