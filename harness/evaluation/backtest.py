@@ -28,7 +28,7 @@ from harness.life.closure import Closure, Rule
 from harness.life.lifetable import row_of_age
 from harness.models import registry
 from harness.models.base import BuiltinModel, Model, doubts, is_joint, label, model_needs_several
-from harness.models.ensemble.design import LAST_DESIGN_YEAR
+from harness.models.ensemble.in_sample import LAST_IN_SAMPLE_YEAR
 from harness.models.forecast import check_request
 from harness.models.running import as_model
 from harness.notes import Aligned, Digest, Doubt, FewDeaths, Shock, runs, warn
@@ -203,8 +203,8 @@ def comparison_doubts(models: Sequence[Model], schedule: Schedule) -> list[Doubt
     if any(design_origins(model, surface, schedule.origins) for model in models):
         found.append(
             f"{DESIGN_DATA}: the ensemble was designed on this population's years to "
-            f"{LAST_DESIGN_YEAR}, so its scores on them flatter it; origins from "
-            f"{LAST_DESIGN_YEAR} on test it fairly"
+            f"{LAST_IN_SAMPLE_YEAR}, so its scores on them flatter it; origins from "
+            f"{LAST_IN_SAMPLE_YEAR} on test it fairly"
         )
     return list(map(Doubt, dict.fromkeys(found)))
 

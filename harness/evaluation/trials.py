@@ -18,7 +18,7 @@ from harness.labels import ModelName, Provenance
 from harness.life import lifetable
 from harness.life.closure import Closure
 from harness.models.base import Model, label
-from harness.models.ensemble.design import scores_design_years
+from harness.models.ensemble.in_sample import is_in_sample
 from harness.models.ensemble.model import Ensemble
 from harness.models.forecast import Forecast
 from harness.models.relative.model import Relative
@@ -172,7 +172,7 @@ def design_origins(model: Model, surface: Surface, origins: Sequence[int]) -> fr
         model = cast(Model, model.model)
     if not isinstance(model, Ensemble):
         return frozenset()
-    return frozenset(year for year in origins for each in seen if scores_design_years(each, year))
+    return frozenset(year for year in origins for each in seen if is_in_sample(each, year))
 
 
 def training(surface: Surface, origin: int) -> Surface:

@@ -2,7 +2,7 @@
 
 from harness.data.surface import Surface, names_of
 
-LAST_DESIGN_YEAR = 1999
+LAST_IN_SAMPLE_YEAR = 1999
 # By the HMD's code, and by the names that users' files give them.
 _POPULATIONS = {
     "BEL": ("belgium",),
@@ -23,7 +23,7 @@ _POPULATIONS = {
 _NAMES = {name.lower() for code, others in _POPULATIONS.items() for name in (code, *others)}
 
 
-def scores_design_years(surface: Surface, origin: int) -> bool:
+def is_in_sample(surface: Surface, origin: int) -> bool:
     """Whether a forecast from `origin` is scored on them. Only a name tells a population."""
     names = {name.partition(" (")[0].lower() for name in names_of(surface)}  # repeats are numbered
-    return not names.isdisjoint(_NAMES) and origin + surface.step <= LAST_DESIGN_YEAR
+    return not names.isdisjoint(_NAMES) and origin + surface.step <= LAST_IN_SAMPLE_YEAR
