@@ -21,13 +21,12 @@ _TREND_YEARS = 20
 def log_rates(surface: Surface) -> Floats:
     """In the cells of `surface`, each from its own year and earlier ones. A period has its first.
 
-    NaN where there is nothing to compare with: before the table, in an open age group or past its
-    ages, and for births.
+    NaN before the table, past its ages, and in an open group.
     """
     found = np.full(surface.rates.shape, np.nan)
     bounds = group_bounds(surface.ages)[: surface.ages.size + 1 - surface.open_ended]
     bounds = bounds[bounds <= END_OF_AGES]
-    if bounds.size > 1 and surface.kind == "mortality":
+    if bounds.size > 1:
         years, logs = _grouped(surface.sex, tuple(bounds.tolist()))
         trend = (logs[:, -1] - logs[:, -1 - _TREND_YEARS]) / _TREND_YEARS
         known = logs[:, np.clip(surface.years - years[0], 0, years.size - 1)]
@@ -42,7 +41,8 @@ def _grouped(sex: str, bounds: tuple[int, ...]) -> tuple[Ints, Floats]:
     years, table = _table(sex)
     singles = np.arange(bounds[0], bounds[-1])
     middles = (GROUPS + np.append(GROUPS[1:], END_OF_AGES) - 1) / 2
-    rates = np.exp([np.interp(singles, middles, year) for year in table]).T
+    rates = np.exp([np.interp(singles, middles[1:], year[1:]) for year in table]).T
+    rates[singles == 0] = np.exp(table[:, 0])  # no line joins infants to children
     lived = np.exp(rates / 2 - np.cumsum(rates, axis=0))
     starts = np.subtract(bounds[:-1], bounds[0])
     return years, np.log(np.add.reduceat(lived * rates, starts) / np.add.reduceat(lived, starts))
