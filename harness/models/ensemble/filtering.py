@@ -56,7 +56,7 @@ class Filtered:
             model.advance(states, usual + departures)
             departures *= (1 - CONVERGENCE) ** model.step
             curve[:] = model.curve(states)
-        return curves.reshape(horizon, len(usual), members, -1).transpose(2, 3, 1, 0)
+        return curves.reshape(horizon, len(usual), members, -1).transpose(2, 3, 1, 0).copy()
 
 
 def _columns(by_year: Floats) -> Floats:
@@ -108,14 +108,14 @@ def _update(
         return excess
     observed, precision = _linearised(curves[:, 0], counts)
     innovations, linked = observed[:, None] - curves, model.curve(covariance)
-    spread, noise = model.curve(linked.T), model.shock.copy()
+    spread, noise = model.curve(linked.T).T, model.shock.copy()
     noise.flat[:: len(noise) + 1] += 1 / precision + _COUNTING_ERROR**2
     total = spread + noise
     by_age = precision if shocks_last else lapack.dposv(total, np.ones(len(total)))[1]
     size = shocks.size(float(by_age @ innovations[:, 0] / np.sqrt(by_age @ total @ by_age)))
     if size or counts.weight < 1:
         total = spread + (noise + size * model.great_shock) / counts.weight
-    root, failed = lapack.dpotrf(total.T, lower=True, overwrite_a=True)
+    root, failed = lapack.dpotrf(total.T, lower=True, clean=False, overwrite_a=True)
     if failed:
         raise np.linalg.LinAlgError("the covariance is not positive definite")
     gain, whitened = _whitened(root, linked), _whitened(root, innovations)

@@ -145,8 +145,9 @@ class StateSpaceModel:
         return draw
 
     def curve(self, states: Floats) -> Floats:
-        """The log rates that each column stands for."""
-        return states[self.level] + (states[self._cohort] if self._has_cohorts else 0.0)
+        """The log rates that each column stands for. It may be a view of `states`."""
+        level = states[self.level]
+        return level + states[self._cohort] if self._has_cohorts else level
 
     def advance(self, states: Floats, expected_trends: Floats) -> None:
         """Moves each column on by one step, in place."""

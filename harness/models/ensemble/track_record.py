@@ -40,14 +40,13 @@ class TrackRecord:
         forecasts = np.concatenate([each.forecasts(origins, JUDGED_STEPS) for each in filters])
         exposures = known_counts(surface)[1][:, targets].swapaxes(0, 1)
         shift, self._noise = observation_error(forecasts.mean(axis=0), exposures)
-        errors = forecasts + shift - surface.observed_log_rates[:, targets].swapaxes(0, 1)
         # Members are compared without the shocks, which would favour the gloomiest.
         excess, left = filters[0].excess, share_left(surface.step * _JUDGED)[0]
-        errors += excess[targets].swapaxes(1, 2)
+        calm = (surface.observed_log_rates.T - excess)[targets].swapaxes(1, 2) - shift
         self._of_shocks = excess[origins, :, None] * left - excess[targets].swapaxes(1, 2)
-        is_missing = np.isnan(errors[0])
-        np.copyto(errors, 0, where=is_missing)
-        self._errors, self._years_ago = errors, surface.step * (count - 1 - targets)
+        is_missing = np.isnan(calm)
+        self._errors = forecasts - np.where(is_missing, 0, calm)
+        self._years_ago = surface.step * (count - 1 - targets)
         self._counted = (known * surface.weights[targets])[:, None, :] * ~is_missing
 
     def _relevance(self, half_life: float) -> Floats:
@@ -74,9 +73,8 @@ class TrackRecord:
             fit -= (_DEGREES_OF_FREEDOM + 1) / 2 * np.log(total + squares)
             row[:] = np.einsum("oah,oah->ah", fit, relevance)
         evidence = nearby(self.surface.ages, _FACTOR_BANDWIDTH) @ evidence * _EVIDENCE / _JUDGED
-        posterior = (
-            evidence - 0.5 * (np.log(_FACTORS / _USUAL_FACTOR)[:, None, None] / _LOG_FACTOR_SD) ** 2
-        )
+        prior = -0.5 * (np.log(_FACTORS / _USUAL_FACTOR) / _LOG_FACTOR_SD) ** 2
+        posterior = evidence + prior[:, None, None]
         posterior = np.exp(posterior - posterior.max(axis=0))
         scale = np.exp(np.tensordot(np.log(_FACTORS), posterior / posterior.sum(axis=0), 1))
         return np.asarray(scale[:, np.minimum(np.arange(variance.shape[1]), JUDGED_STEPS - 1)])

@@ -76,7 +76,7 @@ class Trends:
         It is to be called for each column in turn.
         """
         taper = self._taper(curves[:, 0])
-        usual, departures = self._usual * taper, np.zeros_like(curves)
+        usual, departures = self._usual * taper, np.zeros(curves.shape)
         for member, departure in enumerate(self._departures):
             if isinstance(departure, Decline):
                 departures[:, member] = self._others[departure] * taper - usual
