@@ -38,19 +38,18 @@ def recent_shocks(surface: Surface) -> dict[int, float]:
     return shocks if years[-1] in shocks else {}
 
 
-def shock_doubts(surface: Surface) -> list[Shock]:
+def shock_doubts(surface: Surface, will_fade: bool = False) -> list[Shock]:
     """A year that has been given a weight has been thought about."""
     shocks = recent_shocks(surface)
     if not shocks or (last := max(shocks)) in surface.year_weights:
         return []
     skipped = surface.years[surface.weights == 0].tolist()
     option = runs(sorted({*shocks, *skipped})).replace(" ", "")
-    return [
-        Shock(
-            f"the forecast jumps off from {last}, a shock year {math.expm1(shocks[last]):.0%} "
-            f"above its trend; if the excess will pass, use --skip-years {option}"
-        )
-    ]
+    advice = f"if the excess will pass, use --skip-years {option}"
+    if will_fade:
+        advice = "the model lets the excess fade, so there is no need to skip it"
+    cause = f"a shock year {math.expm1(shocks[last]):.0%} above its trend"
+    return [Shock(f"the forecast jumps off from {last}, {cause}; {advice}")]
 
 
 def jump_doubts(history: Surface, first_rates: Floats) -> list[Doubt]:

@@ -160,7 +160,11 @@ class BuiltinModel(ABC):
         known = self._usable(given)
         if surface.kind == "fertility":  # its oldest ages lack births, and a high year is no shock
             return list(scattered(given))
-        return [*scattered(given), *self._doubts(known), *shock_doubts(given)]
+        shocks = shock_doubts(given, self._lets_shocks_fade())
+        return [*scattered(given), *self._doubts(known), *shocks]
+
+    def _lets_shocks_fade(self) -> bool:
+        return False
 
     def _usable(self, surface: Surface) -> Surface:
         """The years that a fit is given."""

@@ -65,6 +65,9 @@ class Ensemble(BuiltinModel):
         """Whether the model sees all of some `Populations` at once: if it is `coherent`."""
         return self.coherent
 
+    def _lets_shocks_fade(self) -> bool:
+        return VERSIONS[self.version].shocks.lasts and self.without != "shock_guard"
+
     def _check(self, surface: Surface) -> None:
         self._require_years(surface, 3)
         if not np.any(surface.rates[:, -VERSIONS[self.version].years_used :] > 0):
@@ -155,7 +158,8 @@ class EnsembleFit(BuiltinFit):
     def _facts(self) -> dict[str, str]:
         years = self._past.surface.years
         weights = ", ".join(f"{name} {each.mean():.2f}" for name, each in self.weights.items())
-        return {"Years used": f"{years[0]}-{years[-1]}", "Mean weights": weights}
+        used = f"{years[0]}-{years[-1]}"
+        return {"Version": str(self.model.version), "Years used": used, "Mean weights": weights}
 
     def _forecast(self, horizon: int, level: float | None) -> Forecast:
         curves = self._curves(np.array([-1]), max(horizon, JUDGED_STEPS))[:, 0]

@@ -113,6 +113,9 @@ class Relative(BuiltinModel):
         cut: Surface = reference.select(ages=_covering(reference, surface))
         return cut
 
+    def _lets_shocks_fade(self) -> bool:
+        return isinstance(self.model, BuiltinModel) and self.model._lets_shocks_fade()
+
     def _check(self, surface: Surface) -> None:
         if surface.exposures is None:
             raise InputError(
