@@ -9,6 +9,7 @@ import pandas as pd
 from harness.data.journal import Journal
 from harness.data.surface import Surface
 from harness.errors import FitError, HarnessError, InputError
+from harness.models.ensemble.versions import version_notes
 from harness.projection import output
 from harness.projection.run import Run
 from harness.report import export
@@ -106,6 +107,8 @@ class Outlined(Contents):
         super().__init__(outline.title, outline)
         self._journal, self._read, self._headline = journal, read or [], headline
         self._is_kept = folder is None
+        for note in version_notes(outline.manifest["model_versions"]):
+            journal.remark(note)
         if folder is not None:
             save_report(outline, folder, journal)
 

@@ -29,6 +29,7 @@ from harness.models.base import (
     rate_interval_doubts,
     shares_shocks,
 )
+from harness.models.ensemble.versions import version_notes
 from harness.models.forecast import Forecast, future_of, jump_doubts_of
 from harness.models.further import out_of_reach
 from harness.models.many import FITTED_APART, SAME_SHOCKS, spouse_of
@@ -82,7 +83,7 @@ def _projection(
     lives = [forecast := assumed[label_of(surface)]]
     said = [*filter(None, [weights_said(surface)]), *doubts(model, surface), *notes]
     said += [*cautions([own.note]), *jump_doubts_of(own), *request.assumptions.notes(forecast)]
-    said += pricing.notes if pricing else ()
+    said += [*version_notes([label(model)]), *(pricing.notes if pricing else ())]
     if request.outputs.has_spouses:
         lives.append(assumed[spouse_of(label_of(surface), list(assumed))])
         if lives[1] is not forecast:

@@ -42,10 +42,11 @@ def provenance(manifest: dict[str, Any]) -> Section:
         )
     facts = {
         "Settings": {**manifest["settings"], "seed": manifest["seed"]},
+        "Model versions": manifest.get("model_versions", {}),
         "Python": manifest["python"],
         **{f"R, {mode}": versions for mode, versions in manifest["r"].items()},
     }
-    said = [(name, _listed(values)) for name, values in facts.items()]
+    said = [(name, _listed(values)) for name, values in facts.items() if values]
     section.exhibits.append(facts_table("run", f"harness {manifest['command']}.", said))
     if any("Human Mortality Database" in each["source"] for each in data.values()):
         section.source = _CREDIT

@@ -38,6 +38,7 @@ def regression_outline(regression: Regression) -> Outline:
         for change in regression.changes
     ]
     manifest = Manifest("regress", {"tolerance": regression.tolerance}).to_dict(results)
+    manifest["model_versions"] = {}  # no model was run
     return Outline("Regression report", [], [section], results, manifest)
 
 

@@ -13,6 +13,7 @@ from harness.data.surface import Surface
 from harness.errors import InputError
 from harness.labels import Provenance
 from harness.models import recordings
+from harness.models.ensemble.versions import versions_of
 from harness.notes import cautions
 from harness.results.table import Row, Rows, from_csv, provenance_of
 from rbridge import installation
@@ -55,6 +56,7 @@ class Manifest:
             "command": self.command,
             "settings": self.settings,
             "seed": self.seed,
+            "model_versions": versions_of(sorted({row.model for row in rows})),
             "rows": len(rows),
             "data": self._data,
             "python": {

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from harness.errors import InputError
+from harness.models.ensemble.versions import versions_of, without_version
 from harness.results.manifest import read_folder
 from harness.results.table import KEY, OK, Row, number
 
@@ -66,7 +67,17 @@ class Regression(NamedTuple):
 
 
 def regress(old_folder: Path, new_folder: Path, tolerance: float) -> Regression:
-    (old_manifest, old), (new_manifest, new) = _indexed(old_folder), _indexed(new_folder)
+    (old_manifest, old_rows), (new_manifest, new_rows) = _read(old_folder), _read(new_folder)
+    old_names, new_names = _with_versions(old_manifest), _with_versions(new_manifest)
+    # A model that has no partner of its own version is set against the one with its label.
+    paired = set(old_names.values()) & set(new_names.values())
+    old, new = (
+        _indexed(folder, rows, {label: name for label, name in names.items() if name in paired})
+        for folder, rows, names in (
+            (old_folder, old_rows, old_names),
+            (new_folder, new_rows, new_names),
+        )
+    )
     found = (_change(old.get(key), new.get(key), tolerance) for key in {**old, **new})
     changes = sorted(filter(None, found), key=lambda c: (KINDS.index(c.kind), -abs(c.relative)))
     before, after = dict(_flattened(old_manifest)), dict(_flattened(new_manifest))
@@ -78,18 +89,31 @@ def regress(old_folder: Path, new_folder: Path, tolerance: float) -> Regression:
     return Regression(len(old.keys() & new.keys()), changes, causes, tolerance)
 
 
-def _indexed(folder: Path) -> tuple[dict[str, Any], dict[tuple[Any, ...], Row]]:
+def _read(folder: Path) -> tuple[dict[str, Any], list[Row]]:
     manifest, rows = read_folder(folder)
+    if manifest.pop("rows", len(rows)) != len(rows):
+        manifest["results.csv"] = "cut short or edited: not the number of rows that was written"
+    if not isinstance(manifest.get("model_versions"), dict):  # as up to release 1.1.0
+        manifest["model_versions"] = versions_of({row.model for row in rows}, default=1)
+    return manifest, rows
+
+
+def _with_versions(manifest: dict[str, Any]) -> dict[str, str]:
+    """For each label, a name that is the same whichever version was the default."""
+    versions = manifest["model_versions"].items()
+    return {label: f"{without_version(label)}, version {version}" for label, version in versions}
+
+
+def _indexed(folder: Path, rows: list[Row], names: dict[str, str]) -> dict[tuple[Any, ...], Row]:
     indexed: dict[tuple[Any, ...], Row] = {}
     for line, row in enumerate(rows, 2):
-        if indexed.setdefault(row[: len(KEY)], row) is not row:
+        named = row.but(model=names[row.model]) if row.model in names else row
+        if indexed.setdefault(named[: len(KEY)], row) is not row:
             raise InputError(
                 f"{folder / 'results.csv'}, line {line}: damaged (a repeated row); make the "
                 "folder again"
             )
-    if manifest.pop("rows", len(rows)) != len(rows):
-        manifest["results.csv"] = "cut short or edited: not the number of rows that was written"
-    return manifest, indexed
+    return indexed
 
 
 def _change(old: Row | None, new: Row | None, tolerance: float) -> Change | None:

@@ -101,7 +101,12 @@ def test_an_open_age_of_85_gives_nearly_the_cohorts_of_single_ages():
         harness.Ensemble().fit(each).forecast(56, None).life_expectancy(65, "cohort")
         for each in (whole.pool(100), whole.pool(85))
     )
-    assert pooled["life_expectancy"][0] == pytest.approx(full["life_expectancy"][0], abs=0.4)
+    # An open group is younger than a life table's, so even the observed table is too high with it.
+    observed = [
+        whole.pool(age).life_expectancy(65)["life_expectancy"].iloc[-1] for age in (100, 85)
+    ]
+    gap = pooled["life_expectancy"][0] - full["life_expectancy"][0]
+    assert gap == pytest.approx(observed[1] - observed[0], abs=0.2)
 
 
 def test_the_tables_agree_with_each_other():

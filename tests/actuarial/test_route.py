@@ -71,9 +71,9 @@ def test_the_output_says_what_each_interval_is_for(run):
     assert "period life expectancy is for the underlying" in ran.err
 
 
-@pytest.mark.parametrize("long_term, years", [(None, [1.5, 2.7]), (1.5, [0.3, 1.4])])
+@pytest.mark.parametrize("long_term, years", [(None, [1.0, 2.7]), (1.5, [0.6, 2.0])])
 def test_an_open_age_of_85_lasts_eighty_years_much_as_single_ages_do(long_term, years):
-    """The open group slows the ensemble's own trend at 70-84, until a long-term rate is set."""
+    """The observed table is 0.2 years higher with the open group to begin with."""
 
     def at_the_end(data):
         forecast = harness.Ensemble().fit(data.select(ages=(50, None))).forecast(80)

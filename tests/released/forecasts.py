@@ -45,9 +45,9 @@ def abridged():
     return grouped.skip(2010)
 
 
-def numbers(spec, data):
-    """Every third age, at some steps ahead."""
-    made = forecast(spec, data)
+def numbers(spec, data, settings=""):
+    """Every third age, at some steps ahead. `settings` are those that keep a release's numbers."""
+    made = forecast(spec + settings, data)
     rows, columns = np.ix_(np.arange(0, made.ages.size, 3), np.subtract(STEPS, 1))
     ages, years = np.broadcast_arrays(made.ages[rows], made.years[columns])
     table = {"model": spec, "data": data, "age": ages.ravel(), "year": years.ravel()}

@@ -10,6 +10,7 @@ from released.listing import listing
 from released.record import COMMANDS
 
 import harness
+from harness.models.ensemble.versions import VERSIONS
 from harness.results.manifest import read_folder
 
 HERE = Path(__file__).parent
@@ -21,12 +22,17 @@ CORRECTED = {
     },
     "1.1.0": set(),
 }
+FIRST_VERSION = ":version=1"
 FOLDERS = {
     "1.0.0/compare": "compare france --years 1980- --ages 60-62 --models naive,lc --horizon 1 "
     "--origins 2003-2005 --out",
     # A reference was fitted to all its years, which put a model of one trend far off.
-    "1.1.0/compare": COMMANDS["compare"].replace("--out", "--reference-years 1846- --out"),
-    "1.1.0/forecast": COMMANDS["forecast"],
+    "1.1.0/compare": COMMANDS["compare"]
+    .replace("--out", "--reference-years 1846- --out")
+    .replace("ensemble", f"ensemble{FIRST_VERSION}"),
+    "1.1.0/forecast": COMMANDS["forecast"].replace(
+        "--sex", f"--model ensemble{FIRST_VERSION} --sex"
+    ),
 }
 FORECASTS = pd.read_csv(HERE / "1.1.0/forecasts.csv").groupby(["model", "data"])
 # Optimisers stop at slightly other places on other libraries.
@@ -56,7 +62,8 @@ def test_a_result_folder_opens_whole_and_is_made_again(run, folder):
     run(*FOLDERS[folder].split(), "new")
     made = {}
     for row in read_folder(Path("new"))[1]:
-        made[row.but(model=row.model.removesuffix(":reference_years=1846-"))[:10]] = row.value
+        model = row.model.removesuffix(":reference_years=1846-").replace(FIRST_VERSION, "")
+        made[row.but(model=model)[:10]] = row.value
     for row in rows:
         value, tolerance = made[row[:10]], FROM_PATHS.get(row.metric, TOLERANCE)
         if row.metric not in SCORES_OF_PATHS:
@@ -64,7 +71,8 @@ def test_a_result_folder_opens_whole_and_is_made_again(run, folder):
 
 
 def assert_as_released(spec, data):
-    released, made = FORECASTS.get_group((spec, data)), numbers(spec, data)
+    released = FORECASTS.get_group((spec, data))
+    made = numbers(spec, data, FIRST_VERSION * spec.startswith("ensemble"))
     for column in ("age", "year", "log_rate", "sd"):
         assert_allclose(made[column], released[column], rtol=0, atol=TOLERANCE, err_msg=column)
 
@@ -83,6 +91,6 @@ def test_each_model_gives_the_released_rates_and_spread(spec, data):
 
 
 def test_a_small_change_to_a_models_constant_is_noticed(monkeypatch):
-    monkeypatch.setattr("harness.models.ensemble.model._NEW_TREND", 0.0056)
+    monkeypatch.setitem(VERSIONS, 1, VERSIONS[1]._replace(new_trend=0.0056))
     with pytest.raises(AssertionError, match="sd"):
         assert_as_released("ensemble", "pensioners")

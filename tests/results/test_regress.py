@@ -84,3 +84,21 @@ def test_every_committed_report_opens():
     for each in folders:
         manifest, rows = read_folder(each)
         assert manifest["rows"] == len(rows)
+
+
+def of_models(name, values, versions=None):
+    rows = [Row("s", "t", model=model, metric="ise", value=each) for model, each in values.items()]
+    return folder(name, rows, **({} if versions is None else {"model_versions": versions}))
+
+
+@pytest.mark.parametrize("rest", ["", ":reference=NOR"])
+def test_an_ensemble_from_before_there_were_versions_is_paired_with_the_first(run, rest):
+    plain, first = f"ensemble{rest}", f"ensemble:version=1{rest}"
+    of_models("old", {plain: 1.0})
+    of_models("first", {first: 1.0}, {first: 1})
+    assert run("regress", "old", "first").code == run("regress", "first", "old").code == 0
+    both = run("regress", "old", of_models("both", {plain: 2.0, first: 1.0}, {plain: 2, first: 1}))
+    assert "1 rows compared" in both.out and "1 appeared." in both.out
+    second = run("regress", "old", of_models("second", {plain: 2.0}, {plain: 2}))
+    assert "1 moved." in second.out and f"model_versions: {plain}: 1 -> 2" in second.out
+    assert "forecast by" not in second.err

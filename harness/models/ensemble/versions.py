@@ -1,5 +1,7 @@
 """The settings in which the ensemble's versions differ. A released version never changes."""
 
+import re
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from harness.models.ensemble.shocks import ShockRule
@@ -64,3 +66,19 @@ VERSIONS = {
     ),
 }
 LATEST = max(VERSIONS)
+_LABEL, _SETTING = re.compile(r"ensemble($|[: ])"), re.compile(r":version=(\d+)")
+
+
+def versions_of(labels: Iterable[str], default: int = LATEST) -> dict[str, int]:
+    """Of those models' labels that are the ensemble's, with or without a reference."""
+    settings = {str(each): _SETTING.search(each) for each in labels if _LABEL.match(each)}
+    return {label: int(found[1]) if found else default for label, found in settings.items()}
+
+
+def without_version(label: str) -> str:
+    return _SETTING.sub("", label)
+
+
+def version_notes(labels: Iterable[str]) -> list[str]:
+    used = sorted(set(versions_of(labels).values()))
+    return [f"forecast by version {version} of the ensemble" for version in used]

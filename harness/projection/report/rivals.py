@@ -8,6 +8,7 @@ from harness.data.labelled import Label
 from harness.data.populations import label_of
 from harness.data.surface import Surface
 from harness.models.base import BuiltinModel, doubts, label
+from harness.models.ensemble.model import Ensemble
 from harness.models.relative.model import Relative
 from harness.models.running import as_model
 from harness.notes import FewDeaths
@@ -33,6 +34,9 @@ class Rivals(NamedTuple):
 def choose(model: BuiltinModel, surfaces: Sequence[Surface]) -> Rivals:
     """If `model` borrows strength from a reference so do they, and the ensemble also goes alone."""
     candidates = _usual_models(surfaces)
+    inner = model.model if isinstance(model, Relative) else model
+    if isinstance(inner, Ensemble):  # so that an earlier version's report can be made again
+        candidates[0] = Ensemble(version=inner.version)
     deaths_are_few = any(_lacks_deaths(each, surfaces) for each in candidates)
     if isinstance(model, Relative):
         candidates = [*(replace(model, model=each) for each in candidates), candidates[0]]
