@@ -28,6 +28,11 @@ from harness.evaluation import USUAL_MODELS
     help="Score life expectancy at this age. [default: the youngest]",
 )
 @click.option("--baseline", help="The model that ratios refer to. [default: the best]")
+@click.option(
+    "--official",
+    metavar="FILE",
+    help="Past projections of life expectancy, to score beside the models.",
+)
 @options.out_option("harness-report")
 @options.model_options
 @options.reference
@@ -41,6 +46,7 @@ def compare(data: tuple[str, ...], **options: Any) -> int:
     Examples:
       harness compare sweden japan --horizon 10
       harness compare deaths.csv --models ensemble,hu,lc --origins 1999,2009
+      harness compare sweden --sex female,male --official projections.csv
 
     Each DATA is a bundled name, a fetched code, a file, or a folder or zip of HMD countries. Ages
     above 100 are left out unless --ages includes them. The default models are fitted from 1950,
@@ -53,10 +59,13 @@ def compare(data: tuple[str, ...], **options: Any) -> int:
     from harness.report.outline import Table
 
     result = call(compare, data, **options)
-    summary = outline_of(result).sections[0]
+    summary, *official = outline_of(result).sections
     if isinstance(ranking := summary.exhibits[0], Table):
         console.print_table(ranking)
     console.print_findings(summary)
+    for table in (each for section in official for each in section.exhibits):
+        if isinstance(table, Table):
+            console.print_table(table)
     return int(not result.ok)
 
 

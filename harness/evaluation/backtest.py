@@ -216,7 +216,7 @@ def compare(
     scoring: Scoring,
     baseline: Model | str | os.PathLike[str] | None,
 ) -> Spool:
-    names = [ModelName(name) for name in _distinct([label(model) for model in models])]
+    names = [ModelName(name) for name in distinct([label(model) for model in models])]
     if not names:
         raise InputError("no model was given; name one or more, such as ensemble")
     reference = None if baseline is None else _name_among(baseline, names)
@@ -303,11 +303,11 @@ def _name_among(baseline: Model | str | os.PathLike[str], names: Sequence[ModelN
 
 
 def with_distinct_names(surfaces: Sequence[Surface]) -> list[Surface]:
-    keys = _distinct([f"{surface.sex} {legible(surface.name)}" for surface in surfaces])
+    keys = distinct([f"{surface.sex} {legible(surface.name)}" for surface in surfaces])
     return [derived(s, name=key.partition(" ")[2]) for s, key in zip(surfaces, keys)]
 
 
-def _distinct(names: Sequence[str]) -> list[str]:
+def distinct(names: Sequence[str]) -> list[str]:
     seen: Counter[str] = Counter()
     numbered = []
     for name in names:

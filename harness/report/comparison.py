@@ -6,6 +6,7 @@ from collections.abc import Collection
 from statistics import fmean
 from typing import Any
 
+from harness.report import official
 from harness.report.outline import (
     MOST_LISTED,
     Figure,
@@ -97,7 +98,14 @@ def comparison_outline(everything: Rows, manifest: dict[str, Any]) -> Outline:
     )
     if "in training" in settings:
         lead += f" In training: {settings['in training']}. Those years are still scored."
-    return Outline("Model comparison", [lead], [section], everything, manifest)
+    return Outline("Model comparison", [lead], [section, *_official(pooled)], everything, manifest)
+
+
+def _official(pooled: Results) -> list[Section]:
+    if not (tables := official.official_tables(pooled)):
+        return []
+    title, findings = "Beside the official projections", list(official.official_findings(pooled))
+    return [Section("official", title, "", findings, [*tables], official.METHOD)]
 
 
 def _findings(

@@ -34,7 +34,7 @@ _LEAD = [
     "of our ensemble on years that it was designed on.",
 ]
 # These have no paper, and test the package itself.
-_OURS = ("calibration",)
+_OURS = ("calibration", "official")
 _OUR_LEAD = [
     "A study of our own, with no published numbers. Each claim has its statement, the rule that we "
     "test it by, and the evidence. It is reproduced if the rule is met, and in part if it holds in "

@@ -162,13 +162,15 @@ LEVERS = {
         on(metric("k_observed"), 100, -100),
     ],
     "calibration": [on(metric("below", "above"), 13.9, 14.1)] * 5,
+    "official": [lowest(base("ensemble"))] * 4,
 }
 
 
 @functools.cache
 def committed():
-    papers, ours = (read_folder(support.ROOT / "reports" / n)[1] for n in ("papers", "calibration"))
-    return Results([row for row in papers if row.study != "calibration"] + ours)
+    ours = ("calibration", "official")
+    papers, *others = (read_folder(support.ROOT / "reports" / n)[1] for n in ("papers", *ours))
+    return Results(sum(others, [row for row in papers if row.study not in ours]))
 
 
 def pulled(study, value_of):
