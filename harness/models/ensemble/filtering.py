@@ -36,11 +36,11 @@ class Filtered:
     """
 
     model: StateSpaceModel
+    covariance: Floats
     states: Floats
     usual: Floats
     departures: Floats
     excess: Floats
-    covariance: Floats
 
     def curves(self) -> Floats:
         """Members x ages x years, without any excess."""
@@ -72,18 +72,26 @@ def run(
     expected, shocks = Trends(trends, surface), Shocks(rule, surface.step)
     states = np.zeros((len(model.first_covariance), len(trends)))
     states[model.level] = _first_guess(middles(surface), deaths, exposures)[:, None]
-    covariance, years = model.first_covariance.copy(), list[tuple[Floats, ...]]()
+    covariance = model.first_covariance.copy()
+    years: list[_Year] = []
     for year, counts in enumerate(map(_Counts, deaths.T, exposures.T, surface.weights.tolist())):
         if years:
-            _, usual, departures, excess = years[-1]
+            last = years[-1]
             if shocks.has_become_the_level():
-                states[model.level] += excess[:, None]
-            model.advance(states, usual[:, None] + departures)
+                states[model.level] += last.excess[:, None]
+            model.advance(states, last.usual[:, None] + last.departures)
             covariance = model.spread(covariance)
         excess = _update(model, states, covariance, counts, shocks, rule.lasts)
-        years.append((states.copy(), *expected.after(year, model.curve(states)), excess))
-    past_states, usual, departures, excess = map(np.array, zip(*years))
-    return Filtered(model, past_states, usual, departures, excess, covariance)
+        usual, departures = expected.after(year, model.curve(states))
+        years.append(_Year(states.copy(), usual, departures, excess))
+    return Filtered(model, covariance, *map(np.array, zip(*years)))
+
+
+class _Year(NamedTuple):
+    states: Floats
+    usual: Floats
+    departures: Floats
+    excess: Floats
 
 
 class _Counts(NamedTuple):
