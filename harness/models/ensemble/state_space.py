@@ -147,7 +147,7 @@ class StateSpaceModel:
     def curve(self, states: Floats) -> Floats:
         """The log rates that each column stands for. It may be a view of `states`."""
         level = states[self.level]
-        return level + states[self._cohort] if self._has_cohorts else level
+        return np.asarray(level + states[self._cohort] if self._has_cohorts else level)
 
     def advance(self, states: Floats, expected_trends: Floats) -> None:
         """Moves each column on by one step, in place."""

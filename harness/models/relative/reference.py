@@ -104,7 +104,6 @@ def prepared(model: Model, observed: Surface, ages: Ages, last_year: int) -> Ref
     key = (
         model,
         observed.name,
-        observed.sex,
         extent(observed),
         digest.digest(),
         observed.dispersion,
