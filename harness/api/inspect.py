@@ -48,7 +48,7 @@ def inspect(
         Its table `results` has the life expectancy of each year, or its total fertility.
     """
     extract = extract_of(options)
-    loading = Loading(data, extract, journal, check=False).of_one_country()
+    loading = Loading(data, extract, journal, check=False, to_fit=False).of_one_country()
     folder = report_folder("--out", out, loading.files())
     surfaces = loading.surfaces()
     outline = inspection_outline(surfaces)
@@ -73,7 +73,7 @@ def lifetable(
     """Write each observed year's life table. In Python, `Surface.life_table` gives the same."""
     extract, target = extract_of(options), output.as_out(out)
     closure = Closure(extract.reading.close, max_age)
-    loading = Loading(data, extract, journal).of_one_country()
+    loading = Loading(data, extract, journal, to_fit=False).of_one_country()
     export.check_table_target(output.path_of(target), 1, loading.files())
     if export.is_rds(output.path_of(target)):
         if max_age is not None:

@@ -38,6 +38,17 @@ def _pairs(context: Any, option: Any, texts: Sequence[str]) -> dict[str, str]:
     return {name: values[0] for name, values in found.items()}
 
 
+def _labels(context: Any, option: Any, texts: Sequence[str]) -> dict[str, str]:
+    """A label may have an equals sign of its own, as >=85 has."""
+    found: dict[str, str] = {}
+    for old, equals, new in (text.rpartition("=") for text in texts):
+        if not equals:
+            raise click.BadParameter(f"write {option.metavar}")
+        if found.setdefault(old, new) != new:
+            raise click.BadParameter(f"{old} is given as {found[old]} and as {new}; give one")
+    return found
+
+
 def _sizes(context: Any, option: Any, texts: Sequence[str]) -> dict[str, float]:
     pairs = _pairs(context, option, texts)
     return {name: click.FLOAT.convert(size, option, context) for name, size in pairs.items()}
@@ -69,8 +80,16 @@ _reading = group(
         "columns",
         callback=_pairs,
         metavar="ROLE=NAME",
-        help="Such as deaths=D. Repeatable.",
+        help="Such as deaths=D, or deaths=#3 for the third column. Repeatable.",
     ),
+    _several(
+        "--label",
+        callback=_labels,
+        metavar="OLD=NEW",
+        help="What a label or a cell means: T25-34=25-34, sex:1=female, -9=NA. Repeatable.",
+    ),
+    _once("--range", metavar="B7:H120", help="Where the table is, with its headings."),
+    _once("--year", metavar="YEAR", help="The year or period of a table that has none."),
     _once(
         "--quantity",
         help="The values are m, q, log-m, log10-m, survivors, deaths, fertility or births.",
@@ -95,7 +114,7 @@ _reading = group(
     _once("--q-span", help="At spaced ages, q is for one-year or for the group."),
     _once("--last-age", help="The last age is open or closed."),
     _once("--partial-years", help="drop or keep a year that is only partly counted."),
-    _once("--blanks", help="A blank label stands for the one above, or for a total."),
+    _once("--blanks", help="A blank label stands for the one above, a total, or unknown."),
     _once("--decimal", help="The decimal mark: . or ,"),
     _once(
         "--close",

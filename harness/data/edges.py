@@ -1,10 +1,14 @@
 """The edges of a surface: empty years and ages, years only partly counted, an unmarked open age."""
 
+import math
+
 import numpy as np
 
 from harness.arrays import Mask
 from harness.data import plausibility
-from harness.data.surface import Surface, derived
+from harness.data.readers.options import Window
+from harness.data.surface import Surface, cut, derived
+from harness.inputs import Span
 from harness.life.closure import LAST_TRUSTED_AGE, group_bounds
 from harness.notes import Assumption, Doubt, runs
 
@@ -25,6 +29,15 @@ def trimmed(surface: Surface, keep_partial: bool = False) -> Surface:
     for edge in (-1, 0):
         surface = _without_partial_year(surface, edge)
     return surface
+
+
+def within(window: Window, surface: Surface, oldest: float = math.inf) -> Surface:
+    """If no ages were chosen, it stops at `oldest`."""
+    ages = window.ages or Span(last=max(oldest, surface.ages[0]))
+    if window.pooled:
+        surface = surface.pool(int(ages.last))
+    chosen = surface.select(window.years, ages)
+    return without_empty_edges(chosen) if window.years or window.ages else chosen
 
 
 def without_empty_edges(surface: Surface) -> Surface:
@@ -48,7 +61,7 @@ def without_empty_edges(surface: Surface) -> Surface:
         widest = int(np.diff(group_bounds(surface.ages)).max())
         notes.append(kind(f"dropped the ages {runs(surface.ages[~ages], widest)}: no rates"))
     kept_years, kept_ages = surface.years[years], surface.ages[ages]
-    surface = surface.select((kept_years[0], kept_years[-1]), (kept_ages[0], kept_ages[-1]))
+    surface = cut(surface, (kept_years[0], kept_years[-1]), (kept_ages[0], kept_ages[-1]))
     return derived(surface, notes=tuple(notes))
 
 
@@ -64,7 +77,12 @@ def _without_partial_year(surface: Surface, edge: int) -> Surface:
     others = [column for column in columns[1:] if not skipped[column]][:_NEIGHBOURS]
     if len(others) < 2 or skipped[edge]:
         return surface
-    ratio, error = max(plausibility.relative_levels(surface, columns[:1] * len(others), others))
+    compared = columns[:1] * len(others), others
+    ratio, error = max(plausibility.relative_levels(surface, *compared))
+    if ratio < 1 / _PERHAPS_PARTIAL:  # one wrong cell may be why
+        ratio, error = max(
+            plausibility.relative_levels(plausibility.without_spikes(surface), *compared)
+        )
     if ratio > 1 or not plausibility.differs(ratio, error, _PERHAPS_PARTIAL):
         return surface
     year = surface.years[edge]
@@ -75,7 +93,7 @@ def _without_partial_year(surface: Surface, edge: int) -> Surface:
         return derived(surface, notes=(*surface.notes, doubt)) if edge else surface
     note = Assumption(f"dropped {year} as a partial year: {finding} (--partial-years keep)")
     kept = surface.years[sorted(columns[1:])]
-    return derived(surface.select(years=(kept[0], kept[-1])), notes=(*surface.notes, note))
+    return derived(cut(surface, (kept[0], kept[-1])), notes=(*surface.notes, note))
 
 
 def with_last_age(surface: Surface, said: str | None) -> Surface:

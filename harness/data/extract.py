@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 from harness import inputs
-from harness.data.edges import without_empty_edges
-from harness.data.load import ReadingOptions, typed_options
-from harness.data.readers.options import Options
+from harness.data.edges import within
+from harness.data.load import ReadingOptions
+from harness.data.readers.options import Options, Window, typed_options
 from harness.data.surface import Surface, derived
 from harness.data.year_weights import Weights
-from harness.inputs import Span, SpanLike
+from harness.inputs import SpanLike
 
 Names = str | Sequence[str] | None
 
@@ -31,17 +30,19 @@ class DataOptions(ReadingOptions, total=False):
 
 @dataclass(frozen=True)
 class Extract:
-    """`pooled` says that the last of `ages` takes in all who are older."""
-
     reading: Options
     sexes: tuple[str, ...] = ()
     by: tuple[str, ...] = ()
     countries: tuple[str, ...] = ()
-    ages: Span | None = None
-    pooled: bool = False
-    years: Span | None = None
-    force: bool = False
     dispersion: float | None = None
+
+    @property
+    def years(self) -> inputs.Span | None:
+        return self.reading.window.years
+
+    @property
+    def force(self) -> bool:
+        return self.reading.force
 
     @staticmethod
     def of(
@@ -63,19 +64,12 @@ class Extract:
             years: Such as `(1950, None)`.
             force: Go on, with a warning, even if the data cannot be human mortality.
         """
-        pooled = isinstance(ages, str) and ages.endswith("+")
-        span = _span("--ages", str(ages).removesuffix("+") if pooled else ages)
-        if span and pooled and (span.members or span.last == math.inf):
-            inputs.refuse("--ages", ages, "the first age and the open one, as in 0-85+")
+        window, force = Window.of(ages, years), inputs.switch("--force", force)
         return Extract(
-            typed_options(**reading),
+            typed_options(**reading, window=window, force=force),
             sexes=inputs.names("--sex", sex),
             by=inputs.names("--by", by),
             countries=inputs.names("--country", country),
-            ages=span,
-            pooled=pooled,
-            years=_span("--years", years),
-            force=inputs.switch("--force", force),
         )
 
     def weighted(self, weights: Weights) -> Extract:
@@ -84,14 +78,5 @@ class Extract:
 
     def window(self, surface: Surface, oldest: float) -> Surface:
         """If no ages were chosen, it stops at `oldest`."""
-        ages = self.ages or Span(last=max(oldest, surface.ages[0]))
-        if self.pooled:
-            surface = surface.pool(int(ages.last))
-        window = surface.select(self.years, ages)
-        if self.years or self.ages:
-            window = without_empty_edges(window)
+        window = within(self.reading.window, surface, oldest)
         return window if self.dispersion is None else derived(window, dispersion=self.dispersion)
-
-
-def _span(option: str, given: SpanLike) -> Span | None:
-    return None if given is None else inputs.span_or_members(option, given)

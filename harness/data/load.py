@@ -10,9 +10,8 @@ from typing import TYPE_CHECKING, Any, TypedDict
 
 from harness import inputs
 from harness.data import plausibility
-from harness.data import year_weights as weighting
 from harness.data.bundled import CODES, read_bundled
-from harness.data.readers.options import Options, Reading
+from harness.data.readers.options import Options, Reading, typed_options
 from harness.data.sources import Source, code_of
 from harness.data.surface import Surface, derived, require_years, weighted
 from harness.errors import InputError
@@ -41,6 +40,9 @@ class ReadingOptions(TypedDict, total=False):
     last_age: str | None
     partial_years: str | None
     blanks: str | None
+    label: Mapping[str, str] | None
+    range: str | None
+    year: int | str | None
     close: Rule
 
 
@@ -64,6 +66,9 @@ def load(
     last_age: str | None = None,
     partial_years: str | None = None,
     blanks: str | None = None,
+    label: Mapping[str, str] | None = None,
+    range: str | None = None,
+    year: int | str | None = None,
     close: Rule = "kannisto",
     force: bool = False,
     skip_years: inputs.SpanLike = None,
@@ -94,7 +99,11 @@ def load(
         q_span: Whether q at spaced ages is for "one-year" or for the whole "group".
         last_age: Whether the last age is "open" or "closed".
         partial_years: "drop" or "keep" a year that is only partly counted.
-        blanks: Whether a blank label stands for the one "above", or for a "total".
+        blanks: Whether a blank label stands for the one "above", a "total", or the "unknown".
+        label: What a label, a heading or a cell means, such as {"T25-34": "25-34", "-9": "NA"}.
+            Write "sex:1" for the label 1 in the column sex.
+        range: Where the table is, headings included, such as "B7:H120".
+        year: Of a table that has none, such as 2019 or "2017-2019".
         close: The rate of an open age whose q is 1: "kannisto", or the "constant" one before it.
         force: Go on, with a warning, even if the data cannot be human mortality.
         skip_years: As in `Surface.skip`, and before any check, so that they may hold anything.
@@ -125,6 +134,10 @@ def load(
         last_age=last_age,
         partial_years=partial_years,
         blanks=blanks,
+        label=label,
+        range=range,
+        year=year,
+        force=force is True,
         close=close,
         skip_years=skip_years,
         year_weights=year_weights,
@@ -134,39 +147,6 @@ def load(
     require_years(surface, options.year_weights)
     warn(surface.name, surface.notes)
     return surface
-
-
-def typed_options(
-    sheet: Any = (),
-    columns: Any = None,
-    where: Any = None,
-    units: Any = None,
-    combine: Any = None,
-    skip_years: Any = None,
-    year_weights: Any = None,
-    **others: Any,
-) -> Options:
-    """From the keywords of `load`, as people type them."""
-    return Options(
-        sheets=_sheets(sheet),
-        columns={role: str(name) for role, name in inputs.mapping("columns", columns).items()},
-        where={name: _texts(values) for name, values in inputs.mapping("where", where).items()},
-        units=inputs.mapping("units", units),
-        combine=inputs.mapping("combine", combine),
-        year_weights=weighting.together(skip_years, year_weights),
-        **others,
-    )
-
-
-def _texts(values: Any) -> tuple[str, ...]:
-    return tuple(map(str, inputs.several(values)))
-
-
-def _sheets(given: Any) -> tuple[str | int, ...]:
-    sheets = [] if given is None else inputs.several(given)
-    if not all(isinstance(each, str) or inputs.is_whole(each) for each in sheets):
-        inputs.refuse("sheet", given, "a name, a position from 0, or a list of them")
-    return tuple(each if isinstance(each, str) else int(each) for each in sheets)
 
 
 def read(source: Source, options: Options) -> Surface:
@@ -197,9 +177,9 @@ def read(source: Source, options: Options) -> Surface:
     return files.read_path(source.path, source.countries, options)
 
 
-def checked(surface: Surface, source: Source, force: bool) -> Surface:
+def checked(surface: Surface, source: Source, force: bool, to_fit: bool = True) -> Surface:
     """With a note for each doubt. What cannot be human mortality is refused, unless forced."""
-    found = [] if source.needs_no_check else plausibility.checks(surface)
+    found = [] if source.needs_no_check else plausibility.checks(surface, to_fit)
     for check in found:
         if check.status == "impossible" and not force:
             raise InputError(

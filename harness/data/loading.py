@@ -13,9 +13,10 @@ from harness.data.labelled import Label
 from harness.data.load import checked, read
 from harness.data.many import Failure
 from harness.data.populations import Populations, label_of, require_one_kind
+from harness.data.readers.language.spans import NO_YEAR
 from harness.data.readers.options import Options
 from harness.data.sources import Source, sources_of
-from harness.data.surface import OTHER_SEX, Surface, derived, weighted
+from harness.data.surface import OTHER_SEX, Surface, derived, weighted, without_projected
 from harness.data.year_weights import unmatched
 from harness.errors import InputError
 from harness.notes import Borrowed, Doubt, cautions, reworded
@@ -25,7 +26,8 @@ class Loading:
     """Going through it reads each population in turn. Unless ages are chosen, they end at `oldest`.
 
     A `reference` is anything that `data` may be, or "total". Without `check`, the data are read
-    in silence, as they are.
+    in silence, as they are. Data that are not `to_fit` keep their projected years, and may have
+    gaps that no model could bridge.
     """
 
     def __init__(
@@ -37,10 +39,12 @@ class Loading:
         reference: Any = None,
         oldest: float = math.inf,
         check: bool = True,
+        to_fit: bool = True,
     ) -> None:
         self.sources = sources_of(data)
         self.extract, self.journal = extract, journal
         self._data, self._reference, self._oldest, self._check = data, reference, oldest, check
+        self._to_fit = to_fit
         self._entries = many.entries(
             self.sources, extract.reading, extract.countries, extract.sexes, extract.by
         )
@@ -87,7 +91,9 @@ class Loading:
 
     def again(self, extract: Extract, check: bool = True) -> "Loading":
         """The same data, read in another way."""
-        return Loading(self._data, extract, self.journal, oldest=self._oldest, check=check)
+        return Loading(
+            self._data, extract, self.journal, check=check, oldest=self._oldest, to_fit=self._to_fit
+        )
 
     def spouses(self) -> tuple[Surface, ...]:
         """The other sex of each population, where it was not asked for."""
@@ -158,7 +164,8 @@ class Loading:
     def _read_reference(self, sex: str) -> Surface:
         try:
             source = Source(self._reference)
-            surface = checked(read(source, Options(sex=sex)), source, self.extract.force)
+            surface = without_projected(read(source, Options(sex=sex)))
+            surface = checked(surface, source, self.extract.force)
         except InputError as error:
             raise InputError(
                 f"--reference takes one population, read without options: {error}"
@@ -175,14 +182,22 @@ class Loading:
                 raise error
             whole = derived(whole, notes=(*whole.notes, Doubt(error)))
         surface = self.extract.window(whole, self._oldest)
+        if self._to_fit:
+            surface = _observed(surface, source)
         if not self._check:
             return surface
         self.journal.read(surface)
         # First, since an assumption may be why a check fails.
         self.journal.note(label_of(surface), cautions(surface.notes))
-        sound = checked(surface, source, self.extract.force)
+        sound = checked(surface, source, self.extract.force, self._to_fit)
         self.journal.note(label_of(surface), sound.notes[len(surface.notes) :])
         return sound
+
+
+def _observed(surface: Surface, source: Source) -> Surface:
+    if source.surface is None and surface.years[-1] == NO_YEAR.first:
+        raise InputError(f"{source.name}: no calendar year; give the table's, as in --year 2019")
+    return without_projected(surface)
 
 
 def _is_pipe(given: Any) -> bool:

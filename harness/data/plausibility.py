@@ -4,6 +4,9 @@ The bounds are wide on purpose: every population in the HMD passes, wars and fam
 """
 
 import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -29,7 +32,12 @@ _TIMES_TOO_LOW = (2.0, 10.0)
 _USUAL_RISE = 0.09
 _ZERO_SHARE = 0.25
 # How many times its neighbours an age, and one cell, may be.
-_AGE_STEP, _SPIKE = 2.5, 7.0
+_AGE_STEP, _SPIKE = 2.5, (7.0, 30.0)
+# It takes this many deaths, seen or expected, for one cell to tell.
+_TELLING_DEATHS = 30
+_WIDEST_GAP = 20
+# No cohort is so much smaller than the one before, year after year.
+_FEWEST_INFANTS = 0.6
 # Births a woman. The record high is about 11, and a city can fall to 0.5.
 _MOST_BIRTHS, _FEWEST_BIRTHS = (11.0, 15.0), (0.4, 0.1)
 _FERTILE_AGES, _USUAL_MOTHERS = (10, 59), (15, 44)
@@ -46,22 +54,38 @@ class Check(NamedTuple):
     finding: str
 
 
-def checks(surface: Surface) -> list[Check]:
-    """On ages up to 100: above that, a few deaths can make any rate."""
+def checks(surface: Surface, to_fit: bool = True) -> list[Check]:
+    """On ages up to 100: above that, a few deaths can make any rate.
+
+    Data that are not `to_fit` may lack whole years.
+    """
     if surface.kind == "fertility":
         return _fertility_checks(surface)
     if surface.ages[0] <= LAST_TRUSTED_AGE < surface.ages[-1]:
         surface = surface.select(ages=(0, LAST_TRUSTED_AGE))
-    tests = {
+    tests: dict[str, Callable[[Surface], tuple[Status, str]]] = {
         "level": _level,
         "age pattern": _age_pattern,
         "age to age": _age_steps,
         "life expectancy": _life_expectancy,
         "year to year": _yearly_changes,
         "single cells": _spikes,
-        "cells to repair": _repairs,
+        "cells to repair": partial(_repairs, to_fit=to_fit),
+        "age groups": _age_gaps,
+        "first year of life": _infant_exposure,
     }
-    return [Check(name, *test(surface)) for name, test in tests.items()]
+    calm = without_spikes(surface)
+    return [
+        Check(name, *test(surface if test is _spikes else calm)) for name, test in tests.items()
+    ]
+
+
+def without_spikes(surface: Surface) -> Surface:
+    """One wrong cell is named as such, and not as a fault of its whole year or age."""
+    spikes = _times_their_neighbours(surface) > _SPIKE[0]
+    return (
+        replace(surface, rates=np.where(spikes, np.nan, surface.rates)) if spikes.any() else surface
+    )
 
 
 def _fertility_checks(surface: Surface) -> list[Check]:
@@ -72,7 +96,7 @@ def _fertility_checks(surface: Surface) -> list[Check]:
     return [
         Check("level", *_total_fertility(surface)),
         Check("age pattern", *_hump(surface)),
-        Check("year to year", *_yearly_changes(usual)),
+        Check("year to year", *_yearly_changes(without_spikes(usual))),
         Check("single cells", *_spikes(usual)),
         Check("cells to repair", *_repairs(usual)),
     ]
@@ -171,6 +195,8 @@ def _level(surface: Surface) -> tuple[Status, str]:
     high = rates > ceiling
     if high.mean() > 0.25 and _deaths(surface, high) > 10:
         value, age = rates[high][0], surface.ages[high][0]
+        if per := next((n for n in (1000, 100_000) if np.all(rates[high] / n < ceiling[high])), 0):
+            remedy = remedy.replace("--per", f"--per {per}")
         return "impossible", f"values like {value:g} at age {age} are too high for rates; {remedy}"
     record = _record(ages)
     judged = ~np.isnan(rates) & (ages <= _OLDEST_JUDGED)
@@ -262,33 +288,79 @@ def _yearly_changes(surface: Surface) -> tuple[Status, str]:
 
 
 def _spikes(surface: Surface) -> tuple[Status, str]:
-    """A slipped decimal point stands out from the ages and the years on both sides."""
-    logs = surface.observed_log_rates
-    if min(logs.shape) < 3:
+    if min(surface.rates.shape) < 3:
         return "not tested", "it needs three ages and three years"
-    padded = np.pad(logs, 1, "reflect")
-    around = np.array([padded[:-2, 1:-1], padded[2:, 1:-1], padded[1:-1, :-2], padded[1:-1, 2:]])
-    in_time, in_age = around[2:], around[:2]
-    above = (logs - in_time.max(axis=0) > np.log(_SPIKE)) & (logs > in_age.max(axis=0) + 1)
-    below = (in_time.min(axis=0) - logs > np.log(_SPIKE)) & (logs < in_age.min(axis=0) - 1)
-    if surface.exposures is None:
-        first, last = fertility.MAIN_AGES if surface.kind == "fertility" else (45, 90)
-        telling = ((surface.ages >= first) & (surface.ages <= last))[:, None]
-    else:
-        telling = surface.exposures * np.exp(in_time.min(axis=0)) > 30
-    found = np.argwhere((above | below) & telling)
-    if not found.size:
+    times = _times_their_neighbours(surface)
+    if (status := _status(times.max(), *_SPIKE)) == "passed":
         return "passed", "no cell is far from those around it"
-    row, column = found[0]
-    more = f", as do {len(found) - 1} more" if len(found) > 1 else ""
-    return "doubtful", (
+    row, column = np.unravel_index(times.argmax(), times.shape)
+    more = f", as do {others} more" if (others := np.sum(times > _SPIKE[0]) - 1) else ""
+    return status, (
         f"the rate at age {surface.ages[row]} in {surface.years[column]}, "
         f"{surface.rates[row, column]:.3g}, stands far from those around it{more}; check it"
     )
 
 
-def _repairs(surface: Surface) -> tuple[Status, str]:
-    rates = surface.rates[:, surface.weights > 0]
+def _times_their_neighbours(surface: Surface) -> Floats:
+    """How far each cell is above or below both its neighbours in time; 1 where that says nothing.
+
+    A slipped decimal point stands out from the ages on both sides too, which a war does not.
+    """
+    logs = surface.observed_log_rates
+    if min(logs.shape) < 3:
+        return np.ones(logs.shape)
+    padded = np.pad(logs, 1, "reflect")
+    in_age = np.array([padded[:-2, 1:-1], padded[2:, 1:-1]])
+    in_time = np.array([padded[1:-1, :-2], padded[1:-1, 2:]])
+    if surface.exposures is None:
+        first, last = fertility.MAIN_AGES if surface.kind == "fertility" else (45, 90)
+        # At other ages deaths may be few, so only the grossest error tells.
+        usual = ((surface.ages >= first) & (surface.ages <= last))[:, None]
+        gross = logs - np.max([*in_time, *in_age], axis=0) > np.log(_SPIKE[1])
+        telling = usual | gross & (surface.ages <= _OLDEST_JUDGED)[:, None]
+    else:
+        # A wrong exposure must not hide itself, so the deaths that were seen count too.
+        expected = surface.exposures * np.exp(in_time.min(axis=0))
+        telling = np.fmax(expected, surface.rates * surface.exposures) > _TELLING_DEATHS
+        logs = np.where(
+            telling & (surface.rates == 0), in_time.min(axis=0) - np.log(_SPIKE[1] - 1), logs
+        )
+    above = (logs - in_time.max(axis=0)) * (logs > in_age.max(axis=0) + 1)
+    below = (in_time.min(axis=0) - logs) * (logs < in_age.min(axis=0) - 1)
+    return np.asarray(np.exp(np.nan_to_num(np.fmax(above, below) * telling).clip(0, 99)))
+
+
+def _age_gaps(surface: Surface) -> tuple[Status, str]:
+    ages, known = surface.ages, np.flatnonzero(~np.isnan(surface.rates).all(axis=1))
+    gaps = ages[known[1:]] - ages[known[:-1] + 1]
+    if gaps.max(initial=0) <= _WIDEST_GAP:
+        return "passed", f"no gap between them is over {_WIDEST_GAP} years"
+    after = ages[known[gaps.argmax() + 1]]
+    cause = f"no rates for the ages {after - gaps.max()}-{after - 1}, too many to interpolate"
+    return "impossible", f"{cause}; take the older ones with --ages {after}-{ages[-1]}"
+
+
+def _infant_exposure(surface: Surface) -> tuple[Status, str]:
+    """Those born during a year live half of it."""
+    if surface.exposures is None or surface.ages[:2].tolist() != [0, 1]:
+        return "not tested", "it needs the exposures at ages 0 and 1"
+    infants, next_group = surface.exposures[:2]
+    older = next_group / (group_bounds(surface.ages)[2] - 1)
+    if not (telling := (older > 100) & (infants > 0)).any():
+        return "not tested", "too few people"
+    share = float(np.median(infants[telling] / older[telling]))
+    finding = f"the exposure at age 0 is {share:.0%} of that at age 1"
+    if share > _FEWEST_INFANTS:
+        return "passed", finding
+    return "doubtful", (
+        f"{finding}, as when ages go by year of birth; that doubles the infants' rate, and moves "
+        "the others by half a year; give deaths and exposures by age last birthday"
+    )
+
+
+def _repairs(surface: Surface, to_fit: bool = True) -> tuple[Status, str]:
+    has_data = ~np.isnan(surface.rates).all(axis=0)
+    rates = surface.rates[:, (surface.weights > 0) & (has_data | to_fit)]
     if not rates.size:
         return "not tested", "every year is skipped"
     missing, zero = np.isnan(rates), rates == 0

@@ -13,6 +13,7 @@ from harness.data.counts import known_counts
 from harness.data.labelled import Label, Labelled, each_of
 from harness.data.surface import (
     Surface,
+    cut,
     derived,
     from_counts,
     require_surface,
@@ -63,8 +64,8 @@ class Populations(Labelled[Surface]):
         Returns:
             A new set.
         """
-        cut = each_of(self, lambda surface: surface.select(years, ages))
-        return Populations(cut, cut.failures)
+        windows = each_of(self, lambda surface: surface.select(years, ages))
+        return Populations(windows, windows.failures)
 
     def pool(self, age: int) -> Populations:
         """Give each one open age group from `age` upwards, as `Surface.pool` does.
@@ -155,19 +156,19 @@ def aligned(surfaces: Sequence[Surface]) -> tuple[list[Surface], list[str]]:
     )
     if years[0] > years[1] or ages[0] > ages[1]:
         raise InputError("the populations share no years, or no ages; leave out those that differ")
-    cut = [surface.select(years, ages) for surface in surfaces]
-    for each in cut:
-        if not np.array_equal(each.ages, cut[0].ages) or not np.array_equal(
-            each.years, cut[0].years
+    windows = [cut(surface, years, ages) for surface in surfaces]
+    for each in windows:
+        if not np.array_equal(each.ages, windows[0].ages) or not np.array_equal(
+            each.years, windows[0].years
         ):
             raise InputError(
-                f"{each} and {cut[0]} group their ages or years differently, so they cannot be "
+                f"{each} and {windows[0]} group their ages or years differently, so they cannot be "
                 "taken together; group them alike, or fit them apart"
             )
-    if all(before.rates.shape == cut[0].rates.shape for before in surfaces):
-        return cut, []
+    if all(before.rates.shape == windows[0].rates.shape for before in surfaces):
+        return windows, []
     shared = f"ages {ages[0]}-{ages[1]} and years {years[0]}-{years[1]}"
-    return cut, [Aligned(f"only what all the populations have is used: {shared}")]
+    return windows, [Aligned(f"only what all the populations have is used: {shared}")]
 
 
 def summed(surfaces: Sequence[Surface], sex: str = "total") -> Surface:
@@ -192,7 +193,8 @@ def summed(surfaces: Sequence[Surface], sex: str = "total") -> Surface:
         totals[:, rows[kept, None], columns] += np.array(known_counts(each))[:, kept]
     source = f"the sum of {len(surfaces)} populations"
     labels = {"name": TOTAL, "sex": sex, "open_ended": first.open_ended, "source": source}
-    labels["kind"] = first.kind
+    projected = [each.projected_from for each in surfaces if each.projected_from is not None]
+    labels |= {"kind": first.kind, "projected_from": min(projected, default=None)}
     return weighted(
         from_counts(first.ages, years, totals[0], totals[1], **labels), first.year_weights
     )

@@ -20,7 +20,7 @@ from harness.data.repair import fill_gaps
 from harness.errors import InputError
 from harness.life import belief, fertility, lifetable
 from harness.life.closure import LAST_TRUSTED_AGE, Closure, Rule
-from harness.notes import Doubt, as_note, runs, warn
+from harness.notes import Assumption, Doubt, as_note, runs, warn
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -52,6 +52,8 @@ class Surface:
         dispersion: The variance of the deaths over their mean, which is 1 for lives and far more
             for amounts of pension. By default 1, unless a fit finds them far more scattered.
         kind: "mortality", or "fertility" for births per woman-year by the mother's age.
+        projected_from: The first year that is projected and not observed, if any is. A fit leaves
+            those years out, unless `select` has asked for them by naming a last year.
     """
 
     ages: Ints
@@ -66,6 +68,7 @@ class Surface:
     year_weights: weighting.Weights = field(default_factory=dict, kw_only=True)
     dispersion: float | None = field(default=None, kw_only=True)
     kind: Kind = field(default="mortality", kw_only=True)
+    projected_from: int | None = field(default=None, kw_only=True)
     _first_name: str | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
@@ -99,6 +102,8 @@ class Surface:
             inputs.is_number(self.dispersion) and 1 <= self.dispersion < math.inf
         ):
             inputs.refuse("dispersion", self.dispersion, "a number of at least 1")
+        if self.projected_from is not None:
+            inputs.whole("projected_from", self.projected_from)
         shape = (self.ages.size, self.years.size)
         for name in ("rates", "exposures"):
             values = getattr(self, name)
@@ -150,6 +155,9 @@ class Surface:
         if unusable == self.rates.size:
             raise InputError(f"{self}: no rate is above zero; choose other ages or years")
         logs = fill_gaps(self.observed_log_rates, self.ages)
+        if self.ages[0] == 0 and np.isnan(self.rates[1:2]).all() and np.any(self.rates[1:] > 0):
+            # Infants die at ten times the rate of children, so theirs is no guide to a gap.
+            logs[1:] = fill_gaps(self.observed_log_rates[1:], self.ages[1:])
         logs.flags.writeable = False
         return logs
 
@@ -169,8 +177,8 @@ class Surface:
         Returns:
             A new surface. Ends beyond the data are cut to the data.
         """
-        rows = self._between("ages", ages)
-        columns = self._between("years", years)
+        span = inputs.span("years", years)
+        rows, columns = self._between("ages", ages), self._between("years", span)
         return derived(
             self,
             ages=self.ages[rows],
@@ -178,6 +186,7 @@ class Surface:
             rates=self.rates[rows, columns],
             exposures=None if self.exposures is None else self.exposures[rows, columns],
             open_ended=self.open_ended and rows.stop == self.ages.size,
+            projected_from=None if math.isfinite(span.last) else self.projected_from,
         )
 
     def _between(self, axis: str, bounds: inputs.SpanLike) -> slice:
@@ -396,6 +405,26 @@ def known_years(surface: Surface) -> Surface:
     if not known.size:
         raise InputError(f"{surface}: every year is skipped or empty; give others")
     return surface.select(years=(known[0], known[-1]))
+
+
+def cut(surface: Surface, years: inputs.SpanLike, ages: inputs.SpanLike = None) -> Surface:
+    """As `select`, where no user asks for these years, so that projected ones stay marked."""
+    window = surface.select(years, ages)
+    if surface.projected_from is None:
+        return window
+    return derived(window, projected_from=surface.projected_from)
+
+
+def without_projected(surface: Surface) -> Surface:
+    """What a model is to be fitted to and tested on, with a note if that is not all."""
+    first, years = surface.projected_from, surface.years
+    if first is None or first > years[-1]:
+        return surface
+    asked = f"--years {years[0]}-{years[-1]}"
+    if first <= years[0]:
+        raise InputError(f"{surface}: every year is projected; to fit them even so, use {asked}")
+    note = f"left out the years from {first}, which are projected and not observed ({asked})"
+    return derived(surface.select((None, first - 1)), notes=(*surface.notes, Assumption(note)))
 
 
 def extent(surface: Surface) -> str:

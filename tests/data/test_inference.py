@@ -106,7 +106,7 @@ def test_both_ways_of_cutting_lines_give_the_same_fields(separator):
         lines = [separator.join(chance.choices(choices, k=chance.randrange(6))) for _ in range(9)]
         block = "\n".join([*lines, ""]).encode()
         if cut := quick_fields.by_column(block, separator, 3):
-            numbers, columns = cut
+            numbers, columns, _ = cut
             quick = [
                 (line + 1, [column.texts[column.codes[row]] for column in columns])
                 for row, line in enumerate(numbers)

@@ -252,9 +252,11 @@ def test_headings_sexes_and_ages_in_european_languages(header, words):
         ("12-Jährige", (12, 12)),
         ("X110.", (110, 999)),
         ("≥ 95", (95, 999)),
-        ("0-27 days", None),
+        ("12-23 months", (1, 1)),
+        ("(50, 55]", (51, 55)),
+        ("0104: 1-4", (1, 4)),
         ("04-Jan", None),
-        ("2.5", None),
+        ("2.25", None),
         ("Total", None),
     ],
 )
@@ -423,8 +425,10 @@ def test_a_single_life_table_takes_its_year_from_its_title_or_name():
     expected = truth(SINGLE).select(years=(2014, 2014))
     assert_same(read("Life table, 2014\n" + table.to_csv(index=False)), expected, exposures=False)
     assert_same(read(table, "table_2014.csv"), expected, exposures=False)
+    assert_same(read(table, "table_2001.csv", year=2014), expected, exposures=False)
+    assert "no calendar year" in cautions(read(table))
     with pytest.raises(harness.InputError, match="no calendar year"):
-        read(table)
+        read(pd.concat([table, table]))
 
 
 def zipped(name, content):

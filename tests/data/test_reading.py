@@ -252,7 +252,7 @@ def test_hmd_folders_and_zips(layout):
         surface = harness.load(source, "female", country="tst")
         check(surface)
         assert (surface.name, surface.open_ended) == ("TST", True)
-    with pytest.raises(harness.InputError, match="--country, from: TST, XYZ"):
+    with pytest.raises(harness.InputError, match="--country TST, from: TST, XYZ"):
         harness.load("bulk.zip")
 
 

@@ -69,7 +69,7 @@ def test_sexes_in_headings(female, male):
 def test_a_sum_over_labels_we_cannot_read_is_not_called_female():
     coded = ABRIDGED.assign(sex=ABRIDGED.sex.map({"female": "k1", "male": "k2"}))
     coded = coded.rename(columns={"sex": "grp"})
-    with pytest.raises(harness.InputError, match="--where 'grp=VALUE'"):
+    with pytest.raises(harness.InputError, match="--where grp=k1"):
         read(coded, sex="female")
     assert_same(read(coded, sex="female", where={"grp": "k1"}), truth(sex="female"))
     zero_one = ABRIDGED.assign(sex=(ABRIDGED.sex == "female").astype(int))

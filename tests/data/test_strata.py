@@ -78,12 +78,12 @@ def test_rates_are_never_averaged():
     rates = split("race", ["A", "B", "Total"], (0.6, 0.4, 1), (0.25, 0.75, 1))
     rates = rates.assign(mx=rates.deaths / rates.exposure).drop(columns=["deaths", "exposure"])
     assert_same(read(rates), truth(), exposures=False)
-    with pytest.raises(harness.InputError, match="--where 'race=VALUE' from: A, B"):
+    with pytest.raises(harness.InputError, match="--where race=A, from: A, B"):
         read(rates[rates.race != "Total"])
 
 
 def test_versions_of_the_same_counts_are_not_summed():
-    with pytest.raises(harness.InputError, match="--where 'source=VALUE'"):
+    with pytest.raises(harness.InputError, match="--where source="):
         read(split("source", ["registry", "survey"], (1, 0.98), (1, 1)))
     twice = pd.concat([TOTAL.assign(note=""), TOTAL.tail(3).assign(note="revised")])
     with pytest.raises(harness.InputError, match="line 116.*duplicate of data.csv, line 113"):
@@ -170,7 +170,7 @@ def test_hidden_and_suppressed_rows_warn():
 def test_a_suppressed_count_voids_a_sum_only_where_it_could_matter():
     frame = split("cause", ["rare", "usual"], (0, 0.1), (0.1, 0.1)).astype({"deaths": object})
     frame.loc[frame.cause == "rare", "deaths"] = "Suppressed"
-    surface, many = read(frame), truth().deaths >= 1800
+    surface, many = read(frame, force=True), truth().deaths >= 1800
     assert "suppressed" in cautions(surface) and 0 < many.mean() < 1
     assert_allclose(surface.rates, np.where(many, truth().rates, np.nan))
 

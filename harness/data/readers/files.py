@@ -2,24 +2,25 @@
 
 import os
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from harness.data.readers.cells.assemble import assemble
-from harness.data.readers.formats import archives, detect, grids
+from harness.data.readers.formats import archives, detect, edits, grids
 from harness.data.readers.formats.archives import Member
 from harness.data.readers.formats.grids import Grid
 from harness.data.readers.language import meanings
 from harness.data.readers.language.meanings import AT_RISK
 from harness.data.readers.language.vocabulary import mentions
 from harness.data.readers.options import Options, Reading
-from harness.data.readers.quoting import listed, shortened
+from harness.data.readers.quoting import listed, pasted, shortened
 from harness.data.readers.tables import sheets
 from harness.data.readers.tables.header import Header
 from harness.data.readers.tables.series import Series, find_series, named_by_captions
 from harness.data.readers.tables.table import Table, read_table, selected
-from harness.data.surface import Surface
+from harness.data.surface import OTHER_SEX, Surface
 from harness.errors import InputError
 from harness.notes import Doubt
 
@@ -43,18 +44,33 @@ def read_path(path: Path, countries: Countries, options: Options) -> Surface:
         options = replace(options, exposures=str(partner))
     name = archives.code_of(path.absolute()) or path.stem
     reading = Reading(options)
-    return _read(_grids(path, reading), reading, name, path.name)
+    return _leniently(reading, lambda own: _read(_own_grids(path, own), own, name, path.name))
 
 
 def read_frame(frame: Any, options: Options) -> Surface:
     reading = Reading(options)
-    return _read(_grids(frame, reading), reading, "data", "a data frame")
+    return _leniently(
+        reading, lambda own: _read(_own_grids(frame, own), own, "data", "a data frame")
+    )
+
+
+def _leniently(reading: Reading, read: Callable[[Reading], Surface]) -> Surface:
+    """The whole if it can be read, since its edges and its checksum are those of the whole."""
+    options = reading.options
+    try:
+        return read(reading)
+    except InputError:
+        if not (options.window.ages or options.window.years or options.sex in OTHER_SEX):
+            raise
+    narrow = Reading(replace(options, is_narrow=True), opened=reading.opened)
+    narrow.note("a fault in the rows that were not asked for was passed over")
+    return read(narrow)
 
 
 def parts_in(source: Any, options: Options) -> list[str]:
     """The populations that `options.by` tells apart in a file or a frame."""
     reading = Reading(options)
-    found = _sheets(_grids(source, reading), reading, options)
+    found = _sheets(_own_grids(source, reading), reading, options)
     parts = [name for each in found for name in selected(*each, reading).parts.rows]
     if not parts:
         names = dict.fromkeys(name for _, header in found for name in header.layout.names)
@@ -67,7 +83,11 @@ def parts_in(source: Any, options: Options) -> list[str]:
 
 def read_country(code: str, items: dict[str, Member], options: Options) -> Surface:
     reading = Reading(replace(options, country=None))
-    series = []
+    return _leniently(reading, lambda own: _read_country(code, items, own))
+
+
+def _read_country(code: str, items: dict[str, Member], reading: Reading) -> Surface:
+    options, series = reading.options, []
     for quantity, member in archives.best_files(items, options.sex).items():
         if quantity == "exposure" and options.exposures is not None:
             continue
@@ -111,10 +131,7 @@ def _read(available: list[Grid], reading: Reading, name: str, source: str) -> Su
         _note_unselected(series, at_risk, reading)
         series += at_risk
     chosen = [options.country or "", *("+".join(values) for values in options.where.values())]
-    first = series[0].table
-    if first.header.line == 0 and first.header.title:  # an R object's own label
-        name = first.header.title[0].partition(",")[0]
-    name = options.part or " ".join(filter(None, chosen)) or name
+    name = options.part or " ".join(filter(None, chosen)) or series[0].table.grid.name or name
     return _assembled(series, reading, name, source)
 
 
@@ -141,6 +158,15 @@ def _assembled(series: list[Series], reading: Reading, name: str, source: str) -
     return surface
 
 
+def _own_grids(source: Any, reading: Reading) -> list[Grid]:
+    """Of the data themselves, which alone `--range` is about."""
+    available, block = _grids(source, reading), reading.options.range
+    if block is None or available[0].has_nulls:
+        return available
+    reading.use("range")
+    return reading.once("range", lambda _: [edits.in_range(grid, str(block)) for grid in available])
+
+
 def _grids(source: Any, reading: Reading, frame_name: str = "the data frame") -> list[Grid]:
     """Of a path, a member of an archive, or a frame."""
     if hasattr(source, "itertuples"):
@@ -152,7 +178,13 @@ def _grids(source: Any, reading: Reading, frame_name: str = "the data frame") ->
         )
     member = archives.on_disk(source) if isinstance(source, Path) else source
     decimal = reading.options.decimal
-    return reading.once(("grids", member.place), lambda _: detect.read_grids(member, decimal))
+    if member.place not in reading.opened:
+        key = ("grids", member.place)
+        reading.opened[member.place] = reading.once(
+            key, lambda _: detect.read_grids(member, decimal)
+        )
+    opened: list[Grid] = reading.opened[member.place]
+    return opened
 
 
 def _sheets(available: list[Grid], reading: Reading, options: Options) -> list[tuple[Grid, Header]]:
@@ -226,7 +258,8 @@ def _choose_country(path: Path, codes: list[str], wanted: str | None) -> str:
     matching = [code for code in codes if wanted is None or code.upper() == wanted.upper()]
     if len(matching) != 1:
         lacking = f"has no {wanted!r}; " if wanted else ""
+        example = pasted("--country", codes[0])
         raise InputError(
-            f"{path}: {lacking}choose a country with --country, from: {listed(codes, 60)}"
+            f"{path}: {lacking}choose a country, as with {example}, from: {listed(codes, 60)}"
         )
     return matching[0]

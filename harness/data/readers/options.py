@@ -1,11 +1,16 @@
 """What a user can say about a file that the file does not say itself."""
 
+import math
+import re
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from harness import inputs
+from harness.data import year_weights as weighting
+from harness.data.readers.language import spans
 from harness.data.readers.language.meanings import COUNTS
+from harness.data.readers.quoting import pasted
 from harness.data.surface import SEXES
 from harness.errors import InputError
 from harness.life.closure import Closure, Rule
@@ -22,9 +27,58 @@ _CHOICES = {
     "q_span": ("one-year", "group"),
     "last_age": ("open", "closed"),
     "partial_years": ("drop", "keep"),
-    "blanks": ("above", "total"),
+    "blanks": ("above", "total", "unknown"),
 }
+_RANGE = re.compile(r"([A-Z]{1,3})([1-9]\d{0,8})(?::([A-Z]{1,3})?([1-9]\d{0,8})?)?")
 Made = TypeVar("Made")
+
+
+class Window(NamedTuple):
+    """The ages and years asked for. `pooled` says that the last age takes in all who are older."""
+
+    ages: inputs.Span | None = None
+    years: inputs.Span | None = None
+    pooled: bool = False
+
+    @staticmethod
+    def of(ages: inputs.SpanLike, years: inputs.SpanLike) -> "Window":
+        pooled = isinstance(ages, str) and ages.endswith("+")
+        span = _span("--ages", str(ages).removesuffix("+") if pooled else ages)
+        if span and pooled and (span.members or span.last == math.inf):
+            inputs.refuse("--ages", ages, "the first age and the open one, as in 0-85+")
+        return Window(span, _span("--years", years), pooled)
+
+
+def _span(option: str, given: inputs.SpanLike) -> inputs.Span | None:
+    return None if given is None else inputs.span_or_members(option, given)
+
+
+class Range(NamedTuple):
+    """A block of cells. Lines count from 1, and `columns` cuts a row."""
+
+    first_line: int
+    last_line: float
+    columns: slice
+
+    @staticmethod
+    def of(text: Any) -> "Range":
+        match = _RANGE.fullmatch(str(text).upper().replace("$", "").strip())
+        if match:
+            left, right = (_column_number(match[group] or "") for group in (1, 3))
+            top, bottom = int(match[2]), int(match[4]) if match[4] else math.inf
+            if top < bottom and left <= (right or left):
+                return Range(top, bottom, slice(left - 1, right or None))
+        inputs.refuse("--range", text, "the table's corners with its headings, such as B7:H120")
+
+
+def _column_number(letters: str) -> int:
+    return sum((ord(each) - ord("A") + 1) * 26**at for at, each in enumerate(letters[::-1]))
+
+
+def column_letters(position: int) -> str:
+    """A for the position 0."""
+    before, last = divmod(position, 26)
+    return (column_letters(before - 1) if before else "") + chr(ord("A") + last)
 
 
 @dataclass(frozen=True)
@@ -32,7 +86,8 @@ class Options:
     """`harness.load` explains most fields.
 
     `part` is which to read of the populations that `by` tells apart. The readings of one source
-    share a `memory`, so that it is parsed once.
+    share a `memory`, so that it is parsed once. A reading that `is_narrow` passes over the rows
+    outside the `window`, and those of another sex.
     """
 
     sex: str | None = None
@@ -52,7 +107,13 @@ class Options:
     last_age: str | None = None
     partial_years: str | None = None
     blanks: str | None = None
+    label: Mapping[str, str] = field(default_factory=dict)
+    range: str | None = None
+    year: str | None = None
     close: Rule = "kannisto"
+    force: bool = False
+    window: Window = Window()
+    is_narrow: bool = False
     year_weights: Mapping[int, float] = field(default_factory=dict)
     by: tuple[str, ...] = ()
     part: str = ""
@@ -60,6 +121,10 @@ class Options:
 
     def __post_init__(self) -> None:
         Closure(self.close)
+        if self.range is not None:
+            Range.of(self.range)
+        if self.year is not None and not spans.year(self.year):
+            inputs.refuse("--year", self.year, "a year such as 2019, or a period such as 2017-2019")
         for name, choices in _CHOICES.items():
             if getattr(self, name) is not None:
                 inputs.choice(name.replace("_", " "), getattr(self, name), choices)
@@ -85,19 +150,64 @@ class Options:
             given["combine", name] = f"--combine {name}={way}"
         for count, size in self.units.items():
             given["unit", count] = f"--unit {count}={size:g}"
-        for name in ("country", "population", "exposure_type", "q_span"):
+        for old, new in self.label.items():
+            given["label", old] = pasted("--label", f"{old}={new}")
+        for name in ("country", "population", "exposure_type", "q_span", "range", "year"):
             if value := getattr(self, name):
                 given[name, ""] = f"--{name.replace('_', '-')} {value}"
         return given
 
 
+def typed_options(
+    sheet: Any = (),
+    columns: Any = None,
+    where: Any = None,
+    units: Any = None,
+    combine: Any = None,
+    label: Any = None,
+    year: Any = None,
+    skip_years: Any = None,
+    year_weights: Any = None,
+    **others: Any,
+) -> Options:
+    """From the keywords of `load`, as people type them."""
+    return Options(
+        sheets=_sheets(sheet),
+        columns={role: str(name) for role, name in inputs.mapping("columns", columns).items()},
+        where={name: _texts(values) for name, values in inputs.mapping("where", where).items()},
+        units=inputs.mapping("units", units),
+        combine=inputs.mapping("combine", combine),
+        label={
+            old.strip(): str(new).strip() for old, new in inputs.mapping("label", label).items()
+        },
+        year=None if year is None else inputs.text("--year", year),
+        year_weights=weighting.together(skip_years, year_weights),
+        **others,
+    )
+
+
+def _texts(values: Any) -> tuple[str, ...]:
+    return tuple(map(str, inputs.several(values)))
+
+
+def _sheets(given: Any) -> tuple[str | int, ...]:
+    sheets = [] if given is None else inputs.several(given)
+    if not all(isinstance(each, str) or inputs.is_whole(each) for each in sheets):
+        inputs.refuse("sheet", given, "a name, a position from 0, or a list of them")
+    return tuple(each if isinstance(each, str) else int(each) for each in sheets)
+
+
 @dataclass
 class Reading:
-    """One read: its options, which of them took effect, and what there is to tell the user."""
+    """One read: its options, which of them took effect, and what there is to tell the user.
+
+    `opened` keeps the files for a second try, as a pipe can be read only once.
+    """
 
     options: Options
     notes: list[str] = field(default_factory=list)
     used: set[tuple[str, str]] = field(default_factory=set)
+    opened: dict[str, Any] = field(default_factory=dict)
 
     def note(self, note: str) -> None:
         if note not in self.notes:

@@ -1,6 +1,7 @@
 """A file's own words in a message, which must stay one short line whatever a cell holds."""
 
-from collections.abc import Iterable
+import shlex
+from collections.abc import Iterable, Sequence
 
 from harness import notes
 from harness.errors import one_line
@@ -19,3 +20,14 @@ def quoted(text: str) -> str:
 
 def listed(names: Iterable[object], most: int = 40) -> str:
     return notes.listed(map(shortened, names), most)
+
+
+def pasted(flag: str, value: object) -> str:
+    """An option as a shell takes it."""
+    text = shortened(value)
+    return f"{flag} {shlex.quote(text)}"
+
+
+def where(column: str, labels: Sequence[str]) -> str:
+    """The option that chooses the first of a column's labels."""
+    return pasted("--where", f"{column}={next(filter(None, labels), '')}")

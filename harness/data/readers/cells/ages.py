@@ -6,20 +6,22 @@ from dataclasses import replace
 import numpy as np
 
 from harness.data.readers.cells.blocks import Block
-from harness.data.readers.language.spans import OPEN, THE_REST, Span
+from harness.data.readers.language.spans import MIDDLE, OPEN, THE_REST, Span
 from harness.data.readers.options import Reading
 from harness.errors import InputError
-from harness.notes import Doubt
+from harness.notes import Assumption, Doubt
 
 # A table that reaches this age leaves out too few to matter to an open age below it.
 _NEARLY_ALL = 99
+_WIDEST_USUAL = 10
 
 
-def tidied(block: Block, reading: Reading) -> Block:
+def tidied(block: Block, quantity: str | None, reading: Reading) -> Block:
     """With each label as the group that its neighbours show it to be, and without subtotals."""
-    block = _with_the_rest(block)
+    # Actuaries give q at 22, 27, 32 for those very ages.
+    block = _from_middles(_with_the_rest(block), quantity not in ("q", "survivors"), reading)
     block = replace(block, ages=_with_meeting_ends(_half_open(block.ages)))
-    return _widened(_without_subtotals(block, reading))
+    return _widened(_without_subtotals(block, reading), reading)
 
 
 def on_one_ladder(blocks: list[Block], are_counts: bool, reading: Reading) -> list[Block]:
@@ -97,8 +99,32 @@ def _half_open(ages: list[Span]) -> list[Span]:
     return [age._replace(last=age.last - 1) if age in ranges else age for age in ages]
 
 
+def _from_middles(block: Block, may_be_whole: bool, reading: Reading) -> Block:
+    """2.5, 7.5, 12.5 are the middles of groups, and so may 17, 22, 27 be."""
+    closed = [age for age in block.ages if age.last != OPEN]
+    middles = np.array([age.first + 0.5 * (age.mark == MIDDLE) for age in closed])
+    is_marked = any(age.mark == MIDDLE for age in closed)
+    are_whole = len(closed) > 3 and are_bare(block.ages) and all(middles[-4:] % 5 == 2)
+    if not is_marked and not (may_be_whole and are_whole and all(np.diff(middles[-4:]) == 5)):
+        return block
+    # The first year and the rest of childhood often stand apart, and so does the open age.
+    step = float(np.median(np.diff(middles))) if len(closed) > 1 else 1.0
+    starts = np.maximum(np.ceil(middles - step / 2), 0).astype(int).tolist()
+    if len(starts) > 2:
+        starts[1] = max(starts[1], 1)
+        starts[-1] = min(starts[-1], starts[-2] + int(step))
+    if np.any(np.diff(starts[2:]) != step) or len(set(starts)) < len(starts):
+        raise InputError(
+            f"{block.place}: the ages are the middles of groups of uneven width; say what each "
+            f"stands for, as in --label {middles[0]:g}=FIRST-LAST"
+        )
+    note = f"the ages are the middles of groups, and {middles[-2:][0]:g} starts at {starts[-2:][0]}"
+    reading.note(note if is_marked else Assumption(f"assumed that {note} (--label)"))
+    return replace(block, ages=[*(Span(at, at) for at in starts), *block.ages[len(closed) :]])
+
+
 def _with_meeting_ends(ages: list[Span]) -> list[Span]:
-    """`12-` before 13 is no open age, and `>44` after 40-44 starts at 45."""
+    """`12-` before 13 is no open age, `>44` after 40-44 starts at 45, and 90-119 is 90+."""
     if len(ages) < 3:
         return ages
     first, *inner, last = ages
@@ -106,18 +132,29 @@ def _with_meeting_ends(ages: list[Span]) -> list[Span]:
         first = Span(first.first, first.first)
     if last.last == OPEN and inner[-1].first < inner[-1].last == last.first:
         last = Span(last.first + 1, OPEN)
+    if last.last >= _NEARLY_ALL and last.width > max(inner[-1].width, 5):
+        last = Span(last.first, OPEN)
     return [first, *inner, last]
 
 
-def _widened(block: Block) -> Block:
-    """Bare numbers such as 0, 1, 5, 10 are the starts of groups; 0, 1, 2, 4 lack an age."""
+def _widened(block: Block, reading: Reading) -> Block:
+    """Bare numbers such as 0, 1, 5, 10 are the starts of groups. No group spans a gap in them."""
     ages, single = block.ages, _mostly_single(block.ages)
+    if 2 * sum(1 < age.width and age.last != OPEN for age in ages) >= len(ages) - 2 > 0:
+        return block  # where groups are written in full, a bare number is one age
+    steps = np.diff([age.first for age in ages]).tolist()
     widened, width = [], 1
-    for age, following in zip(ages, [*ages[1:], None]):
-        step = following.first - age.first if following else width
-        bare = age.first == age.last and step > 1 and (not single or step == 5)
+    for at, age in enumerate(ages):
+        step = steps[at] if at < len(steps) else width
+        around = steps[max(at - 1, 0) : at] + steps[at + 1 : at + 2]
+        if len(around) == 2 and around[0] == around[1] < step and not single:
+            step = around[0]
+        bare = age.width == 1 and step > 1 and (not single or step == 5)
         width = step if bare else 1
         widened.append(Span(age.first, age.first + step - 1) if bare else age)
+        if bare and step > _WIDEST_USUAL and step > 2 * np.median(steps):
+            note = f"assumed that age {age} stands for the ages {widened[-1]}"
+            reading.note(Assumption(f"{note}; if rows are missing, add them with NA"))
     return replace(block, ages=widened)
 
 

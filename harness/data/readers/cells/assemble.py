@@ -1,5 +1,7 @@
 """Series to a surface: choosing the quantities, and taking each through the same steps."""
 
+import contextlib
+import datetime
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -13,18 +15,21 @@ from harness.data.readers.cells import (
     exposures,
     facts,
     fertility,
+    infants,
     pairing,
     rates,
     strata,
+    totals,
     years,
 )
 from harness.data.readers.cells.blocks import Block
 from harness.data.readers.cells.facts import Facts
 from harness.data.readers.language.meanings import AT_RISK, COUNTED_EVENTS
 from harness.data.readers.language.spans import OPEN
-from harness.data.readers.options import Reading
-from harness.data.readers.quoting import quoted, shortened
-from harness.data.readers.tables.series import Series, without_rivals
+from harness.data.readers.language.vocabulary import mentions
+from harness.data.readers.options import Options, Reading
+from harness.data.readers.quoting import listed, pasted, quoted, where
+from harness.data.readers.tables.series import EXPECTANCY, YEARS_LIVED, Series, without_rivals
 from harness.data.surface import Surface, derived, from_counts, weighted
 from harness.errors import InputError
 from harness.notes import Assumption, Doubt
@@ -48,6 +53,7 @@ def assemble(series: list[Series], reading: Reading, name: str, source: str) -> 
     found: Found = {}
     for each in series:
         found.setdefault(each.quantity, []).append(each)
+    open_age: Found = {each: found.pop(each) for each in (EXPECTANCY, YEARS_LIVED) if each in found}
     is_fertility = fertility.is_meant(found, reading.options.quantity)
     choose = _choose_fertility if is_fertility else _choose_quantities
     main, at_risk = choose(series[0].table.grid.place, found, reading)
@@ -61,7 +67,7 @@ def assemble(series: list[Series], reading: Reading, name: str, source: str) -> 
     if main[0].quantity in COUNTED_EVENTS:
         surface = _from_counts(main, at_risk, labels, reading)
     else:
-        surface = _from_rates(main, at_risk, labels, reading)
+        surface = _from_rates(main, at_risk, labels, reading, found | open_age)
         if main[0].quantity == "m" and not reading.options.quantity and "q" in found:
             surface = _checked_against_q(surface, found["q"], labels, reading)
     if surface.unusable_cells == surface.rates.size:
@@ -69,7 +75,21 @@ def assemble(series: list[Series], reading: Reading, name: str, source: str) -> 
         raise InputError(f"{place}: no {sex} rate is above zero; check the file and --sex")
     surface = weighted(derived(surface, notes=tuple(reading.notes)), reading.options.year_weights)
     surface = edges.trimmed(surface, reading.options.partial_years == "keep")
-    return edges.with_last_age(surface, reading.options.last_age)
+    return edges.with_last_age(_marked(surface, main), reading.options.last_age)
+
+
+def _marked(surface: Surface, main: list[Series]) -> Surface:
+    """With its projected years: those called so, and those that end after this one."""
+    said = [year for each in main if (year := each.table.projected_from)]
+    years = surface.years
+    # Single years that are read every fifth year have ended, though the next is still to come.
+    spans = main[0].table.year.present() if main[0].table.year else [main[0].heading.year]
+    length = surface.step if any(span and span.width > 1 for span in spans) else 1
+    projected = years[years + length - 1 >= min([*said, datetime.date.today().year + 1])]
+    if not projected.size:
+        return surface
+    note = f"the years from {projected[0]} are projected"
+    return derived(surface, projected_from=int(projected[0]), notes=(*surface.notes, note))
 
 
 def _choose_quantities(
@@ -80,6 +100,8 @@ def _choose_quantities(
     at_risk = found.get("exposure") or found.get("population") or []
     if wanted and wanted not in found:  # the user's word overrides a column's name
         named = next((each for each in (*_RATES, "deaths") if each in found), wanted)
+        if named == wanted and at_risk and not _is_headed(at_risk[0]):  # only a title said so
+            named, at_risk = at_risk[0].quantity, []
         found[wanted] = [each.as_quantity(wanted) for each in found.pop(named, [])]
     elif at_risk and list(found.keys() - set(AT_RISK)) == [None] and not reading.options.per:
         if _look_like_counts(found[None][0]):
@@ -95,10 +117,24 @@ def _choose_quantities(
             f"{place}: holds deaths but no exposures; name their file or sheet with --exposures, "
             "or their column with --column exposure=NAME"
         )
-    raise InputError(
-        f"{place}: holds {at_risk[0].quantity}s, which are not death rates; give the deaths as the "
-        "data and this with --exposures, or name their column with --column deaths=NAME"
-    )
+    raise _without_rates(place, at_risk or next(iter(found.values())))
+
+
+def _is_headed(series: Series) -> bool:
+    meaning = series.heading.meaning
+    return bool(meaning and meaning.quantity) or series.parts != series.heading.parts
+
+
+def _without_rates(place: str, held: list[Series]) -> InputError:
+    first = held[0]
+    what = f"{first.quantity}s" + " or life expectancies" * mentions(first.name, "expectancy")
+    remedy = "give the deaths as the data and this with --exposures"
+    if others := [each.name for each in first.table.header.layout.values if not each.meaning]:
+        example = pasted("--column", f"q={others[0]}")
+        remedy = f"name those, as with {example} (or m= or deaths=), from: {listed(others)}"
+    elif not _is_headed(first):
+        remedy += ", or say what the values are with --quantity m"
+    return InputError(f"{place}: holds {what}, which are not death rates; {remedy}")
 
 
 def _choose_fertility(
@@ -139,8 +175,14 @@ def _look_like_counts(series: Series) -> bool:
     return any(text[:2].isdecimal() and len(text) > 1 for text in texts)
 
 
-def _gathered(found: list[Series], sex: str | None, reading: Reading) -> Facts:
-    gathered = facts.gather(found, facts.choose_sex(found, sex, reading)[1], reading)
+def _gathered(
+    found: list[Series], sex: str | None, reading: Reading, by_sex: bool = False
+) -> Facts:
+    """`by_sex` sums the sexes even where some rows claim to be their total."""
+    sexes = facts.choose_sex(found, sex, reading)[1]
+    if by_sex and facts.sexes_in(found) >= totals.SEXES:
+        sexes = totals.SEXES
+    gathered = facts.gather(found, sexes, reading)
     if np.isnan(gathered.values).all():
         raise InputError(
             f"{gathered.place}, column {quoted(found[0].heading.name)}: empty, like all "
@@ -157,8 +199,10 @@ def _from_counts(
     if reading.options.per:
         reading.note(Doubt("--per is for rates, and these are counts; use --unit, or --quantity m"))
     sexes = _sexes_to_read(main, at_risk, labels)
-    people = _gathered(at_risk, sexes[1], reading)
-    deaths, people = strata.addable(_gathered(main, sexes[0], reading), people, reading)
+    is_checked = sexes[0] in (None, "total") and reading.options.blanks != "total"
+    by_sex = is_checked and any(totals.is_short_of_the_sexes(e, reading) for e in (main, at_risk))
+    people = _gathered(at_risk, sexes[1], reading, by_sex and sexes[1] == "total")
+    deaths, people = strata.addable(_gathered(main, sexes[0], reading, by_sex), people, reading)
     assert deaths
     deaths, people = pairing.matched(deaths, people, reading)
     for each, sex in zip((deaths, people), sexes):
@@ -181,15 +225,22 @@ def _from_counts(
 
 
 def _from_rates(
-    main: list[Series], at_risk: list[Series], labels: dict[str, Any], reading: Reading
+    main: list[Series],
+    at_risk: list[Series],
+    labels: dict[str, Any],
+    reading: Reading,
+    beside: Found,
 ) -> Surface:
     quantity, sexes = main[0].quantity, _sexes_to_read(main, at_risk, labels)
     reading.notes.insert(0, rates.DESCRIPTIONS.get(quantity or "", "central death rates (m)"))
     given, people = strata.single_rates(_gathered(main, sexes[0], reading)), None
     if at_risk:
         people = strata.addable(None, _gathered(at_risk, sexes[1], reading), reading)[1]
+    if sexes[0] == "total" and main[0].table.has_blank_sex and not reading.options.blanks:
+        reading.note(Assumption("assumed that a blank sex stands for both (--blanks unknown)"))
+    given = replace(given, values=rates.per_person(given.values, main[0], reading))
     aligned = _aligned(given, people, reading)
-    values = rates.per_person(aligned.grids[0], main[0], reading)
+    values = aligned.grids[0]
     if quantity == "fertility":
         values = fertility.per_woman(values, aligned.ages, reading)
     exposed = aligned.grids[1] * (exposures.unit_of(at_risk[0], reading) or 1) if at_risk else None
@@ -198,8 +249,33 @@ def _from_rates(
     if quantity == "survivors":
         surface = rates.from_survivors(surface, given.place)
     if quantity in ("q", "survivors"):
-        surface = rates.from_probabilities(surface, main[0], aligned.bare, reading)
+        expectancy = _last_expectancy(beside, surface, reading.options)
+        surface = rates.from_probabilities(surface, main[0], aligned.bare, expectancy, reading)
     return surface
+
+
+def _last_expectancy(found: Found, surface: Surface, options: Options) -> Floats | None:
+    """In each year, as the life table itself gives it for its last age."""
+
+    def last(quantity: str) -> Floats:
+        trial = Reading(options)
+        given = strata.single_rates(
+            _gathered(without_rivals(found[quantity], trial), surface.sex, trial)
+        )
+        aligned = _aligned(given, None, trial)
+        is_alike = aligned.ages[-1] == surface.ages[-1] and np.array_equal(
+            aligned.years, surface.years
+        )
+        return np.asarray(aligned.grids[0][-1] if is_alike else np.nan * surface.years)
+
+    with contextlib.suppress(InputError), np.errstate(divide="ignore", invalid="ignore"):
+        if EXPECTANCY in found:
+            return last(EXPECTANCY)
+        if YEARS_LIVED in found and "survivors" in found:
+            # A few survivors, rounded to whole ones, give no ratio.
+            alive = last("survivors")
+            return np.where((alive >= 20) | (alive % 1 > 0), last(YEARS_LIVED) / alive, np.nan)
+    return None
 
 
 def _checked_against_q(
@@ -208,7 +284,7 @@ def _checked_against_q(
     """Beside q, an M(x) may be a commutation column; and a last q of 1 shows an open age."""
     trial = Reading(reading.options)
     try:
-        other = _from_rates(without_rivals(series, trial), [], labels, trial)
+        other = _from_rates(without_rivals(series, trial), [], labels, trial, {})
     except InputError:
         return surface
     if other.rates.shape != surface.rates.shape:
@@ -227,10 +303,12 @@ def _checked_against_q(
 
 def _aligned(main: Facts, people: Facts | None, reading: Reading) -> Aligned:
     found: list[Block] = [blocks.summed(each, reading) for each in filter(None, [main, people])]
+    quantities = [each.quantity for each in filter(None, [main, people])]
+    found = [infants.with_whole_first_year(*each, reading) for each in zip(found, quantities)]
     bare = ages.are_bare(found[0].ages)
     if people and main.quantity == "deaths":
         _refuse_unequal_years(main, people, found)
-    found = [ages.tidied(each, reading) for each in found]
+    found = [ages.tidied(each, main.quantity, reading) for each in found]
     if main.quantity in fertility.QUANTITIES:
         found = fertility.with_closed_ends(found, reading)
     found = ages.on_one_ladder(found, main.quantity in COUNTED_EVENTS, reading)
@@ -243,7 +321,8 @@ def _aligned(main: Facts, people: Facts | None, reading: Reading) -> Aligned:
 
 
 def _refuse_unlike_sexes(main: list[Series], at_risk: list[Series], sex: str) -> None:
-    if sex != "total" and len(facts.sexes_in(main)) > 1 and facts.sexes_in(at_risk) == {None}:
+    by_sex = len(facts.sexes_in(main)) > 1 or main[0].table.had_other_sexes
+    if sex != "total" and by_sex and facts.sexes_in(at_risk) == {None}:
         raise InputError(
             f"{at_risk[0].table.grid.place}: the deaths are by sex and the {at_risk[0].quantity}s "
             f"are not; give those of {sex}s, with the word in their heading or file name"
@@ -256,8 +335,8 @@ def _refuse_sex_of_a_sum(counts: Facts, sex: str) -> None:
         if sex != "total" and counts.sex.present() == [None] and len(labels.present()) > 1:
             raise InputError(
                 f"{counts.place}: no column is known to hold the sex, so --sex {sex} would label a "
-                f"sum over {quoted(name)}; use --column sex=NAME, or "
-                f"--where '{shortened(name)}=VALUE'"
+                f"sum over {quoted(name)}; choose as with {where(name, labels.present())}, or name "
+                "the sexes' column with --column sex=NAME"
             )
 
 

@@ -78,9 +78,10 @@ def _refuse_truncation(facts: Facts, present: Mask, ages: list[Span], years: lis
     year, age = facts.year.at(-1), facts.age.at(-1)
     others = [last for each, last in oldest.items() if each != year]
     if others and age == oldest[year] < min(others) and age.last != OPEN:
+        whole = sorted(each.first for each in oldest if each != year)
         raise InputError(
-            f"{facts.place}: truncated at age {age} of {year}; "
-            "download it again, or delete the incomplete year"
+            f"{facts.place}: truncated at age {age} of {year}; download it again, or leave that "
+            f"year out with --years {whole[0]}-{whole[-1]}"
         )
 
 

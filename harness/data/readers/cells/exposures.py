@@ -7,7 +7,8 @@ from harness.data import plausibility
 from harness.data.readers.cells import years
 from harness.data.readers.cells.blocks import Block
 from harness.data.readers.language import meanings
-from harness.data.readers.language.meanings import AT_RISK
+from harness.data.readers.language.meanings import AT_RISK, COUNTED_EVENTS
+from harness.data.readers.language.spans import MID_YEAR
 from harness.data.readers.language.vocabulary import mentions, words
 from harness.data.readers.options import Reading
 from harness.data.readers.tables.series import Series
@@ -18,6 +19,7 @@ from harness.notes import Assumption
 _LOWEST_FERTILITY = 0.6
 _DATES = {"january": "1 January", "december": "31 December"}
 _DAYS = {"01 01": "january", "1 1": "january", "12 31": "december", "31 12": "december"}
+_DAYS |= dict.fromkeys(["mid year", "07 01", "06 30", "30 06"], MID_YEAR)
 
 
 def dated(block: Block, series: Series, are_entrants: bool, reading: Reading) -> Block:
@@ -43,8 +45,14 @@ def dated(block: Block, series: Series, are_entrants: bool, reading: Reading) ->
 
 
 def _date_said(series: Series) -> str | None:
-    if (days := series.groups.get(PART_OF_YEAR)) and len(days.names) == 1:
-        return _DAYS.get(" ".join(words(days.names[0])))
+    days = series.groups.get(PART_OF_YEAR)
+    if days and len(days.names) == 1 and not mentions(series.name, "mid-year", *_DATES):
+        headings = series.table.header.layout.values
+        # A date on a row that has the year's deaths too stands for the whole year.
+        if not any(each.meaning and each.meaning.quantity in COUNTED_EVENTS for each in headings):
+            return _DAYS.get(" ".join(words(days.names[0])))
+        if days.names[0] == MID_YEAR:
+            return MID_YEAR
     for caption in series.captions:
         # The HMD's title ends with the day on which the file was made.
         caption = caption.partition("Last modified")[0]

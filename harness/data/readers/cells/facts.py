@@ -13,7 +13,7 @@ from harness.data.readers.language.meanings import COUNTED_EVENTS, UNKNOWN
 from harness.data.readers.language.numbers import Cell
 from harness.data.readers.language.spans import Span
 from harness.data.readers.options import Reading
-from harness.data.readers.quoting import quoted, shortened
+from harness.data.readers.quoting import pasted, quoted, shortened
 from harness.data.readers.tables.series import Series
 from harness.data.readers.tables.table import Table
 from harness.errors import InputError
@@ -176,7 +176,7 @@ def _facts(series: Series, rows: Mask, cells: Column, decimal: str) -> Facts:
         row = int(np.argmax(np.array([each is None for each in parsed])[texts.codes]))
         raise InputError(
             f"{_cell(facts, row)}: {quoted(cells.at(row))} is not a number (with {decimal!r} as "
-            "the decimal mark); correct it, leave it empty, or set --decimal"
+            f"the decimal mark); use {_as_missing(cells, row)} if it is missing, or set --decimal"
         )
     _refuse_impossible_values(facts, cells)
     if series.quantity in COUNTED_EVENTS:  # offices print a dash for none, or leave the row out
@@ -190,8 +190,8 @@ def _refuse_impossible_values(facts: Facts, cells: Column) -> None:
         row = int(np.argmax(values < 0))
         raise InputError(
             f"{_cell(facts, row)}: {shortened(cells.at(row))} is negative (year "
-            f"{facts.year.at(row)}, age {facts.age.at(row)}); correct it, or use --quantity log-m "
-            "if these are log rates"
+            f"{facts.year.at(row)}, age {facts.age.at(row)}); take it as missing with "
+            f"{_as_missing(cells, row)}, or use --quantity log-m if these are log rates"
         )
     absurd = (values > LARGEST) | (values < -LARGEST)
     if facts.quantity != "survivors":  # a law of mortality can leave next to none
@@ -199,9 +199,13 @@ def _refuse_impossible_values(facts: Facts, cells: Column) -> None:
     if absurd.any():
         row = int(np.argmax(absurd))
         raise InputError(
-            f"{_cell(facts, row)}: {values[row]:g} can be no count or rate; correct it, or leave "
-            "it empty"
+            f"{_cell(facts, row)}: {values[row]:g} can be no count or rate; correct it, or take "
+            f"it as missing with {_as_missing(cells, row)}"
         )
+
+
+def _as_missing(cells: Column, row: int) -> str:
+    return pasted("--label", f"{cells.at(row)}=NA")
 
 
 def _cell(facts: Facts, row: int) -> str:

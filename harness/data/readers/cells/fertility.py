@@ -44,11 +44,11 @@ def with_closed_ends(blocks: list[Block], reading: Reading) -> list[Block]:
     if len(main.ages) < 3:
         return blocks
     first, *inner, last = main.ages
-    if first.first == 0 and _width(first) > _width(inner[0]):
-        first = Span(first.last + 1 - _width(inner[0]), first.last)
+    if first.first == 0 and first.width > inner[0].width:
+        first = Span(first.last + 1 - inner[0].width, first.last)
     if last.last == OPEN:
-        last = Span(last.first, last.first + _width(inner[-1]) - 1)
-    elif _width(last) != _width(inner[-1]):
+        last = Span(last.first, last.first + inner[-1].width - 1)
+    elif last.width != inner[-1].width:
         note = f"total fertility takes the ages {last} to be as many as {inner[-1]}"
         reading.note(Doubt(f"{note}; for an exact total, give groups of one width"))
     closed = {main.ages[0]: first, main.ages[-1]: last}
@@ -56,10 +56,6 @@ def with_closed_ends(blocks: list[Block], reading: Reading) -> list[Block]:
         if given != taken:
             reading.note(f"the ages {given} count as {taken}")
     return [_within(Span(first.first, last.last), each, closed) for each in (main, *people)]
-
-
-def _width(ages: Span) -> int:
-    return ages.last - ages.first + 1
 
 
 def _within(fertile: Span, block: Block, closed: dict[Span, Span]) -> Block:

@@ -16,6 +16,8 @@ from harness.notes import Doubt
 _STRAY_SHARE = 0.02
 # A suppressed count is at most this, and a sum may lack at most this share.
 _LARGEST_SUPPRESSED, _TOLERATED_LOSS = 9, 0.05
+# Publishers who hide small counts show none below this.
+_SMALLEST_SHOWN = 3
 
 
 def matched(deaths: Facts, at_risk: Facts, reading: Reading) -> tuple[Facts, Facts]:
@@ -51,8 +53,26 @@ def _with_populations(
     if np.nansum(deaths.values[lost]) > 0:
         groups = listed(deaths.groups[shared[-1]][lost].present(), 4)
         reading.note(Doubt(f"the deaths of {groups} were left out where they have no population"))
+    _note_hidden_deaths(deaths, cell, group, counted, reading)
     unknown = stray & np.isnan(deaths.values)
     return deaths.keep(~lost & ~unknown), at_risk.keep(~lacking[count:])
+
+
+def _note_hidden_deaths(
+    deaths: Facts, cell: Key, group: Key, counted: Mask, reading: Reading
+) -> None:
+    """A group with people and no row of deaths had none, unless all small counts are absent."""
+    own = slice(deaths.values.size)
+    absent = counted & cell.has(own)[cell.ids] & ~group.has(own)[group.ids]
+    fewest = np.min(deaths.values, initial=np.inf, where=deaths.values > 0)
+    if absent.any() and _SMALLEST_SHOWN <= fewest <= 2 * _LARGEST_SUPPRESSED + 2:
+        reading.note(
+            Doubt(
+                f"{absent.sum():,} rows of population have no row of deaths, and no count is under "
+                f"{fewest:g}, so small ones are perhaps hidden; they count as none, which lowers "
+                "the rates; export fewer groups, or wider ages"
+            )
+        )
 
 
 def _strays(deaths: Facts, name: str, labels: Labels[str], counted: Mask, reading: Reading) -> Mask:

@@ -18,7 +18,7 @@ from harness.life.closure import kannisto
 from harness.life.lifetable import rates_from_probabilities
 from harness.notes import Assumption
 
-OTHER_READINGS = "use --quantity m, q, log-m or deaths, and --per 1000 or 100000"
+OTHER_READINGS = "use --per 1000 or 100000, or --quantity m, log-m or deaths"
 DESCRIPTIONS = {
     "fertility": "age-specific fertility rates",
     "q": "probabilities of death (q), converted to central rates",
@@ -61,13 +61,21 @@ def from_survivors(surface: Surface, place: str) -> Surface:
     return whole if surface.open_ended else whole.select(ages=(0, surface.ages[-2]))
 
 
-def from_probabilities(surface: Surface, series: Series, bare: bool, reading: Reading) -> Surface:
-    """`surface.rates` hold q. `bare` says that the file's ages are plain numbers."""
+def from_probabilities(
+    surface: Surface, series: Series, bare: bool, expectancy: Floats | None, reading: Reading
+) -> Surface:
+    """`surface.rates` hold q. `bare` says that the file's ages are plain numbers.
+
+    `expectancy` is the table's own at its last age, if it gives that.
+    """
     q, ages = surface.rates, surface.ages
     if np.any(q > 1):
+        age = ages[np.any(q > 1, axis=1)][0]
+        are_few = bool(np.mean(q > 1) < 0.1 and age > ages[0])
+        younger = f"take the younger ages with --ages {ages[0]}-{age - 1}, or " * are_few
         raise InputError(
-            f"{series.table.grid.place}: probabilities of death above 1, at age "
-            f"{ages[np.any(q > 1, axis=1)][0]}; {OTHER_READINGS}"
+            f"{series.table.grid.place}: probabilities of death above 1, at age {age}; "
+            f"{younger}{OTHER_READINGS}"
         )
     rates, everyone = rates_from_probabilities(q, ages, surface.sex), q[-1] == 1
     # A last q below 1 is not that of an open group, whatever its label.
@@ -78,6 +86,12 @@ def from_probabilities(surface: Surface, series: Series, bare: bool, reading: Re
             rates[0] = rates_from_probabilities(q[:1], ages[:1], surface.sex)[0]
         if bare and not surface.open_ended:
             return _at_every_age(replace(surface, rates=rates), reading)
+    is_known = expectancy is not None and np.all(expectancy[q[-1] > 0] > 0)
+    if expectancy is not None and is_known and (is_open or surface.open_ended):
+        if reading.options.close != "constant":
+            reading.note(f"the rate at {ages[-1]}+ is 1 over the table's own life expectancy there")
+            rates[-1] = 1 / np.where(expectancy > 0, expectancy, np.nan)
+            return replace(surface, rates=rates, open_ended=True)
     if ages.size > 1 and everyone.any():
         rates[-1, everyone] = _open_rate(rates, ages, reading)[everyone]
     return replace(surface, rates=rates, open_ended=is_open)

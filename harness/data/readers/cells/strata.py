@@ -14,10 +14,10 @@ from harness.arrays import Ints, Mask
 from harness.data.readers.cells.facts import Facts
 from harness.data.readers.cells.keys import Key
 from harness.data.readers.formats.columns import Labels
-from harness.data.readers.language import meanings, vocabulary
+from harness.data.readers.language import meanings, numbers, vocabulary
 from harness.data.readers.language.spans import PARTIAL
 from harness.data.readers.options import Reading
-from harness.data.readers.quoting import listed, quoted, shortened
+from harness.data.readers.quoting import listed, pasted, quoted, shortened, where
 from harness.data.readers.tables.headings import is_called
 from harness.data.readers.tables.table import PART_OF_YEAR
 from harness.errors import InputError
@@ -25,6 +25,7 @@ from harness.notes import Assumption, Doubt
 
 # A stratum divides at least this share of the cells, and each of its labels recurs in this share.
 _CELLS_DIVIDED, _CELLS_LABELLED = 0.25, 0.05
+_DEEPEST_NESTING = 3.02
 
 
 def cells_of(facts: Facts, *, without: str | None = None) -> Key:
@@ -53,7 +54,7 @@ def with_strata(facts: Facts) -> Facts:
         row = int(np.argmax(leaders != np.arange(rows)))
         raise InputError(
             f"{facts.at(row)}: year {facts.year.at(row)}, age {facts.age.at(row)} is a duplicate "
-            f"of {facts.at(leaders[row])}; remove one, or choose rows with --where"
+            f"of {facts.at(leaders[row])}; remove one, or choose rows with --where or --years"
         )
     return replace(facts, groups=strata)
 
@@ -80,7 +81,7 @@ def single_rates(facts: Facts) -> Facts:
     several = {name: each.present() for name, each in facts.groups.items()}
     if cells_of(facts).distinct() < facts.values.size:
         name = next(name for name, labels in several.items() if len(labels) > 1)
-        remedy = f"choose one with --where '{shortened(name)}=VALUE' from: {listed(several[name])}"
+        remedy = f"choose one, as with {where(name, several[name])}, from: {listed(several[name])}"
         if _is_part_of_year(name, facts.groups[name]):
             remedy = f"give deaths and populations, or yearly rates, not rates by {name.lower()}"
     elif len(facts.sex.present()) > 1:
@@ -95,8 +96,12 @@ def single_rates(facts: Facts) -> Facts:
 
 def addable(deaths: Facts | None, at_risk: Facts, reading: Reading) -> tuple[Facts | None, Facts]:
     """Both with rows that may simply be summed."""
-    at_risk = _without_marked_parts(with_strata(at_risk))
-    deaths = deaths and _without_marked_parts(with_strata(deaths))
+    at_risk, deaths = with_strata(at_risk), deaths and with_strata(deaths)
+    for name in _with_unknown_blanks([deaths, at_risk], reading):
+        at_risk, deaths = _blanks_as_unknown(at_risk, name), deaths and _blanks_as_unknown(
+            deaths, name
+        )
+    at_risk, deaths = _without_marked_parts(at_risk), deaths and _without_marked_parts(deaths)
     for facts in filter(None, [deaths, at_risk]):
         _refuse_alternatives(facts)
     for name in reversed(list(at_risk.groups)):
@@ -111,6 +116,32 @@ def addable(deaths: Facts | None, at_risk: Facts, reading: Reading) -> tuple[Fac
     return deaths and _with_whole_years(deaths), at_risk
 
 
+def _with_unknown_blanks(counts: list[Facts | None], reading: Reading) -> list[str]:
+    """The strata whose blank label has too few for the total of the others, or of some of them."""
+    found = []
+    for facts in filter(None, counts) if reading.options.blanks != "total" else []:
+        for name, labels in facts.groups.items():
+            if "" not in labels.names or name in found:
+                continue
+            blank = labels.where(lambda label: not label)
+            beside = cells_of(facts, without=name).shares_with(blank)
+            parts = beside & ~blank & ~labels.where(meanings.is_total)
+            # Regions and their counties together make twice the total.
+            times = np.nansum(facts.values[parts]) / max(np.nansum(facts.values[blank]), 1e-300)
+            if times > 1.02 and (times > _DEEPEST_NESTING or abs(times - round(times)) > 0.02):
+                note = f"assumed that a blank {shortened(name)} is unknown, and no total"
+                reading.note(Assumption(f"{note} (--blanks total)"))
+                found.append(name)
+    return found
+
+
+def _blanks_as_unknown(facts: Facts, name: str) -> Facts:
+    if name not in facts.groups:
+        return facts
+    labels = facts.groups[name].map(lambda label: label or meanings.UNKNOWN)
+    return replace(facts, groups=facts.groups | {name: labels})
+
+
 def note_sums(deaths: Facts, at_risk: Facts, reading: Reading) -> None:
     if len(deaths.sex.present()) > 1:
         reading.note("the sexes were summed")
@@ -122,7 +153,7 @@ def note_sums(deaths: Facts, at_risk: Facts, reading: Reading) -> None:
         if any(is_called([name], key) for key in reading.options.where):
             reading.note(summed)
         else:
-            remedy = f"choose one with --where '{shortened(name)}=VALUE', or each with --by"
+            remedy = f"choose one, as with {where(name, present)}, or each with --by"
             reading.note(Assumption(f"assumed that the counts are to be {summed}; or {remedy}"))
 
 
@@ -175,7 +206,7 @@ def _refuse_alternatives(facts: Facts) -> None:
         if meanings.axis(name) == "alternative" and len(present := labels.present()) > 1:
             raise InputError(
                 f"{facts.place}: column {quoted(name)} gives the same counts in several ways; "
-                f"choose with --where '{shortened(name)}=VALUE' from: {listed(present)}"
+                f"choose as with {where(name, present)}, from: {listed(present)}"
             )
 
 
@@ -188,6 +219,10 @@ def _with_one_population(at_risk: Facts, name: str, reading: Reading) -> Facts:
     if "sum" in given.values() or len(labels.present()) < 2:
         return at_risk
     once = bool(given) or _repeats(at_risk, name)
+    if once and not given and at_risk.quantity == "exposure" and _is_part_of_year(name, labels):
+        note = f"assumed that the equal exposures of each {shortened(name)} add up"
+        reading.note(Assumption(f"{note} ({pasted('--combine', f'{name}=once')})"))
+        return at_risk
     counted = at_risk.quantity == "population" and not once
     entrants = counted and _is_lexis(name, labels)
     if not (once or entrants or counted and _is_part_of_year(name, labels)):
@@ -255,6 +290,7 @@ def note_hidden_rows(facts: Facts, reading: Reading) -> None:
     """Publishers leave out small counts, and say so below the table or not at all."""
     footers = {each.table.footer for each in facts.origin.names}
     said = [line for footer in footers for line in footer.splitlines() if ": " not in line[-8:]]
+    said = [line for line in said if not _explains_a_symbol(line)]
     if facts.suppressed or any(vocabulary.mentions(line, "suppressed") for line in said):
         reading.note(
             Doubt(
@@ -262,3 +298,9 @@ def note_hidden_rows(facts: Facts, reading: Reading) -> None:
                 "export fewer groups, or wider ages"
             )
         )
+
+
+def _explains_a_symbol(line: str) -> bool:
+    """A legend, such as `S: Suppressed`, is printed whether any cell has the symbol or not."""
+    tokens = (token.strip(":=,;()'\"") for token in line.split())
+    return any(0 < len(token) <= 3 and numbers.is_suppressed(token) for token in tokens)

@@ -56,7 +56,10 @@ def on_one_run(blocks: list[Block], reading: Reading) -> tuple[Ints, Floats, lis
     place = blocks[0].place
     periods = sorted(set.intersection(*(set(each.years) for each in blocks)))
     if not periods:
-        raise InputError(f"{place}: the two tables have different years; give a matching pair")
+        raise InputError(
+            f"{place}: the two tables have different years; give a matching pair, or --year if one "
+            "has none"
+        )
     if len(periods) < len(blocks[0].years):
         reading.note(
             Doubt(f"only the years in both tables were used: {periods[0]} to {periods[-1]}")
@@ -92,8 +95,11 @@ def _evenly_spaced(place: str, years: list[int], reading: Reading) -> Ints:
     for earlier, later in zip(years, years[1:]):
         gap = Span(earlier + step, later - step)
         if later - earlier > _LONGEST_GAP * step:
+            at = years.index(later)
+            most = max(years[:at], years[at:], key=len)
             raise InputError(
-                f"{place}: a gap in the years, {gap}; correct or remove the stray year"
+                f"{place}: a gap in the years, {gap}; correct the stray year, or choose one side, "
+                f"as with --years {most[0]}-{most[-1]}"
             )
         if later - earlier > step:
             reading.note(Doubt(f"a gap in the years: no rows for {gap}; treated as missing"))

@@ -39,6 +39,7 @@ class _Block(NamedTuple):
     columns: Iterator[Fields]
     width: int
     rows: list[Numbered]
+    fields: Ints
 
 
 def read_body(text: Text, above: int, chosen: dict[int, Converter]) -> Body:
@@ -46,6 +47,7 @@ def read_body(text: Text, above: int, chosen: dict[int, Converter]) -> Body:
     converters = defaultdict(Converter, chosen)
     pieces: list[list[Column]] = []
     lines: list[Ints] = []
+    counts: list[Ints] = []
     ending: list[Numbered] = []
     for block in _blocks(text, above):
         earlier_rows = sum(map(len, lines))
@@ -57,11 +59,12 @@ def read_body(text: Text, above: int, chosen: dict[int, Converter]) -> Body:
             piece = _empty(block.lines.size) if is_absent else converters[position].piece(column)
             pieces[position].append(piece)
         lines.append(block.lines)
+        counts.append(block.fields.astype(np.int32))
         ending = block.rows
     # Each column's pieces are let go as it is joined.
     columns = [converters[position].joined(pieces.pop(0)) for position in range(len(pieces))]
-    all_lines = np.concatenate(lines) if lines else np.zeros(0, np.int32)
-    return Body(columns, all_lines, ending, is_unfinished=_ends_in_a_row(text))
+    all_lines, widths = (np.concatenate([np.zeros(0, np.int32), *each]) for each in (lines, counts))
+    return Body(columns, all_lines, ending, _ends_in_a_row(text), widths)
 
 
 def _blocks(text: Text, above: int) -> Iterator[_Block]:
@@ -74,8 +77,9 @@ def _blocks(text: Text, above: int) -> Iterator[_Block]:
         size = left if is_ending else min(left - _ENDING_BYTES, _BYTES_AT_ONCE)
         content = stream.read(size) + stream.readline()
         if not is_ending and (cut := quick_fields.by_column(content, text.separator, text.width)):
-            lines, columns = cut
-            block = _Block(lines.astype(np.int32) + above + 1, iter(columns), len(columns), [])
+            lines, columns, counts = cut
+            lines = lines.astype(np.int32) + above + 1
+            block = _Block(lines, iter(columns), len(columns), [], counts)
             above += content.count(b"\n")
         else:
             rows, above = _rows(text, content, stream, above)
@@ -97,10 +101,10 @@ def _rows(text: Text, content: bytes, rest: io.BytesIO, above: int) -> tuple[lis
 
 
 def _of_rows(rows: list[Numbered]) -> _Block:
-    width = max((len(cells) for _, cells in rows), default=0)
+    counts = np.array([len(cells) for _, cells in rows], np.int32)
     factorized = map(pd.factorize, grids.transposed(rows))
     columns = (Fields(codes, texts.tolist()) for codes, texts in factorized)
-    return _Block(grids.lines_of(rows), columns, width, rows)
+    return _Block(grids.lines_of(rows), columns, int(counts.max(initial=0)), rows, counts)
 
 
 def _end_of_writing(text: Text) -> int:

@@ -24,12 +24,16 @@ class Row(NamedTuple):
 
 
 class Body(NamedTuple):
-    """A text file also gives its `ending` as written, and whether its last row lacks a line end."""
+    """A text file also gives its `ending` as written, whether its last row lacks a line end, and
+    how many `fields` each row has. `relabelled` has the labels that `--label` has replaced.
+    """
 
     columns: list[Column]
     lines: Ints
     ending: Sequence[Numbered] = ()
     is_unfinished: bool = False
+    fields: Ints | None = None
+    relabelled: Collection[str] = ()
 
 
 @dataclass(frozen=True)
@@ -37,7 +41,8 @@ class Grid:
     """`head` has the first rows that are not blank.
 
     `below(line, labelling)` reads all after a line. `labelling` has the positions of the columns
-    that are known to hold labels, however much those look like numbers.
+    that are known to hold labels, however much those look like numbers. A frame `has_nulls`, which
+    mean unknown where a file's blanks may not. `name` is the population's, if the source gives it.
     """
 
     place: str
@@ -46,6 +51,9 @@ class Grid:
     file_name: str = ""
     sheet: str = ""
     separator: str = ""
+    has_nulls: bool = False
+    name: str = ""
+    notes: tuple[str, ...] = ()
 
     def at(self, line: int) -> str:
         return f"{self.place}, {'line' if self.separator else 'row'} {line}"
@@ -95,7 +103,7 @@ def from_frame(
         return Body([Column.of(each)[rows] for each in series], lines[rows])
 
     head = head_of([*enumerate(above, 1 - len(above)), *zip(lines[:HEAD_ROWS].tolist(), start)])
-    return Grid(place, head, below, file_name, sheet)
+    return Grid(place, head, below, file_name, sheet, has_nulls=True, name=title.partition(",")[0])
 
 
 def _filled_rows(frame: Any) -> Ints | slice:

@@ -29,12 +29,15 @@ class Fields(NamedTuple):
     texts: list[str]
 
 
+Cut = tuple[Ints, list[Fields], Ints]
+
+
 class _Irregular(Exception):
     """The block must be cut row by row."""
 
 
-def by_column(block: bytes, separator: str, width: int) -> tuple[Ints, list[Fields]] | None:
-    """The lines that are not empty, counted from 0, and their columns.
+def by_column(block: bytes, separator: str, width: int) -> Cut | None:
+    """The lines that are not empty, counted from 0, their columns, and their numbers of fields.
 
     None if the block has unusual quotes, or anything far beyond the table's `width`.
     """
@@ -44,7 +47,7 @@ def by_column(block: bytes, separator: str, width: int) -> tuple[Ints, list[Fiel
         return None
 
 
-def _by_column(data: Ints, separator: str, table_width: int) -> tuple[Ints, list[Fields]]:
+def _by_column(data: Ints, separator: str, table_width: int) -> Cut:
     # These two have an entry for each field.
     ends = np.flatnonzero(_is_end_of_field(data, separator))
     lengths = np.diff(ends, prepend=-1) - 1
@@ -65,7 +68,7 @@ def _by_column(data: Ints, separator: str, table_width: int) -> tuple[Ints, list
         fields = np.minimum(firsts + position, ends.size - 1)
         own_lengths = np.where(position < counts, lengths[fields], 0)
         columns.append(_distinct(data, ends[fields] - own_lengths, own_lengths))
-    return lines, columns
+    return lines, columns, counts
 
 
 def _is_end_of_field(data: Ints, separator: str) -> Mask:

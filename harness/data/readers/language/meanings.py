@@ -6,7 +6,15 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from harness.data.readers.language import spans
-from harness.data.readers.language.vocabulary import Words, is_one, mentions, plain, tag, words
+from harness.data.readers.language.vocabulary import (
+    Words,
+    is_one,
+    mentions,
+    plain,
+    tag,
+    without_code,
+    words,
+)
 
 UNKNOWN = "unknown"
 DERIVED = "derived"
@@ -52,7 +60,7 @@ def is_total(label: str) -> bool:
 
 
 def is_unknown(label: str) -> bool:
-    meanings, rest = tag(words(label), ("unknown", "age-word", "sex"))
+    meanings, rest = tag(words(without_code(label)), ("unknown", "age-word", "sex"))
     return "unknown" in meanings and not rest
 
 
@@ -66,6 +74,7 @@ def sexes_of(labels: Collection[str]) -> dict[str, str | None]:
 
 
 def _sex(label: str) -> str | None:
+    label = without_code(label)
     if label in ("", "-"):
         return "total"
     if is_unknown(label) or is_one(label, "other-sex"):
@@ -98,6 +107,8 @@ def _one_sex(found: set[str]) -> str | None:
 def axis(name: str) -> str | None:
     """What a column of this name labels its rows with: year, age, sex, country and so on."""
     name = name.partition("\\")[0]  # the corner of a wide table: rows\columns
+    if (label := without_code(name)) != name:
+        return axis(name.partition(":")[0]) or axis(label)
     meanings, rest = tag(words(name), (*_AXES, "axis-filler"))
     if any(not word.isdigit() for word in rest) or rest and (spans.age(name) or spans.year(name)):
         return None

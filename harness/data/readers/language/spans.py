@@ -1,15 +1,17 @@
 """Ages and years as people write them."""
 
+import math
 import re
 from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
 from harness.data.readers.language import vocabulary
-from harness.data.readers.language.vocabulary import plain
+from harness.data.readers.language.vocabulary import plain, without_code
 
 OPEN = 999
-PARTIAL = "partial"
+PARTIAL, MIDDLE, MID_YEAR = "partial", "middle", "mid-year"
+DAYS_A_YEAR = 365
 _OLDEST = 150
 _USUAL_STEPS = (0, 1, 2, 4, 5, 10)
 
@@ -17,7 +19,8 @@ _USUAL_STEPS = (0, 1, 2, 4, 5, 10)
 class Span(NamedTuple):
     """An age group or a period, both ends included.
 
-    `mark` is the HMD's territorial + or -, or PARTIAL for a year that is said to be incomplete.
+    A year's `mark` is the HMD's territorial + or -, or PARTIAL if it is said to be incomplete. An
+    age's is MIDDLE if it was written with a half, or the days of a part of the first year.
     """
 
     first: int
@@ -29,12 +32,18 @@ class Span(NamedTuple):
             return "the open age" if self == THE_REST else f"{self.first}+"
         return str(self.first) if self.first == self.last else f"{self.first}-{self.last}"
 
+    @property
+    def width(self) -> int:
+        return self.last - self.first + 1
+
     def holds(self, other: "Span") -> bool:
         return self.first <= other.first and other.last <= self.last
 
 
 # Eurostat's "open-ended age class": everyone older than the year's other ages.
 THE_REST = Span(OPEN, OPEN)
+# That of a standard table, which belongs to none.
+NO_YEAR = Span(0, 0)
 
 _SIGNS = {
     "age-up-to": "-<",
@@ -47,6 +56,16 @@ _SIGNS = {
     "age-joiner": "&",
 }
 _YEAR = r"(?<!\d)(1[6-9]\d\d|2[01]\d\d)(?!\d)"
+_DAYS_IN = {"hours": 1 / 24, "days": 1.0, "weeks": 7.0, "months": DAYS_A_YEAR / 12, "years": 365.0}
+_NEWBORN = {
+    "early neonatal": "0-6 days",
+    "late neonatal": "7-27 days",
+    "neonatal": "0-27 days",
+    "post neonatal": "28-364 days",
+    "postneonatal": "28-364 days",
+}
+# As R's cut, or pandas', writes them.
+_INTERVAL = re.compile(r"([(\[])(-?\d{1,3}(?:\.\d+)?), ?(\d+|inf)(?:\.0)?([)\]])")
 _PERIOD = re.compile(rf"{_YEAR}(?: ?(?:-|/|to) ?{_YEAR})?")
 _PART_OF_YEAR = re.compile(r"([12]\d{3})[ -]?((?:[mqwk]|mm|kw) ?\d\d?)")
 _DATE = re.compile(r"([12]\d{3})[-/](\d\d?[-/]\d\d?)(?:[ t].*)?|(\d\d?[-/.]\d\d?)[-/.]([12]\d{3})")
@@ -54,9 +73,15 @@ _DATE = re.compile(r"([12]\d{3})[-/](\d\d?[-/]\d\d?)(?:[ t].*)?|(\d\d?[-/.]\d\d?
 
 @lru_cache(maxsize=4096)
 def age(label: str) -> Span | None:
-    text = plain(label)
-    if match := re.fullmatch(r"\[(\d+)(?:\.0)?, ?(\d+|inf)(?:\.0)?\)", text):  # R's cut, or pandas'
-        text = f"{match[1]}+" if match[2] == "inf" else f"{match[1]}-<{match[2]}"
+    text = plain(without_code(label))
+    if match := _INTERVAL.fullmatch(text):
+        first = math.floor(float(match[2])) + (match[1] == "(")
+        end = "+" if match[3] == "inf" else f"-{'<' * (match[4] == ')')}{match[3]}"
+        text = f"{max(first, 0)}{end}"
+    if match := re.fullmatch(r"(\d{1,2}|1[0-2]\d)[.,]50*", text):
+        return Span(int(match[1]), int(match[1]), MIDDLE)
+    if infant := _in_days(text):
+        return infant
     text = re.sub(r"[.,]0+$|\*+$|(?<=\w) ?\(\w\)$|^[a-z][\w-]*:", "", text)
     text = re.sub(r"(?<=\d)_(?=\d)", "-", text)
     text = re.sub(r"(?<=\d)\.$", "+", text)  # R's name for the column 110+
@@ -65,6 +90,31 @@ def age(label: str) -> Span | None:
     tokens = re.findall(r"[^\W\d_]+|\d+(?:[.,]\d+)?|>=|[-+<>&]", text)
     parts = vocabulary.phrases(tokens, list(_SIGNS))
     return _from_signs(" ".join(_SIGNS[sign] if sign else word for word, sign in parts))
+
+
+def _in_days(text: str) -> Span | None:
+    """Such as `7-27 days`, `under 1 month`, `28 days to under 1 year` or `12-23 months`."""
+    text = _NEWBORN.get(text.replace("-", " "), text)
+    if not vocabulary.mentions(text, "hours", "days", "weeks", "months"):
+        return None
+    tokens = re.findall(r"[^\W\d_]+|\d+|[-+<>]", text)
+    parts = vocabulary.phrases(tokens, [*_DAYS_IN, *_SIGNS])
+    units = [_DAYS_IN[sign] for _, sign in parts if sign in _DAYS_IN]
+    signs = " ".join(_SIGNS.get(sign, "") if sign else word for word, sign in parts)
+    form = r"(?:(\d{1,3}) ?(?=-|$)|(?=<))(?:-? ?(<)? ?(\d{1,3}))?"
+    if not units or not (match := re.fullmatch(form, " ".join(signs.split()))):
+        return None
+    start = round(int(match[1] or 0) * units[0])
+    end = round((int(match[3] or match[1]) + (not match[2])) * units[-1])
+    if start % DAYS_A_YEAR == end % DAYS_A_YEAR == 0 < end - start:
+        return Span(start // DAYS_A_YEAR, end // DAYS_A_YEAR - 1)
+    return Span(0, 0, f"{start:03}-{end:03}") if start < end <= DAYS_A_YEAR + 1 else None
+
+
+def days_of(age: Span) -> tuple[int, int] | None:
+    """The first day of a part of the first year, and the day after its last."""
+    start, dash, end = age.mark.partition("-")
+    return (int(start), int(end)) if dash else None
 
 
 def _from_signs(signs: str) -> Span | None:
@@ -86,7 +136,7 @@ def _from_signs(signs: str) -> Span | None:
 
 @lru_cache(maxsize=4096)
 def year(label: str) -> Span | None:
-    text = plain(label).strip("'")
+    text = plain(without_code(label)).strip("'")
     text = re.sub(r"^(year|yr|[xy])[ _.]?|[.,]0{1,2}$| ?[(\[].*[)\]]$|\*+$|jj00$", "", text)
     text = re.sub(r"^(\d)[,. '](\d{3})$", r"\1\2", text)
     if re.fullmatch(r"[12]\.\d{1,3}0*e\+?0?3", text):
@@ -94,6 +144,7 @@ def year(label: str) -> Span | None:
     mark = PARTIAL if vocabulary.mentions(label, "partial") else ""
     if match := re.fullmatch(r"([12]\d{3})(?:([+-])|:\1| ?[pr]| [a-z ]{3,})?", text):
         prose = text[-1].isalpha() and len(text) > 6 and not mark and "provis" not in text
+        prose = prose and not vocabulary.is_one(text[5:], "projected")
         return None if prose else Span(int(match[1]), int(match[1]), match[2] or mark)
     if match := re.fullmatch(r"([12]\d{3}) ?(?:-|to|/|_) ?([12]\d{3}|\d\d)", text):
         first, last = int(match[1]), int(match[2])
@@ -114,6 +165,8 @@ def part_of_year(label: str) -> str:
 def _dated(text: str) -> tuple[int, str] | None:
     if match := _PART_OF_YEAR.fullmatch(text):
         return int(match[1]), match[2]
+    if match := re.fullmatch(r"(1[6-9]\d\d|2[01]\d\d)[.,]50*", text):
+        return int(match[1]), MID_YEAR
     if match := _DATE.fullmatch(text):
         return int(match[1] or match[4]), match[2] or match[3]
     return None

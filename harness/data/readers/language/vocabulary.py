@@ -40,6 +40,11 @@ def words(text: str) -> Words:
     return tuple(re.findall(r"[^\W\d_]+|\d+", joined))
 
 
+def without_code(text: str) -> str:
+    """SDMX writes a code and its label in one cell: `Y_GE85: 85 years or over`."""
+    return re.sub(r"^[A-Z\d_][A-Z\d_.+-]*: +(?=\S)", "", text)
+
+
 def is_one(text: str, *meanings: str) -> bool:
     """Whether the whole text is a word or phrase with one of these meanings."""
     return any(words(text) in _table()[meaning] for meaning in meanings)

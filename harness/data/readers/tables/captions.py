@@ -31,19 +31,25 @@ def year_of_captions(grid: Grid, header: Header) -> tuple[Span, str] | None:
     return None
 
 
-def only_year(grid: Grid, header: Header, reading: Reading) -> Span:
-    """The same, announced; and an error if there is none."""
-    if not (found := year_of_captions(grid, header)):
-        names = header.layout.names
-        cohort = any(meanings.axis(name) == "cohort" for name in names)
-        raise InputError(
-            f"{grid.at(header.line)}: {'these are cohort data, with ' * cohort}no calendar year; "
-            "name its column with --column year=NAME, or put the year in the file's name; "
-            f"the columns are: {listed(filter(None, names))}"
-        )
-    if found[1] == grid.sheet:
-        reading.note("the years are those in the names of the sheets")
-    else:
-        note = f"assumed that the year is {found[0]}, from {quoted(found[1])}"
-        reading.note(Assumption(f"{note}; if not, add a year column"))
-    return found[0]
+def only_year(grid: Grid, header: Header, is_one_year: bool, reading: Reading) -> Span:
+    """The user's, or the same, announced. A table that repeats its ages must have one."""
+    if given := spans.year(reading.options.year or ""):
+        reading.use("year")
+        return given
+    names = header.layout.names
+    cohort = any(meanings.axis(name) == "cohort" for name in names)
+    if found := year_of_captions(grid, header):
+        if grid.sheet and found[1] in (grid.sheet, grid.file_name):
+            reading.note("the years are those in the names of the sheets or files")
+        else:
+            note = f"assumed that the year is {found[0]}, from {quoted(found[1])}"
+            reading.note(Assumption(f"{note} (--year YEAR)"))
+        return found[0]
+    if is_one_year and not cohort:
+        reading.note(Assumption("the table has no calendar year, and is given as 0 (--year YEAR)"))
+        return spans.NO_YEAR
+    raise InputError(
+        f"{grid.at(header.line)}: {'these are cohort data, with ' * cohort}no calendar year; give "
+        "it, as in --year 2019, or name its column with --column year=NAME; the columns are: "
+        + listed(filter(None, names))
+    )

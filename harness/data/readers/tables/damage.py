@@ -1,8 +1,11 @@
-"""Signs that a table which can be read has lost something: its last digits, or a heading."""
+"""Signs that a table which can be read has lost something: its last digits, a field, a heading."""
 
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
+from harness.arrays import Mask
 from harness.data.readers.formats.columns import text_of
 from harness.data.readers.formats.grids import Body, Grid
 from harness.data.readers.language import meanings, numbers
@@ -20,6 +23,8 @@ _SHRUNK, _STEADY_COUNT = 3, 10
 _ENOUGH_NUMBERS = 40
 # Next to each other, two years or ages differ by less than this share of their sum.
 _ALIKE = 0.25
+# Where more rows than this share are short, whatever wrote them leaves off empty fields.
+_RAGGED = 0.05
 
 
 def cut_number(grid: Grid, header: Header, body: Body) -> Doubt | None:
@@ -85,6 +90,21 @@ def _in_other_years(layout: Layout, heading: Heading, above: list[Cells], last: 
     return [cells[heading.position] for cells in rows]
 
 
+def short_lines(header: Header, body: Body, data: Mask) -> dict[int, int]:
+    """A row that lacks a field between two that have all may have lost it anywhere."""
+    positions = [each.position for each in header.layout.values if headings.is_data(each)]
+    if body.fields is None or len(positions) < 2:
+        return {}
+    fields = body.fields[data]
+    short = fields <= positions[-1]
+    if not 0 < short.sum() <= max(2, _RAGGED * short.size):
+        return {}
+    # The oldest ages often lack some years.
+    at_the_end = np.logical_and.accumulate(short[::-1])[::-1]
+    lone = short & ~at_the_end & (fields > positions[0])
+    return dict(zip(body.lines[data][lone].tolist(), fields[lone].tolist()))
+
+
 def lost_headings(grid: Grid, header: Header) -> Iterator[Doubt]:
     """Beside the first or last year of a wide table, a column that goes on as that one does."""
     layout = header.layout
@@ -100,7 +120,7 @@ def lost_headings(grid: Grid, header: Header) -> Iterator[Doubt]:
             yield Doubt(
                 f"{grid.at(header.line)}: column {position + 1} was left out, as its heading "
                 f"{quoted(name)} is no {'year' if edge.year else 'age'}; if it should be one, "
-                "correct it"
+                "say which with --label"
             )
 
 

@@ -1,6 +1,7 @@
 """Finding the table in a grid: its title, the rows of its header, and where its data start."""
 
 import itertools
+import re
 from collections import Counter
 from dataclasses import dataclass
 
@@ -9,7 +10,7 @@ from harness.data.readers.formats.grids import SPACES, Grid
 from harness.data.readers.language import meanings, numbers, spans
 from harness.data.readers.language.spans import Span
 from harness.data.readers.options import Options
-from harness.data.readers.quoting import quoted
+from harness.data.readers.quoting import pasted, quoted
 from harness.data.readers.tables import headings
 from harness.data.readers.tables.headings import PARSERS, Layout, Parts
 from harness.errors import InputError
@@ -129,7 +130,8 @@ def _stacked(rows: list[Cells], below: Cells) -> list[Parts]:
     """Each column's names from the top down. A name in an upper row holds until the next."""
     width = max(map(len, rows))
     *upper, lowest = (
-        [cell.lstrip("# ") for cell in row] + [""] * (width - len(row)) for row in rows
+        [re.sub(r"^[# ]+(?!\d+$)", "", cell) for cell in row] + [""] * (width - len(row))
+        for row in rows
     )
     levels = [*(_spread(row, lowest) for row in upper), lowest]
     unit = " ".join(below)
@@ -173,5 +175,6 @@ def _refuse_stray_names(grid: Grid, header: Header) -> None:
         if suspect and at not in taken and not harmless and not meanings.heading([name]):
             raise InputError(
                 f"{grid.at(header.line)}: the heading {quoted(name)} is no "
-                f"{'year' if values[0].year else 'age'}; correct it or remove its column"
+                f"{'year' if values[0].year else 'age'}; say which it is, or leave it out with "
+                + pasted("--label", f"{name}=unknown")
             )

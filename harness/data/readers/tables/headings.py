@@ -107,6 +107,8 @@ def _may_be(role: str, parts: Parts, cells: list[str]) -> bool:
     name = " ".join(parts)
     if role == "age" and not all(map(numbers.looks_numeric, filter(None, cells))):
         return True  # nothing else is written 1-4 or 85+
+    if role == "year" and all(map(spans.part_of_year, filter(None, cells))) and is_axis(parts):
+        return meanings.axis(parts[-1]) == "subperiod"  # nothing else is written 2017Q1
     if meanings.heading(parts) or is_axis(parts) or parts and spans.year_in(parts[-1]):
         return False
     found = {span for span in map(PARSERS[role], cells) if span}

@@ -1,7 +1,7 @@
 """The rows below a header: which of them are data, which remarks, and which mistakes."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from harness.data.readers.formats.columns import Column, Labels
 from harness.data.readers.formats.grids import SPACES, Body, Grid
 from harness.data.readers.language import meanings, numbers
 from harness.data.readers.options import Reading
-from harness.data.readers.quoting import quoted
+from harness.data.readers.quoting import pasted, quoted
 from harness.data.readers.tables import blanks, damage, headings
 from harness.data.readers.tables.header import Header
 from harness.data.readers.tables.headings import PARSERS
@@ -22,12 +22,16 @@ _REMARKS_KEPT = 200
 
 @dataclass
 class Rows:
-    """The data rows. Headings inside the table, such as a line "Males", become further columns."""
+    """The data rows. Headings inside the table, such as a line "Males", become further columns.
+
+    `short` has the number of fields of each line that lacks some.
+    """
 
     names: list[str]
     columns: list[Column]
     lines: Ints
     footer: str
+    short: dict[int, int] = field(default_factory=dict)
 
     def keep(self, rows: Mask) -> None:
         if not rows.all():
@@ -37,8 +41,10 @@ class Rows:
 
 
 def read_rows(grid: Grid, header: Header, reading: Reading) -> Rows:
-    """Text below the last row of data is a footer; a mistyped label among them is an error."""
+    """Text below the last row of data is a footer; a row with a mistyped label is kept."""
     body, layout = grid.below(header.line, _labelling(header, reading)), header.layout
+    for label in body.relabelled:
+        reading.use("label", label)
     columns = body.columns
     columns += [Column(Labels.constant("", body.lines.size))] * (len(layout.names) - len(columns))
     width = len(columns)
@@ -55,7 +61,8 @@ def read_rows(grid: Grid, header: Header, reading: Reading) -> Rows:
     last = np.max(np.flatnonzero(data), initial=0)
     inside = {row: text for row, text in said.items() if row < last and not _is_comment(text)}
     sections = blanks.sections(inside, data.size, header.title)
-    if "year" in layout.axes:
+    blank = reading.options.blanks or ("unknown" if grid.has_nulls else None)
+    if "year" in layout.axes and blank != "unknown":
         position = layout.axes["year"]
         years = blanks.filled_years(columns[position].texts, ~data, _marked_totals(columns))
         columns[position] = Column(years)
@@ -63,12 +70,16 @@ def read_rows(grid: Grid, header: Header, reading: Reading) -> Rows:
     names = [*layout.names, *[""] * (width - len(layout.names)), *sections]
     rows = Rows(names, columns, body.lines, footer)
     rows.keep(data)
-    _fill_blocks(rows, header, reading)
+    if blank == "unknown":
+        _mark_unknown(rows, header, width)
+    else:
+        _fill_blocks(rows, header, reading)
 
     last_line = np.max(body.lines[filled > 0], initial=0)
     _check_last_line(grid, header, body, rows, last_line)
     rows.keep(_labelled(grid, header, rows, reading))
     _check_widths(grid, header, rows, width)
+    rows.short = damage.short_lines(header, body, data)
     if last_line in rows.lines[-1:] and (doubt := damage.cut_number(grid, header, body)):
         reading.note(doubt)
     for doubt in damage.lost_headings(grid, header):
@@ -85,6 +96,16 @@ def _labelling(header: Header, reading: Reading) -> set[int]:
 
 def _marked_totals(columns: list[Column]) -> Mask:
     return columns[0].texts.where(meanings.is_total)
+
+
+def _mark_unknown(rows: Rows, header: Header, width: int) -> None:
+    values = {heading.position for heading in header.layout.values}
+    for position, column in enumerate(rows.columns[:width]):
+        if position not in values and column.could_label() and not column.filled().all():
+            if column.filled().any():
+                rows.columns[position] = Column(
+                    column.labels().map(lambda t: t or meanings.UNKNOWN)
+                )
 
 
 def _fill_blocks(rows: Rows, header: Header, reading: Reading) -> None:
@@ -147,7 +168,7 @@ def _repeated_header(columns: list[Column], header: Header) -> Mask:
 
 
 def _labelled(grid: Grid, header: Header, rows: Rows, reading: Reading) -> Mask:
-    """The rows with a year and an age, known or said to be unknown."""
+    """The rows of data. Whether their labels can be read matters only if they are asked for."""
     axes = {role: rows.columns[at].texts for role, at in header.layout.axes.items()}
     valid = np.ones(rows.lines.size, bool)
     aside = _marked_totals(rows.columns)
@@ -162,17 +183,30 @@ def _labelled(grid: Grid, header: Header, rows: Rows, reading: Reading) -> Mask:
         role = next(role for role, text in texts.items() if not PARSERS[role](text))
         numbered = any(text[:1].isdigit() for text in texts.values())
         valued = numbers.looks_numeric(value.at(row))
-        if (numbered or valued) and row < last_valid or numbered and valued or last_valid < 0:
-            raise InputError(
-                f"{grid.at(rows.lines[row])}: {quoted(texts[role])} is no {role}; "
-                "write ages as 0, 1-4 or 85+, and years as 1950"
+        if last_valid < 0:
+            raise unreadable(
+                grid.at(rows.lines[row]), role, texts[role], rows.names[header.layout.axes[role]]
             )
-        if row > last_valid:
+        if (numbered or valued) and row < last_valid or numbered and valued:
+            valid[row] = True
+        elif row > last_valid:
             rows.footer += f"\n{_text(rows.columns, row)}"
             if valued and row == last_valid + 1:
                 place, label = grid.at(rows.lines[row]), quoted(texts[role])
-                reading.note(Doubt(f"{place}: {label} is no {role}; the table ends here"))
+                reading.note(Doubt(f"{place}: {label} is no {role}; the table ends here (--label)"))
     return valid
+
+
+def unreadable(place: str, role: str, label: str, column: str) -> InputError:
+    """The example keeps the label's own numbers where they could be right."""
+    guess = "-".join(re.findall(r"\d+", label))
+    key = f"{column}:{label}" if column and (not label or numbers.looks_numeric(label)) else label
+    meaning = guess if PARSERS[role](guess) and not numbers.looks_numeric(label) else "unknown"
+    forms = "0, 1-4 or 85+" if role == "age" else "1950 or 1950-1954"
+    return InputError(
+        f"{place}: {quoted(label)} is no {role}, such as {forms}; say what it means, as in "
+        + pasted("--label", f"{key}={meaning}")
+    )
 
 
 def _check_last_line(grid: Grid, header: Header, body: Body, rows: Rows, last_line: int) -> None:

@@ -1,6 +1,6 @@
 """Keeping the rows that `--where` and `--country` ask for."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from harness.data.readers.formats.grids import Grid
 from harness.data.readers.language import meanings, numbers
 from harness.data.readers.language.vocabulary import plain
 from harness.data.readers.options import Reading
-from harness.data.readers.quoting import listed, quoted, shortened
+from harness.data.readers.quoting import listed, pasted, quoted, shortened, where
 from harness.data.readers.tables.captions import captions_of, names_in
 from harness.data.readers.tables.header import Header
 from harness.data.readers.tables.headings import is_called, is_named
@@ -84,10 +84,10 @@ def _is_same_number(label: str, value: str) -> bool:
     return number is not None and number == numbers.parse(label.replace(",", "."), ".")
 
 
-def _choose(grid: Grid, name: str, cause: str, choices: Iterable[str]) -> InputError:
+def _choose(grid: Grid, name: str, cause: str, choices: Sequence[str]) -> InputError:
     name = shortened(name.partition("\\")[0])
-    country = "--country or " * (meanings.axis(name) == "country")
+    country = " or --country" * (meanings.axis(name) == "country")
     return InputError(
-        f"{grid.place}: column {name!r} {cause}; choose with {country}--where '{name}=VALUE' "
-        f"from: {listed(choices)}; or take each with --by '{name}'"
+        f"{grid.place}: column {name!r} {cause}; choose as with {where(name, choices)}{country}, "
+        f"from: {listed(choices)}; or take each with {pasted('--by', name)}"
     )

@@ -1,6 +1,7 @@
 """Which of a table's numbers are which quantity: by the user's word, a heading, or a caption."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,14 +10,15 @@ import numpy as np
 from harness.data.readers.formats.columns import Labels
 from harness.data.readers.language import meanings
 from harness.data.readers.language.meanings import AT_RISK, DERIVED, Meaning
-from harness.data.readers.language.vocabulary import mentions
+from harness.data.readers.language.vocabulary import mentions, without_code
 from harness.data.readers.options import AXES, Reading
-from harness.data.readers.quoting import listed, quoted
+from harness.data.readers.quoting import listed, pasted, quoted
 from harness.data.readers.tables.headings import Heading, Parts, is_called
 from harness.data.readers.tables.table import Table
 from harness.errors import InputError
 from harness.notes import Assumption
 
+EXPECTANCY, YEARS_LIVED = "life expectancy", "years lived"
 _MOST_MEASURES = 40
 
 
@@ -67,7 +69,23 @@ def find_series(table: Table, reading: Reading, roles: Iterable[str]) -> list[Se
         if each.meaning and each.quantity != DERIVED and (each.quantity in AT_RISK) not in replaced
         if not any(_is_called(each, name) for name in given.values())
     ]
-    return [*chosen, *known] or _only_unknown(table, found)
+    data = [*chosen, *known] or _only_unknown(table, found)
+    is_life_table = any(each.quantity in ("q", "survivors") for each in data)
+    return [*data, *(_telling_of_the_open_age(found) if is_life_table else [])]
+
+
+def _telling_of_the_open_age(found: list[Series]) -> Iterator[Series]:
+    """Beside q, a life table's e, or its L or T with its l, give the rate of its last age."""
+    # At the open age L and T are the same, so one of them is enough.
+    lived = "T" if any(re.search(r"\bT[ (_]?x", each.name) for each in found) else "n?L"
+    for each in found:
+        if each.quantity != DERIVED:
+            continue
+        sex = meanings.sex_in(each.name)
+        if mentions(each.name, "expectancy"):
+            yield replace(each, meaning=Meaning(EXPECTANCY, sex))
+        elif re.search(rf"\b{lived}[ (_]?x", each.name):
+            yield replace(each, meaning=Meaning(YEARS_LIVED, sex))
 
 
 def _series(
@@ -99,7 +117,7 @@ def _by_measure(table: Table) -> list[Series]:
     for name, labels in table.groups.items():
         if not 1 < len(labels.names) <= _MOST_MEASURES:
             continue
-        found = meanings.in_context([(label,) for label in labels.names])
+        found = meanings.in_context([(without_code(label),) for label in labels.names])
         quantities = {each.quantity for each in found if each and each.quantity}
         enough = 1 if meanings.axis(name) == "measure" else 2
         if len(quantities) < enough or quantities == {DERIVED}:
@@ -147,9 +165,11 @@ def _only_unknown(table: Table, found: list[Series]) -> list[Series]:
         unknown = [each for each in unknown if not _is_code(table, each.heading.name)]
     if len(unknown) == 1:
         return [unknown[0].as_quantity(None)]
+    example = pasted("--column", f"rate={_names(unknown or found)[0]}")
+    cause = "cannot tell which column holds the data" if unknown else "holds no counts or rates"
     raise InputError(
-        f"{table.grid.at(table.header.line)}: cannot tell which column holds the data; use "
-        f"--column rate=NAME, or deaths=NAME and exposure=NAME, from: {listed(_names(found))}"
+        f"{table.grid.at(table.header.line)}: {cause}; use {example}, or deaths=NAME and "
+        f"exposure=NAME, from: {listed(_names(found))}"
     )
 
 
@@ -215,9 +235,10 @@ def _ambiguous(rivals: list[Series]) -> InputError:
     table, names = rivals[0].table, _names(rivals)
     place = table.grid.at(table.header.line)
     if len(names) > 1:
+        choice = f"{rivals[0].quantity or 'rate'}={names[0]}"
         return InputError(
-            f"{place}: several columns could hold the data; choose with --column "
-            f"{rivals[0].quantity or 'rate'}=NAME from: {listed(names)}"
+            f"{place}: several columns could hold the data; choose as with "
+            f"{pasted('--column', choice)}, from: {listed(names)}"
         )
     parts = [name for name in table.groups if meanings.axis(name) == "subperiod"]
     remedy = (

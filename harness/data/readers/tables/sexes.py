@@ -1,12 +1,11 @@
 """Finding the column of sexes, by its labels or else by its name."""
 
-import numpy as np
-
+from harness.data.readers.formats.columns import Labels
 from harness.data.readers.formats.grids import Grid
 from harness.data.readers.language import meanings, vocabulary
 from harness.data.readers.language.meanings import UNKNOWN
 from harness.data.readers.options import Reading
-from harness.data.readers.quoting import quoted, shortened
+from harness.data.readers.quoting import pasted, quoted
 from harness.data.readers.tables.headings import is_called
 from harness.data.readers.tables.rows import Rows
 from harness.errors import InputError
@@ -17,9 +16,7 @@ _ISO_5218 = {"1": "male", "2": "female", "0": UNKNOWN, "3": UNKNOWN, "9": UNKNOW
 _MOST_SEXES = 6
 
 
-def find_sexes(
-    grid: Grid, rows: Rows, labelling: list[int], reading: Reading
-) -> tuple[int, SexOf] | None:
+def find_sexes(rows: Rows, labelling: list[int], reading: Reading) -> tuple[int, SexOf] | None:
     """Its position, and the sex that each of its labels stands for."""
     wanted = reading.options.columns.get("sex", "")
     given = [at for at in labelling if is_called([rows.names[at]], wanted)]
@@ -44,20 +41,29 @@ def find_sexes(
     if not unreadable:
         return None
     position, sex_of = unreadable[0]
-    return position, _coded_sexes(grid, rows, position, sex_of, reading)
+    return position, _coded_sexes(rows.names[position], sex_of, reading)
 
 
-def _coded_sexes(grid: Grid, rows: Rows, position: int, sex_of: SexOf, reading: Reading) -> SexOf:
-    name = rows.names[position]
+def _coded_sexes(name: str, sex_of: SexOf, reading: Reading) -> SexOf:
     odd = [label for label, sex in sex_of.items() if sex is None]
-    if set(odd) <= set(_ISO_5218) and ("2" in odd or odd == ["1"]):
-        note = f"assumed that sex 1 is male and 2 is female (ISO 5218), in column {quoted(name)}"
-        reading.note(Assumption(f"{note}; if not, write female and male"))
-        return sex_of | {label: _ISO_5218[label] for label in odd}
-    if any(is_called([name], key) for key in reading.options.where):
+    if not (set(odd) <= set(_ISO_5218) and ("2" in odd or odd == ["1"])):
         return sex_of
-    row = np.argmax(rows.columns[position].labels().where(odd[0].__eq__))
-    raise InputError(
-        f"{grid.at(rows.lines[row])}: {quoted(odd[0])} is no sex; write female, male or total, "
-        f"or choose one with --where '{shortened(name)}={shortened(odd[0])}'"
-    )
+    note = f"assumed that sex 1 is male and 2 is female (ISO 5218), in column {quoted(name)}"
+    reading.note(Assumption(f"{note}; if not, use --label 1=female --label 2=male"))
+    return sex_of | {label: _ISO_5218[label] for label in odd}
+
+
+def read_sexes(
+    grid: Grid, rows: Rows, position: int, sex_of: SexOf, reading: Reading
+) -> Labels[str | None]:
+    """A label that is no sex is an error, unless `--where` chose it."""
+    name, labels = rows.names[position], rows.columns[position].labels()
+    odd = labels.where(lambda label: sex_of.get(label, UNKNOWN) is None)
+    if odd.any() and not any(is_called([name], key) for key in reading.options.where):
+        label = labels.at(row := int(odd.argmax()))
+        key = f"{name}:{label}" if label.isdecimal() else label
+        raise InputError(
+            f"{grid.at(rows.lines[row])}: {quoted(label)} is no sex; say whether it is female, "
+            f"male, total or unknown, as in {pasted('--label', f'{key}=unknown')}"
+        )
+    return labels.map(sex_of.get)

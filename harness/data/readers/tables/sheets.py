@@ -3,15 +3,22 @@
 import re
 from dataclasses import replace
 
+from harness.data.readers.formats import edits
 from harness.data.readers.formats.columns import text_of
 from harness.data.readers.formats.grids import Grid
 from harness.data.readers.language import meanings, vocabulary
 from harness.data.readers.language.meanings import AT_RISK
 from harness.data.readers.options import Options
-from harness.data.readers.quoting import listed, shortened
+from harness.data.readers.quoting import listed, pasted, shortened
 from harness.data.readers.tables.captions import captions_of, names_in, year_of_captions
 from harness.data.readers.tables.header import Header, find_header
 from harness.errors import InputError
+
+# What to do about a file, and about a frame.
+_WITHOUT_AGES = (
+    "name them with --column age=NAME or age=#1, and say where the table is with --range",
+    "the numbers that pandas gives the rows are no ages, so add a column age, or name the index so",
+)
 
 
 def choose(available: list[Grid], options: Options) -> list[tuple[Grid, Header]]:
@@ -21,6 +28,7 @@ def choose(available: list[Grid], options: Options) -> list[tuple[Grid, Header]]
     candidates = list({id(grid): grid for grid in chosen or available}.values())
     country = options.country or ""
     candidates = [grid for grid in candidates if names_in(grid.sheet, country)] or candidates
+    candidates = [edits.numbered(edits.relabelled(grid, options), options) for grid in candidates]
     for grid in candidates:
         _refuse_policy_records(grid)
     found = [(grid, header) for grid in candidates if (header := find_header(grid, options))]
@@ -29,8 +37,8 @@ def choose(available: list[Grid], options: Options) -> list[tuple[Grid, Header]]
     if not found:
         seen = [text_of(cell) for grid in candidates for row in grid.head[:1] for cell in row.cells]
         raise InputError(
-            f"{place}: found no table with rows of data; it needs columns of years and ages (or "
-            "--column year=NAME and age=NAME), or years or ages across the top; it starts: "
+            f"{place}: found no table with rows of data; it needs a column of ages, or ages across "
+            f"the top; {_WITHOUT_AGES[available[0].has_nulls]}; it starts: "
             + shortened(", ".join(filter(None, seen)))
         )
     for grid, header in found:
@@ -41,9 +49,10 @@ def choose(available: list[Grid], options: Options) -> list[tuple[Grid, Header]]
     populations = {meanings.population_named_by(grid.sheet) for grid, _ in found}
     alike = len({_subject(*each) for each in found}) < len(found)
     if (len(populations) > 1 or alike) and not exact:
+        example = pasted("--sheet", found[0][0].sheet)
         raise InputError(
-            f"{place}: several sheets hold tables; choose with --sheet, by whole names or by a "
-            f"word they share, from: {listed(repr(grid.sheet) for grid, _ in found)}"
+            f"{place}: several sheets hold tables; choose as with {example}, by whole names or by "
+            f"a word they share, from: {listed(repr(grid.sheet) for grid, _ in found)}"
         )
     return found
 

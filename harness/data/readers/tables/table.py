@@ -1,5 +1,6 @@
 """A table whose rows each have a year, an age and a sex, cut down to those asked for."""
 
+import re
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
@@ -11,19 +12,22 @@ from harness.data.readers.formats.columns import Column, Labels
 from harness.data.readers.formats.grids import Grid
 from harness.data.readers.language import meanings, numbers, spans
 from harness.data.readers.language.spans import Span
+from harness.data.readers.language.vocabulary import mentions
 from harness.data.readers.options import Reading
 from harness.data.readers.quoting import quoted
-from harness.data.readers.tables import selection
+from harness.data.readers.tables import asked, selection
 from harness.data.readers.tables.blanks import SECTION_YEAR
 from harness.data.readers.tables.captions import captions_of, only_year
 from harness.data.readers.tables.header import Header
 from harness.data.readers.tables.headings import PARSERS, is_called, is_named
 from harness.data.readers.tables.parts import Parts
 from harness.data.readers.tables.rows import Rows, read_rows
-from harness.data.readers.tables.sexes import SexOf, find_sexes
+from harness.data.readers.tables.sexes import SexOf, find_sexes, read_sexes
 from harness.notes import Assumption
 
 PART_OF_YEAR = "part of year"
+# A column with more labels than this names places, and not years or kinds of figure.
+_MOST_YEARS = 400
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +35,7 @@ class Table:
     """An axis is None where the headings give it, and a label is None where it is unknown.
 
     `groups` has the other columns of labels, and `values` the columns of numbers by position.
+    `projected_from` is the first year that the table itself calls projected.
     """
 
     grid: Grid
@@ -42,6 +47,9 @@ class Table:
     groups: dict[str, Labels[str]]
     values: dict[int, Column]
     footer: str
+    projected_from: int | None = None
+    has_blank_sex: bool = False
+    had_other_sexes: bool = False
 
     @property
     def captions(self) -> list[str]:
@@ -72,6 +80,9 @@ def _select(grid: Grid, header: Header, reading: Reading) -> Selected:
     )
     if reading.options.memory is not None:
         rows = replace(rows, columns=list(rows.columns))  # selecting changes them in place
+    for note in grid.notes:
+        reading.note(note)
+    asked.require_one_table(grid, header, rows, reading)
     for role, position in layout.axes.items():
         _note_how_found(role, rows, position, reading)
     axes = dict(layout.axes)
@@ -80,7 +91,7 @@ def _select(grid: Grid, header: Header, reading: Reading) -> Selected:
     taken = {*axes.values(), *_measured(header, reading)}
     labelling = [at for at in range(len(rows.names)) if at not in taken]
     # Before any rows are left out: a sex's code is known by the codes beside it.
-    sexes = find_sexes(grid, rows, labelling, reading)
+    sexes = find_sexes(rows, labelling, reading)
     selection.select_where(grid, rows, reading)
     selection.select_country(grid, header, rows, labelling, reading)
     parts = Parts(grid, rows, labelling, reading)
@@ -90,20 +101,58 @@ def _select(grid: Grid, header: Header, reading: Reading) -> Selected:
 
 def read_table(grid: Grid, header: Header, reading: Reading) -> Table:
     parts, axes, labelling, sexes = selected(grid, header, reading)
-    rows, layout = parts.of(reading.options.part), header.layout
+    rows = parts.of(reading.options.part)
+    had_other_sexes = False
+    if reading.options.is_narrow:
+        had_other_sexes = bool(sexes and len(rows.columns[sexes[0]].labels().present()) > 1)
+        rows, header = asked.narrowed(rows, header, axes, sexes, reading.options)
+    asked.require_labels(grid, rows, axes)
+    rows, layout = asked.with_all_fields(grid, header, rows, reading), header.layout
     if parts.columns:  # a population's code may have been taken for numbers
         kept = [each for each in layout.values if each.position not in parts.columns]
         layout = layout._replace(values=kept or layout.values)
         header = replace(header, layout=layout)
-    sex = rows.columns[sexes[0]].labels().map(sexes[1].get) if sexes else None
+    sex = sexes and read_sexes(grid, rows, *sexes, reading)
     written = {role: rows.columns[at].texts.compact() for role, at in axes.items()}
     groups = _groups(rows, labelling, written)
     year, age = (written[role].map(PARSERS[role]) if role in axes else None for role in PARSERS)
     if year is None and not layout.values[0].year:
-        year = Labels.constant(only_year(grid, header, reading), rows.lines.size)
+        cells = [labels for labels in (age, sex) if labels]
+        is_one_year = len(set(zip(*(each.codes.tolist() for each in cells)))) == rows.lines.size
+        year = Labels.constant(only_year(grid, header, is_one_year, reading), rows.lines.size)
+    if any(label.endswith("]") for label in written.get("age", Labels.constant("", 0)).names):
+        reading.note(Assumption("assumed that ages are whole, so that (50, 55] is 51-55 (--label)"))
     age = age and _marked_open(age, groups)
     values = {each.position: rows.columns[each.position] for each in layout.values}
-    return Table(grid, header, rows.lines, year, age, sex, groups, values, rows.footer)
+    table = Table(grid, header, rows.lines, year, age, sex, groups, values, rows.footer)
+    has_blank_sex = sexes is not None and "" in sexes[1]
+    projected = _first_projected(
+        table, [rows.columns[at].texts for at in (*axes.values(), *labelling)]
+    )
+    return replace(
+        table,
+        projected_from=projected,
+        has_blank_sex=has_blank_sex,
+        had_other_sexes=had_other_sexes,
+    )
+
+
+def _first_projected(table: Table, columns: list[Labels[str]]) -> int | None:
+    """By a heading, by labels that set later years apart, or by a title such as "2020-based"."""
+    headings = [each for each in table.header.layout.values if each.year]
+    marked = [each.year.first for each in headings if each.year and _is_projected(each.name)]
+    found = marked if len(marked) < len(headings) else []
+    for labels in columns if table.year else []:
+        rows = labels.where(_is_projected) if len(labels.names) <= _MOST_YEARS else None
+        if table.year and rows is not None and rows.any() and not rows.all():
+            found += [year.first for year in table.year[rows].present() if year]
+    if _is_projected(title := table.captions[0]):
+        found += [int(year) + 1 for year in re.findall(r"\b(\d{4})[- ]based", title)]
+    return min(found, default=None)
+
+
+def _is_projected(text: str) -> bool:
+    return mentions(text, "projected")
 
 
 def _measured(header: Header, reading: Reading) -> list[int]:
