@@ -80,7 +80,8 @@ def load(
     that selects nothing is an error.
 
     Args:
-        source: Such as "france", "FRATNP", "deaths.csv" or a pandas frame.
+        source: Such as "france", "FRATNP", "deaths.csv", a folder or "tables/*.xlsx"; a file that
+            `inspect` saved; a pandas frame or series, a polars frame, an Arrow table, or an xarray.
         sex: "total", "female" or "male"; by default the total, or the only sex there is.
         country: Which one, where there are several.
         sheet: One or more Excel sheets: by name, by a word that their names share, or by position
@@ -179,13 +180,13 @@ def read(source: Source, options: Options) -> Surface:
 
 def checked(surface: Surface, source: Source, force: bool, to_fit: bool = True) -> Surface:
     """With a note for each doubt. What cannot be human mortality is refused, unless forced."""
-    found = [] if source.needs_no_check else plausibility.checks(surface, to_fit)
+    found = [] if source.needs_no_check else plausibility.faults(surface, to_fit)
     for check in found:
         if check.status == "impossible" and not force:
             raise InputError(
                 f"{source.name}: {check.finding}; `harness inspect` shows it, --force goes on"
             )
-    doubts = [Doubt(each.finding) for each in found if each.status in ("doubtful", "impossible")]
+    doubts = [Doubt(each.finding) for each in found]
     return derived(surface, notes=(*surface.notes, *doubts))
 
 

@@ -72,7 +72,7 @@ class Loading:
 
     def files(self) -> list[Any]:
         """All that is read, so that no output replaces it."""
-        named = [source.name for source in self.sources if not source.is_in_memory]
+        named = [each for source in self.sources for each in source.files]
         return [*named, self.extract.reading.exposures, self._reference]
 
     def __iter__(self) -> Iterator[Surface | Failure]:

@@ -7,12 +7,11 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from harness.arrays import Floats, Ints, Mask
-from harness.data.surface import Surface
 from harness.life import fertility, lifetable
 from harness.life.closure import LAST_TRUSTED_AGE, Closure, group_bounds
 from harness.notes import runs
@@ -48,13 +47,17 @@ _CHANCE = 4.0
 Status = Literal["passed", "doubtful", "impossible", "not tested"]
 
 
+# A `Surface`, which checks itself when a user makes one, and so cannot be imported here.
+Rates = Any
+
+
 class Check(NamedTuple):
     name: str
     status: Status
     finding: str
 
 
-def checks(surface: Surface, to_fit: bool = True) -> list[Check]:
+def checks(surface: Rates, to_fit: bool = True) -> list[Check]:
     """On ages up to 100: above that, a few deaths can make any rate.
 
     Data that are not `to_fit` may lack whole years.
@@ -63,7 +66,7 @@ def checks(surface: Surface, to_fit: bool = True) -> list[Check]:
         return _fertility_checks(surface)
     if surface.ages[0] <= LAST_TRUSTED_AGE < surface.ages[-1]:
         surface = surface.select(ages=(0, LAST_TRUSTED_AGE))
-    tests: dict[str, Callable[[Surface], tuple[Status, str]]] = {
+    tests: dict[str, Callable[[Rates], tuple[Status, str]]] = {
         "level": _level,
         "age pattern": _age_pattern,
         "age to age": _age_steps,
@@ -80,7 +83,11 @@ def checks(surface: Surface, to_fit: bool = True) -> list[Check]:
     ]
 
 
-def without_spikes(surface: Surface) -> Surface:
+def faults(surface: Rates, to_fit: bool = True) -> list[Check]:
+    return [each for each in checks(surface, to_fit) if each.status in ("doubtful", "impossible")]
+
+
+def without_spikes(surface: Rates) -> Rates:
     """One wrong cell is named as such, and not as a fault of its whole year or age."""
     spikes = _times_their_neighbours(surface) > _SPIKE[0]
     return (
@@ -88,7 +95,7 @@ def without_spikes(surface: Surface) -> Surface:
     )
 
 
-def _fertility_checks(surface: Surface) -> list[Check]:
+def _fertility_checks(surface: Rates) -> list[Check]:
     """Few births, or none, are the rule at the first and the last ages."""
     first, last = _USUAL_MOTHERS
     has_usual = np.any((surface.ages >= first) & (surface.ages <= last))
@@ -102,7 +109,7 @@ def _fertility_checks(surface: Surface) -> list[Check]:
     ]
 
 
-def _total_fertility(surface: Surface) -> tuple[Status, str]:
+def _total_fertility(surface: Rates) -> tuple[Status, str]:
     total = float(fertility.total_fertility(np.nan_to_num(_pooled(surface)), surface.ages))
     status = _status(total, *_MOST_BIRTHS)
     if status == "passed" and not fertility.covers_childbearing(surface.ages):
@@ -114,7 +121,7 @@ def _total_fertility(surface: Surface) -> tuple[Status, str]:
     return status, finding + remedy * (status != "passed")
 
 
-def _hump(surface: Surface) -> tuple[Status, str]:
+def _hump(surface: Rates) -> tuple[Status, str]:
     ages, rates = surface.ages, np.nan_to_num(_pooled(surface))
     if not fertility.covers_childbearing(ages) or _deaths(surface, rates > 0) < 50:
         return "not tested", "it needs the ages {} to {}, and 50 births".format(
@@ -133,14 +140,14 @@ def _is_a_hump(rates: Floats, ages: Ints) -> bool:
     return bool(peaks_well and rates[barren].sum() < 0.01 * rates.max())
 
 
-def _looks_like_fertility(surface: Surface) -> bool:
+def _looks_like_fertility(surface: Rates) -> bool:
     ages, rates = surface.ages, np.nan_to_num(_pooled(surface))
     falls_away = ages[-1] >= 40 and rates[-1] < rates.max() / 4
     enough = fertility.total_fertility(rates, ages) > _FEWEST_BIRTHS[0]
     return bool(falls_away and enough and _is_a_hump(rates, ages))
 
 
-def refusal(surface: Surface) -> str:
+def refusal(surface: Rates) -> str:
     """Why this cannot be human mortality; empty if it can."""
     return next((each.finding for each in checks(surface) if each.status == "impossible"), "")
 
@@ -153,7 +160,7 @@ def below_any_record(rates: Floats, ages: Ints) -> bool:
 
 
 def relative_levels(
-    surface: Surface, years: list[int], others: list[int]
+    surface: Rates, years: list[int], others: list[int]
 ) -> list[tuple[float, float]]:
     """Actual over expected deaths in each column of `years`, at the rates of its match among the
     `others`; and the error of that ratio.
@@ -184,7 +191,7 @@ def differs(ratio: float, error: float, factor: float) -> bool:
     return bool(abs(np.log(ratio)) > max(np.log(factor), _CHANCE * error))
 
 
-def _level(surface: Surface) -> tuple[Status, str]:
+def _level(surface: Rates) -> tuple[Status, str]:
     """Catches counts, percentages and rates per 1,000 that passed for rates, and the reverse."""
     if _looks_like_fertility(surface):
         return "impossible", "the rates rise and fall as fertility does; use --quantity fertility"
@@ -210,7 +217,7 @@ def _level(surface: Surface) -> tuple[Status, str]:
     return status, finding if status == "passed" else f"the rates are too low, {finding}; {remedy}"
 
 
-def _age_pattern(surface: Surface) -> tuple[Status, str]:
+def _age_pattern(surface: Rates) -> tuple[Status, str]:
     ages, rates = _middles(surface), _pooled(surface)
     adult = (ages >= 40) & (ages <= _OLDEST_JUDGED) & ~np.isnan(rates)
     if adult.sum() < 2 or np.ptp(ages[adult]) < 20:
@@ -229,7 +236,7 @@ def _age_pattern(surface: Surface) -> tuple[Status, str]:
     return status, finding + remedy * (status != "passed")
 
 
-def _age_steps(surface: Surface) -> tuple[Status, str]:
+def _age_steps(surface: Rates) -> tuple[Status, str]:
     """An age whose deaths and population cover different people stands out in every year."""
     ages, rates = _middles(surface), _pooled(surface)
     deaths = np.inf if surface.deaths is None else np.nansum(surface.deaths, axis=1)
@@ -245,7 +252,7 @@ def _age_steps(surface: Surface) -> tuple[Status, str]:
     return "doubtful", f"rates at age {age} are {ratios[worst]:.2g} times those before; check them"
 
 
-def _life_expectancy(surface: Surface) -> tuple[Status, str]:
+def _life_expectancy(surface: Rates) -> tuple[Status, str]:
     """Of the years pooled: a tiny population can have a year without a death."""
     ages, rates = surface.ages, _pooled(surface)
     known = ~np.isnan(rates)
@@ -264,7 +271,7 @@ def _life_expectancy(surface: Surface) -> tuple[Status, str]:
     return status, finding + remedy * (status != "passed")
 
 
-def _yearly_changes(surface: Surface) -> tuple[Status, str]:
+def _yearly_changes(surface: Rates) -> tuple[Status, str]:
     columns = np.flatnonzero(~np.isnan(surface.rates).all(axis=0)).tolist()
     if len(columns) < 2:
         return "not tested", "it needs two years"
@@ -287,7 +294,7 @@ def _yearly_changes(surface: Surface) -> tuple[Status, str]:
     )
 
 
-def _spikes(surface: Surface) -> tuple[Status, str]:
+def _spikes(surface: Rates) -> tuple[Status, str]:
     if min(surface.rates.shape) < 3:
         return "not tested", "it needs three ages and three years"
     times = _times_their_neighbours(surface)
@@ -301,7 +308,7 @@ def _spikes(surface: Surface) -> tuple[Status, str]:
     )
 
 
-def _times_their_neighbours(surface: Surface) -> Floats:
+def _times_their_neighbours(surface: Rates) -> Floats:
     """How far each cell is above or below both its neighbours in time; 1 where that says nothing.
 
     A slipped decimal point stands out from the ages on both sides too, which a war does not.
@@ -330,7 +337,7 @@ def _times_their_neighbours(surface: Surface) -> Floats:
     return np.asarray(np.exp(np.nan_to_num(np.fmax(above, below) * telling).clip(0, 99)))
 
 
-def _age_gaps(surface: Surface) -> tuple[Status, str]:
+def _age_gaps(surface: Rates) -> tuple[Status, str]:
     ages, known = surface.ages, np.flatnonzero(~np.isnan(surface.rates).all(axis=1))
     gaps = ages[known[1:]] - ages[known[:-1] + 1]
     if gaps.max(initial=0) <= _WIDEST_GAP:
@@ -340,7 +347,7 @@ def _age_gaps(surface: Surface) -> tuple[Status, str]:
     return "impossible", f"{cause}; take the older ones with --ages {after}-{ages[-1]}"
 
 
-def _infant_exposure(surface: Surface) -> tuple[Status, str]:
+def _infant_exposure(surface: Rates) -> tuple[Status, str]:
     """Those born during a year live half of it."""
     if surface.exposures is None or surface.ages[:2].tolist() != [0, 1]:
         return "not tested", "it needs the exposures at ages 0 and 1"
@@ -358,7 +365,7 @@ def _infant_exposure(surface: Surface) -> tuple[Status, str]:
     )
 
 
-def _repairs(surface: Surface, to_fit: bool = True) -> tuple[Status, str]:
+def _repairs(surface: Rates, to_fit: bool = True) -> tuple[Status, str]:
     has_data = ~np.isnan(surface.rates).all(axis=0)
     rates = surface.rates[:, (surface.weights > 0) & (has_data | to_fit)]
     if not rates.size:
@@ -383,7 +390,7 @@ def _status(value: float, doubtful: float, impossible: float) -> Status:
     return "impossible" if value > impossible else "doubtful" if value > doubtful else "passed"
 
 
-def _pooled(surface: Surface) -> Floats:
+def _pooled(surface: Rates) -> Floats:
     """Each age's rate over all the years."""
     if surface.exposures is None:
         return _mean(surface.rates, axis=1)
@@ -392,12 +399,12 @@ def _pooled(surface: Surface) -> Floats:
     return np.asarray(np.nansum(deaths, axis=1) / np.where(at_risk > 0, at_risk, np.nan))
 
 
-def _deaths(surface: Surface, rows: Mask) -> float:
+def _deaths(surface: Rates, rows: Mask) -> float:
     """Rates alone are taken to rest on many."""
     return np.inf if surface.deaths is None else float(np.nansum(surface.deaths[rows]))
 
 
-def _middles(surface: Surface) -> Floats:
+def _middles(surface: Rates) -> Floats:
     middles: Floats = (surface.ages + group_bounds(surface.ages)[1:] - 1) / 2
     if surface.open_ended:
         middles[-1] = max(surface.ages[-1] + 3, 60)

@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from harness import inputs
-from harness.data import plausibility
+from harness.data import in_memory, plausibility
 from harness.data.bundled import CODES, read_bundled
 from harness.data.downloads import downloads_folder, verify
+from harness.data.readers import folders
 from harness.data.readers.options import Options
 from harness.data.surface import Surface
 from harness.errors import InputError
@@ -23,7 +24,7 @@ class Source:
     """A bundled name, a fetched code, a file, an HMD folder or zip, a data frame or a surface."""
 
     def __init__(self, given: Any) -> None:
-        self.frame = given if hasattr(given, "itertuples") else None
+        self.frame = in_memory.as_frame(given) if in_memory.is_table(given) else None
         self.surface = given if isinstance(given, Surface) else None
         self.is_in_memory = self.frame is not None or self.surface is not None
         if self.is_in_memory:
@@ -36,7 +37,18 @@ class Source:
 
     @cached_property
     def is_on_disk(self) -> bool:
-        return not self.is_in_memory and bool(self.name) and os.path.exists(self.path)
+        """A file, a folder, or a pattern that some files match."""
+        if self.is_in_memory or not self.name:
+            return False
+        return os.path.exists(self.path) or bool(folders.matching(self.path))
+
+    @property
+    def files(self) -> list[Any]:
+        """So that no output replaces one."""
+        if self.is_in_memory:
+            return []
+        is_several = self.is_on_disk and not self.path.is_file() and not self.countries
+        return [self.name, *(folders.tables_in(self.path) if is_several else [])]
 
     @cached_property
     def countries(self) -> Countries:
@@ -69,9 +81,7 @@ class Source:
 
 def sources_of(data: Any) -> list[Source]:
     """One source, a list of them, or `Populations`."""
-    return [
-        Source(each) for each in ([data] if hasattr(data, "itertuples") else inputs.several(data))
-    ]
+    return [Source(each) for each in ([data] if in_memory.is_table(data) else inputs.several(data))]
 
 
 class Shelf:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import hashlib
 import html
+import inspect
 import math
 import zlib
 from dataclasses import dataclass, field
@@ -15,6 +16,7 @@ import numpy as np
 
 from harness import inputs
 from harness.arrays import Floats, Ints
+from harness.data import in_memory, plausibility
 from harness.data import year_weights as weighting
 from harness.data.repair import fill_gaps
 from harness.errors import InputError
@@ -36,7 +38,9 @@ OTHER_SEX = {"female": "male", "male": "female"}
 class Surface:
     """Central death rates of one population, one row an age and one column a year.
 
-    `harness.load` makes one from a file. Its arrays are read-only copies.
+    `harness.load` makes one from a file. Its arrays are read-only copies. A masked or null cell is
+    missing, and a labelled frame or `DataArray` is aligned by its labels. Rates that could not be
+    human raise a `DataWarning`.
 
     Args:
         ages: The lower bounds of the age groups, rising.
@@ -74,18 +78,33 @@ class Surface:
     def __post_init__(self) -> None:
         for name in ("ages", "years", "rates", "exposures"):
             if name != "exposures" or self.exposures is not None:
-                # A copy, so that a training window holds no reference to the years after it.
-                values = inputs.array(f"{self.name}: {name}", getattr(self, name))
-                if name in ("ages", "years"):
-                    values = _labels(f"{self.name}: {name}", values, exact=name == "ages")
+                values = self._as_array(name)
                 values.flags.writeable = False
                 object.__setattr__(self, name, values)
         self._check()
         object.__setattr__(self, "notes", tuple(map(as_note, inputs.several(self.notes))))
-        if not isinstance(self._first_name, str):
-            object.__setattr__(self, "_first_name", self.name)
         if not isinstance(self.year_weights, dict) or self.year_weights:
             self._take_weights()
+        if not isinstance(self._first_name, str):
+            object.__setattr__(self, "_first_name", self.name)
+            if _is_made_by_a_user():
+                self._note_doubts()
+
+    def _as_array(self, name: str) -> Any:
+        """A copy, so that a training window holds no reference to the years after it."""
+        given, place = getattr(self, name), f"{self.name}: {name}"
+        if name in ("ages", "years"):
+            given = in_memory.calendar_years(given) if name == "years" else given
+            return _labels(place, in_memory.numbers(place, given), exact=name == "ages")
+        if type(given) is not np.ndarray:
+            given = in_memory.by_labels(place, given, self.ages, self.years)
+        return in_memory.numbers(place, given)
+
+    def _note_doubts(self) -> None:
+        with np.errstate(all="ignore"):
+            found = [Doubt(each.finding) for each in plausibility.faults(self)]
+        object.__setattr__(self, "notes", tuple(dict.fromkeys([*self.notes, *found])))
+        warn(self.name, found)
 
     def _take_weights(self) -> None:
         object.__setattr__(self, "year_weights", weighting.checked(self.year_weights))
@@ -530,6 +549,14 @@ def html_grid(title: str, years: Ints, ages: Ints, values: Floats) -> str:
     frame = pd.DataFrame(values, pd.Index(ages, name="age"), pd.Index(years, name="year"))
     table = frame.to_html(max_rows=8, max_cols=8, float_format="{:.5f}".format)
     return f"<p>{html.escape(title)}</p>{table}"
+
+
+def _is_made_by_a_user() -> bool:
+    """Ours are checked by their reader, or are no rates at all. The call is three frames up."""
+    frame = inspect.currentframe()
+    for _ in ("__post_init__", "__init__", "its caller"):
+        frame = frame and frame.f_back
+    return not frame or frame.f_globals.get("__name__", "").partition(".")[0] != "harness"
 
 
 def _labels(name: str, values: Floats, exact: bool) -> Ints:

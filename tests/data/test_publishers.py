@@ -495,8 +495,8 @@ def test_parquet_is_read_or_asks_for_its_engine():
     [
         ('<?xml version="1.0"?>\n<XTbML><Table/></XTbML>', "XTbML"),
         ("\ufeff<XTbML><Table/></XTbML>", "XTbML"),
-        ('{"class": "dataset", "value": [1]}', "JSON-stat"),
-        ('CHARSET="ANSI";\nDATA=1 2;', "PC-Axis"),
+        ('{"class": "dataset", "value": [1]}', "not JSON-stat"),
+        ('CHARSET="ANSI";\nSTUB="age', "PC-Axis"),
         ("$FL2@(#) IBM", "SPSS"),
         pytest.param(
             zipped("content.xml", ""), "OpenDocument", id="ods"

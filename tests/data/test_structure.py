@@ -54,7 +54,7 @@ def test_hidden_deaths_are_noticed_when_the_population_is_in_another_file():
         TOTAL.assign(county="A", deaths=TOTAL.deaths + 10),
         TOTAL.assign(county="B", exposure=TOTAL.exposure // 20),
     ]
-    both = pd.concat([parts[0], parts[1].assign(deaths=TOTAL.deaths // 20)])
+    both = pd.concat([parts[0], parts[1].assign(deaths=TOTAL.deaths // 200)])
     deaths, people = both.drop(columns="exposure"), both.drop(columns="deaths")
     assert "hidden" in cautions(read(deaths[deaths.deaths >= 10], exposures=people))
     assert "hidden" not in cautions(read(deaths[deaths.deaths > 0], exposures=people))

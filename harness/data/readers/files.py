@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from harness.data.readers.cells.assemble import assemble
+from harness.data.readers.folders import matching
 from harness.data.readers.formats import archives, detect, edits, grids
 from harness.data.readers.formats.archives import Member
 from harness.data.readers.formats.grids import Grid
@@ -42,7 +43,8 @@ def read_path(path: Path, countries: Countries, options: Options) -> Surface:
         return read_country(code, countries[code], options)
     if options.exposures is None and (partner := _partner(path)):
         options = replace(options, exposures=str(partner))
-    name = archives.code_of(path.absolute()) or path.stem
+    stem = path.stem if path.exists() else re.sub(r"[*?]|\[.*\]", "", path.stem).strip("_- ")
+    name = archives.code_of(path.absolute()) or stem or path.absolute().parent.name
     reading = Reading(options)
     return _leniently(reading, lambda own: _read(_own_grids(path, own), own, name, path.name))
 
@@ -171,13 +173,10 @@ def _grids(source: Any, reading: Reading, frame_name: str = "the data frame") ->
     """Of a path, a member of an archive, or a frame."""
     if hasattr(source, "itertuples"):
         return reading.once(frame_name, lambda _: [grids.from_frame(frame_name, source)])
-    if isinstance(source, Path) and source.is_dir():
-        raise InputError(
-            f"{source}: holds no HMD files; it needs Deaths_1x1.txt and Exposures_1x1.txt, "
-            "or Mx_1x1.txt, in it or in country folders below it"
-        )
-    member = archives.on_disk(source) if isinstance(source, Path) else source
     decimal = reading.options.decimal
+    if isinstance(source, Path) and (source.is_dir() or not source.exists() and matching(source)):
+        return reading.once(("grids", source), lambda _: detect.read_folder(source, decimal))
+    member = archives.on_disk(source) if isinstance(source, Path) else source
     if member.place not in reading.opened:
         key = ("grids", member.place)
         reading.opened[member.place] = reading.once(
@@ -255,11 +254,11 @@ def _partner(path: Path) -> Path | None:
 
 
 def _choose_country(path: Path, codes: list[str], wanted: str | None) -> str:
-    matching = [code for code in codes if wanted is None or code.upper() == wanted.upper()]
-    if len(matching) != 1:
+    found = [code for code in codes if wanted is None or code.upper() == wanted.upper()]
+    if len(found) != 1:
         lacking = f"has no {wanted!r}; " if wanted else ""
         example = pasted("--country", codes[0])
         raise InputError(
             f"{path}: {lacking}choose a country, as with {example}, from: {listed(codes, 60)}"
         )
-    return matching[0]
+    return found[0]

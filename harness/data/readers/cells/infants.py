@@ -26,7 +26,8 @@ def with_whole_first_year(block: Block, quantity: str | None, reading: Reading) 
     rows = {age: values for age, values in zip(block.ages, block.values) if not days_of(age)}
     whole = rows.get(_FIRST_YEAR, np.full(len(block.years), np.nan))
     if chain := _through_the_year(list(parts)):
-        widths = np.diff([*(start for start, _ in chain), DAYS_A_YEAR]) / DAYS_A_YEAR
+        bounds = [min(end, start) for (_, end), (start, _) in zip(chain, chain[1:])]
+        widths = np.diff([0, *bounds, DAYS_A_YEAR]) / DAYS_A_YEAR
         joined = _joined(block.values[[parts[days] for days in chain]], widths, quantity, reading)
         whole = np.where(np.isnan(whole), joined, whole)
         reading.note("the parts of the first year of life were joined")

@@ -183,6 +183,8 @@ def as_cell(value: Any) -> Cell:
         return float(value) if value == value else ""
     if isinstance(value, (int, np.integer)) and not isinstance(value, (bool, np.timedelta64)):
         return float(value) if abs(int(value)) < _LARGEST_EXACT else str(value)
+    if isinstance(value, pd.Period) and value.freqstr in ("M", "ME"):
+        return f"{value.year}M{value.month:02}"  # 2010-11 would be two years
     return str(value)
 
 

@@ -9,12 +9,23 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
 from typing import IO, Any
 
-from harness.data.readers import limits
-from harness.data.readers.formats import frames, rdata, text, workbooks
+from harness.data.readers import folders, limits
+from harness.data.readers.formats import (
+    archives,
+    cubes,
+    frames,
+    rdata,
+    standard_tables,
+    text,
+    workbooks,
+)
 from harness.data.readers.formats.archives import Member
 from harness.data.readers.formats.grids import AS_CSV, Grid
+from harness.data.readers.language import spans
 from harness.data.readers.quoting import listed
 from harness.errors import InputError, one_line
 
@@ -27,14 +38,11 @@ _ZIP = b"PK\x03\x04"
 _R = rb"(RD[XAB]\d\n|[XB]\n(\0|$)|A\n[23]\n)"
 # The start of a file, to what it is and what to do.
 _UNREADABLE = {
-    rb"(?si).*<XTbML": f"XTbML, which cannot be read; {AS_CSV}, with a column of years",
     rb"(?si)\s*<\?xml.*urn:schemas-microsoft-com:office:spreadsheet": f"Excel 2003 XML; {AS_CSV}",
     rb"(?si)\s*<\?xml(?!.*<html)": f"XML, which cannot be read; {AS_CSV}",
     rb"(?i)\s*<(!doctype|html|head|body|\?xml|!--|script|div|meta|table)": (
         "a web page, not data; log in and download the file again"
     ),
-    rb'\s*(\{\s*"|\[\s*[\[{])': f"JSON or JSON-stat, which cannot be read; {AS_CSV}",
-    rb"(?i)\s*(CHARSET|AXIS-VERSION|CODEPAGE|MATRIX|DECIMALS)=": f"a PC-Axis file; {AS_CSV}",
     rb"%PDF": f"a PDF, not a table; {AS_CSV}",
     rb"\$FL[23]": f"an SPSS file, which cannot be read; {AS_CSV}",
     rb"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*": f"a SAS file, which cannot be read; {AS_CSV}",
@@ -70,10 +78,45 @@ def reading(place: str) -> Iterator[None]:
 
 
 def read_grids(member: Member, decimal: str | None) -> list[Grid]:
-    place, name = member.place, member.name
+    found = []
+    for grid in _grids(member, decimal):
+        found += standard_tables.from_export(grid) if standard_tables.is_exported(grid) else [grid]
+    return found
+
+
+def read_folder(source: Path, decimal: str | None) -> list[Grid]:
+    """Of a folder or a pattern. Its files count as sheets, but Parquet's as parts of one table."""
+    with reading(str(source)):
+        paths = folders.tables_in(source)
+    if not paths:
+        raise InputError(
+            f"{source}: holds no tables; it needs a file for each year, or the HMD's "
+            "Deaths_1x1.txt and Exposures_1x1.txt, or Mx_1x1.txt, in it or in folders below it"
+        )
+    members = [archives.on_disk(path) for path in paths]
+    if all(map(folders.is_parquet, paths)) and not all(map(_is_named_by_year, paths)):
+        parts = ((member.place, _content(member)) for member in members)
+        return [frames.from_parquet_parts(str(source), parts)]
+    return [
+        replace(grid, sheet=grid.sheet or member.name.partition(".")[0], folder=str(source))
+        for member in members
+        for grid in read_grids(member, decimal)
+    ]
+
+
+def _is_named_by_year(path: Path) -> bool:
+    """Unlike a part, whose name has a number or a hash."""
+    return bool(spans.year_in(path.stem)) and not re.search(r"(?i)^part|[\da-f]{12}", path.stem)
+
+
+def _content(member: Member) -> bytes:
+    with reading(member.place), member.open() as stream:
+        return _read(member.place, stream)
+
+
+def _grids(member: Member, decimal: str | None) -> list[Grid]:
+    place, name, content = member.place, member.name, _content(member)
     with reading(place):
-        with member.open() as stream:
-            content = _read(place, stream)
         if content.startswith(_ZIP):
             content, name = _unzipped(place, name, content)
         for magic, unpack in _COMPRESSED.items():
@@ -87,9 +130,15 @@ def read_grids(member: Member, decimal: str | None) -> list[Grid]:
         return [frames.from_stata(place, name, content)]
     if content.startswith(frames.PARQUET):
         return [frames.from_parquet(place, name, content)]
-    _refuse_by_name(place, content)
-    content = text.as_utf8(content)
-    _refuse_by_name(place, content)
+    written, content = content[:2000], text.as_utf8(content)
+    if re.match(standard_tables.XTBML, content):
+        return standard_tables.from_xtbml(place, name, content.decode())
+    if re.match(cubes.PC_AXIS, content):
+        return [cubes.from_pc_axis(place, name, content.decode())]
+    if re.match(cubes.JSON, content):
+        return cubes.from_json(place, name, content.decode())
+    for start in (written, content):
+        _refuse_by_name(place, start)
     if not content or content.isspace():
         raise InputError(f"{place}: the file is empty; download or export it again")
     if text.is_binary(content):

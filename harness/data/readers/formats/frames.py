@@ -5,12 +5,13 @@ import importlib.util
 import io
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from pathlib import Path
 from typing import Any, Literal
 
 import pandas as pd
 
-from harness.data.readers import limits
+from harness.data.readers import folders, limits
 from harness.data.readers.formats import grids
 from harness.data.readers.formats.grids import AS_CSV, Grid
 from harness.errors import InputError, one_line
@@ -25,7 +26,23 @@ def from_stata(place: str, file_name: str, content: bytes) -> Grid:
 
 
 def from_parquet(place: str, file_name: str, content: bytes) -> Grid:
-    return grids.from_frame(place, _frame(place, "Parquet", _parquet, content), file_name)
+    return grids.from_frame(place, _parquet_part(place, content), file_name)
+
+
+def from_parquet_parts(place: str, parts: Iterable[tuple[str, bytes]]) -> Grid:
+    """The files of one table, each with its place."""
+    found, cells = [], 0
+    for part in parts:
+        found.append(_parquet_part(*part))
+        limits.check_cells(place, cells := cells + found[-1].size)
+    is_unnamed = all(name is None for name in found[0].index.names)
+    return grids.from_frame(place, pd.concat(found, ignore_index=is_unnamed), Path(place).name)
+
+
+def _parquet_part(place: str, content: bytes) -> Any:
+    frame = _frame(place, "Parquet", _parquet, content)
+    partitions = folders.partitions_of(Path(place))
+    return frame.assign(**{name: to for name, to in partitions.items() if name not in frame})
 
 
 def _frame(place: str, kind: str, read: Callable[[str, bytes], Any], content: bytes) -> Any:

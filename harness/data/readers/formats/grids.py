@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from harness.arrays import Ints
+from harness.data.in_memory import is_default
 from harness.data.readers import limits
 from harness.data.readers.formats.columns import Column, Objects, as_cell
 from harness.data.readers.formats.margins import HEAD_ROWS, Numbered
@@ -43,6 +44,7 @@ class Grid:
     `below(line, labelling)` reads all after a line. `labelling` has the positions of the columns
     that are known to hold labels, however much those look like numbers. A frame `has_nulls`, which
     mean unknown where a file's blanks may not. `name` is the population's, if the source gives it.
+    The files of a `folder` count as its sheets.
     """
 
     place: str
@@ -53,6 +55,7 @@ class Grid:
     separator: str = ""
     has_nulls: bool = False
     name: str = ""
+    folder: str = ""
     notes: tuple[str, ...] = ()
 
     def at(self, line: int) -> str:
@@ -86,14 +89,18 @@ def from_rows(place: str, rows: Sequence[Numbered], file_name: str, sheet: str) 
 def from_frame(
     place: str, frame: Any, file_name: str = "", sheet: str = "", title: str = ""
 ) -> Grid:
-    """The index counts as columns. The data are rows 1 and up; the names stand above them."""
+    """The index counts as columns. The data are rows 1 and up; the names stand above them.
+
+    The numbers that pandas gives to rows and columns by default are no ages, and are left out.
+    """
     limits.check_cells(place, frame.size)
+    levels_of_index = range(0 if is_default(frame.index) else frame.index.nlevels)
+    levels = range(0 if is_default(frame.columns) else frame.columns.nlevels)
     filled = _filled_rows(frame)
     frame, lines = frame.iloc[filled], np.arange(1, len(frame) + 1, dtype=np.int32)[filled]
-    series = [frame.index.get_level_values(level) for level in range(frame.index.nlevels)]
+    series = [frame.index.get_level_values(level) for level in levels_of_index]
     series += [frame.iloc[:, position] for position in range(frame.shape[1])]
-    stub = [name or "" for name in frame.index.names]
-    levels = range(frame.columns.nlevels)
+    stub = [frame.index.names[level] or "" for level in levels_of_index]
     above: list[list[Any]] = [[title]]
     above += [[*stub, *frame.columns.get_level_values(level)] for level in levels]
     start = zip(*(each.take(np.arange(min(len(frame), HEAD_ROWS))).tolist() for each in series))

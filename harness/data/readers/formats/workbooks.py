@@ -101,11 +101,14 @@ def _xls(content: bytes) -> Iterable[tuple[str, Any]]:
     book = xlrd.open_workbook(
         file_contents=content, logfile=io.StringIO(), on_demand=True, ragged_rows=True
     )
+
+    def value_of(cell: Any) -> Any:
+        """An error and a date are both held as numbers, which must not pass for values."""
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            return xlrd.xldate_as_datetime(cell.value, book.datemode)
+        return "#N/A" if cell.ctype == xlrd.XL_CELL_ERROR else cell.value
+
     for position in range(book.nsheets):
         sheet = book.sheet_by_index(position)
-        # An error cell holds its numeric code, which must not pass for a value.
-        yield sheet.name, (
-            ["#N/A" if cell.ctype == xlrd.XL_CELL_ERROR else cell.value for cell in row]
-            for row in sheet.get_rows()
-        )
+        yield sheet.name, (list(map(value_of, row)) for row in sheet.get_rows())
         book.unload_sheet(position)

@@ -25,7 +25,9 @@ def year_of_captions(grid: Grid, header: Header) -> tuple[Span, str] | None:
     titled = {found[0]: line for line in header.title if (found := spans.year_in(line))}
     periods = {span: line for span, line in titled.items() if span.last > span.first}
     lines = [line for each in (titled, periods) if len(each) == 1 for line in each.values()]
-    for caption in (grid.sheet, *lines, grid.file_name):
+    # In a folder a file's name stands in for a sheet's, but what the table says still beats it.
+    sheet = "" if grid.file_name.startswith(f"{grid.sheet}.") else grid.sheet
+    for caption in (sheet, *lines, grid.file_name):
         if found := spans.year_in(caption):
             return found[0], caption
     return None
@@ -39,8 +41,9 @@ def only_year(grid: Grid, header: Header, is_one_year: bool, reading: Reading) -
     names = header.layout.names
     cohort = any(meanings.axis(name) == "cohort" for name in names)
     if found := year_of_captions(grid, header):
-        if grid.sheet and found[1] in (grid.sheet, grid.file_name):
-            reading.note("the years are those in the names of the sheets or files")
+        if grid.folder or found[1] == grid.sheet:
+            parts = "files' names or titles" if grid.folder else "names of the sheets"
+            reading.note(f"the years are those in the {parts}")
         else:
             note = f"assumed that the year is {found[0]}, from {quoted(found[1])}"
             reading.note(Assumption(f"{note} (--year YEAR)"))

@@ -32,7 +32,7 @@ class Header:
 
 def find_header(grid: Grid, options: Options) -> Header | None:
     """The first row with no data in it that has data below it, with as many above as it needs."""
-    rows = [[text_of(cell) for cell in row.cells] for row in grid.head]
+    rows = _with_index_names([[text_of(cell) for cell in row.cells] for row in grid.head])
     tabular = [at for at, row in enumerate(rows) if _says_something(row) and not _is_lone(row)]
     is_heading = _heading_rows(rows)
     deepest = 1 if grid.separator == SPACES else _DEEPEST_HEADER
@@ -52,6 +52,20 @@ def find_header(grid: Grid, options: Options) -> Header | None:
         # Its rows will say what is wrong with them.
         fallback = fallback or (header if header.layout.named_axes else None)
     return fallback
+
+
+def _with_index_names(rows: list[Cells]) -> list[Cells]:
+    """pandas names a pivot table's first columns on a row of their own, below its headings."""
+    for at, row in enumerate(rows[1 : _DEEPEST_HEADER + 2], 1):
+        names, above = list(itertools.takewhile(bool, row)), rows[at - 1]
+        stub = len(names)
+        is_alone = not any(row[stub:]) and not any(above[: stub - 1]) and any(above[stub + 1 :])
+        if is_alone and {"age", "year"} & set(map(meanings.axis, names)):
+            upper = [
+                each if _is_lone(each) else [""] * stub + each[stub:] for each in rows[: at - 1]
+            ]
+            return [*upper, [""], names + above[stub:], *rows[at + 1 :]]
+    return rows
 
 
 def _is_lone(row: Cells) -> bool:
@@ -107,8 +121,12 @@ def _best_header(
     sample = [list(cells) for cells in itertools.zip_longest(*data, fillvalue="")]
     sample += [[]] * (1 + max(len(rows[at]) for at in among) - len(sample))
     found = []
-    for first in reversed(among):
-        names = _stacked([*rows[first:last], *own], rows[last + 1])
+    stacks = [(first, rows[first:last]) for first in reversed(among)]
+    # Notes and units may stand between the sexes and their columns.
+    if len(set(written := [name for name in own[0] if name])) < len(written):
+        stacks += [(at, [rows[at]]) for at in range(last - 1) if _names_the_sexes(rows[at])]
+    for first, upper in stacks:
+        names = _stacked([*upper, *own], rows[last + 1])
         layout = headings.lay_out(names, sample[: len(names)], options)
         if layout and layout.values:
             stub = layout.values[0].position if headings.is_wide(layout.values[0]) else 0
@@ -118,12 +136,18 @@ def _best_header(
     return max(found, key=_merit) if found else None
 
 
+def _names_the_sexes(row: Cells) -> bool:
+    return {"female", "male"} <= {meanings.sex_in(cell) for cell in row if cell}
+
+
 def _merit(header: Header) -> tuple[int, ...]:
     layout = header.layout
     data = [each for each in layout.values if headings.is_data(each)]
     by_name = {(each.parts, each.year, each.age) for each in data}
     by_meaning = {(each.meaning, each.year, each.age) for each in data}
-    return layout.named_axes, bool(data), len(by_name) == len(data), len(by_meaning) == len(data)
+    sexes = {each.meaning.sex for each in data if each.meaning} & {"female", "male"}
+    told_apart = len(by_name) == len(data), len(by_meaning) == len(data)
+    return layout.named_axes, bool(data), *told_apart, len(sexes) == 2
 
 
 def _stacked(rows: list[Cells], below: Cells) -> list[Parts]:
@@ -144,7 +168,13 @@ def _spread(row: Cells, lowest: Cells) -> Cells:
     counts = Counter(lowest)
     repeating = next((at for at, name in enumerate(lowest) if name and counts[name] > 1), None)
     written = [at for at, name in enumerate(row) if name and not meanings.axis(name)]
-    if repeating is not None and written and written[0] > repeating:  # centred over its columns
+    starts = [
+        at for at, name in enumerate(lowest) if repeating is not None and name == lowest[repeating]
+    ]
+    if len(starts) == len(written) > 1 and written[0] >= starts[0] and _names_the_sexes(row):
+        named = dict(zip(starts, (row[at] for at in written)))  # anywhere over its columns
+        row = [named.get(at, "") if at >= starts[0] else name for at, name in enumerate(row)]
+    elif repeating is not None and written and written[0] > repeating:  # centred over its columns
         row = row[:repeating] + row[written[0] :] + [""] * (written[0] - repeating)
     spread, current = [], ""
     for name, under in zip(row, lowest):

@@ -23,7 +23,7 @@ _WITHOUT_AGES = (
 
 def choose(available: list[Grid], options: Options) -> list[tuple[Grid, Header]]:
     """Sheets that differ only in sex, quantity or period belong together."""
-    place = available[0].place.partition(", sheet ")[0]
+    place = available[0].folder or available[0].place.partition(", sheet ")[0]
     chosen = [grid for name in options.sheets for grid in _named(place, available, name)]
     candidates = list({id(grid): grid for grid in chosen or available}.values())
     country = options.country or ""
@@ -46,12 +46,13 @@ def choose(available: list[Grid], options: Options) -> list[tuple[Grid, Header]]
     by_word = [name for name in options.sheets if isinstance(name, str)]
     inexact = [g for name in by_word for g in _matching(available, name) if g.sheet not in by_word]
     exact = bool(chosen) and not inexact
-    populations = {meanings.population_named_by(grid.sheet) for grid, _ in found}
+    populations = {_population(grid) for grid, _ in found}
     alike = len({_subject(*each) for each in found}) < len(found)
     if (len(populations) > 1 or alike) and not exact:
+        kind = "files" if found[0][0].folder else "sheets"
         example = pasted("--sheet", found[0][0].sheet)
         raise InputError(
-            f"{place}: several sheets hold tables; choose as with {example}, by whole names or by "
+            f"{place}: several {kind} hold tables; choose as with {example}, by whole names or by "
             f"a word they share, from: {listed(repr(grid.sheet) for grid, _ in found)}"
         )
     return found
@@ -66,6 +67,11 @@ def for_exposures(available: list[Grid], options: Options) -> Options:
     return replace(options, sheets=tuple(named) if one_population else tuple(shared))
 
 
+def _population(grid: Grid) -> tuple[str, ...]:
+    stem = grid.file_name.partition(".")[0]
+    return tuple(map(meanings.population_named_by, (grid.sheet, stem)))
+
+
 def _has_year(grid: Grid, header: Header) -> bool:
     layout = header.layout
     return bool("year" in layout.axes or layout.values[0].year or year_of_captions(grid, header))
@@ -75,7 +81,7 @@ def _subject(grid: Grid, header: Header) -> object:
     """What a sheet is about, as far as its captions and its first row say."""
     first = next(row.cells for row in grid.head if row.line > header.line)
     labels = [text_of(cell) for cell in first[: header.layout.values[0].position]]
-    captions = captions_of(grid, header)[:2]
+    captions = captions_of(grid, header)
     said = [tuple(map(read, captions)) for read in (meanings.sex_in, meanings.quantity_in)]
     return *said, year_of_captions(grid, header), *labels, *header.layout.names
 

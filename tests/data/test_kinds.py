@@ -1,0 +1,218 @@
+"""Folders, the offices' exchange formats, standard tables, and labels that are dates or middles."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from layouts import (
+    ABRIDGED,
+    GROUPS,
+    SINGLE,
+    STARTS,
+    YEARS,
+    assert_same,
+    both_sexes,
+    cautions,
+    read,
+    truth,
+    write,
+)
+from numpy.testing import assert_allclose
+
+import harness
+
+TOTAL = both_sexes(ABRIDGED)
+CUBE = [*ABRIDGED.deaths, *ABRIDGED.exposure]
+LABELS = {
+    "contents": ["Deaths", "Person-years"],
+    "sex": ["women", "men"],
+    "year": list(map(str, YEARS)),
+    "age": [f"{group} years" for group in GROUPS],
+}
+Q = {age: round(0.0005 * 1.09 ** (age - 30), 6) for age in range(30, 101)}
+
+
+def test_a_folder_or_a_pattern_with_a_file_a_year(run):
+    Path("years").mkdir()
+    write("years/README.txt", "The files of 2011 to 2016")
+    for year, rows in ABRIDGED.groupby("year"):
+        write(f"years/table_{year}.csv", rows.drop(columns="year"))
+    for source in ("years", "years/table_*.csv"):
+        surface = read(None, source, sex="male")
+        assert_same(surface, truth(sex="male"))
+        assert not cautions(surface)
+    run("lifetable", "years", "--out", "years/table_2012.csv").refused("overwrite")
+    write("years/norway_2017.csv", ABRIDGED[ABRIDGED.year == 2016].drop(columns="year"))
+    run("lifetable", "years").refused("several files", "--sheet")
+
+
+@pytest.mark.parametrize("offset", [0, 1, 2])
+@pytest.mark.parametrize("between", [0, 5])
+def test_a_sheet_a_year_with_the_sexes_some_rows_above(offset, between):
+    with pd.ExcelWriter("book.xlsx") as book:
+        for year, rows in ABRIDGED.groupby("year"):
+            blocks = [
+                rows[rows.sex == s][["age", "deaths", "exposure"]] for s in ("male", "female")
+            ]
+            sexes = [None] * 7
+            sexes[offset], sexes[4 + offset] = "Males", "Females"
+            notes = [["as registered", "all causes", None, None, "as registered"]] * between
+            names = [*blocks[0], None, *blocks[1]]
+            cells = [[*a, None, *b] for a, b in zip(blocks[0].values, blocks[1].values)]
+            sheet = pd.DataFrame([["Arcadia"], sexes, *notes, [], names, *cells])
+            sheet.to_excel(book, sheet_name=str(year), header=False, index=False)
+    assert_same(read(None, "book.xlsx", sex="female"), truth(sex="female"))
+
+
+def sdmx():
+    long = ABRIDGED.melt(["year", "age", "sex"])
+    return pd.DataFrame(
+        {
+            "DATAFLOW": "X:DEATHS(1.0)",
+            "MEASURE: Measure": long.variable.map(
+                {"deaths": "4: Deaths", "exposure": "E1: Exposure"}
+            ),
+            "SEX_ABS: Sex": long.sex.map({"female": "F: Females", "male": "M: Males"}),
+            "AGE: Age": "A" + long.age.str.replace("-", "") + ": " + long.age,
+            "TIME_PERIOD: Time Period": long.year.astype(str) + ": " + long.year.astype(str),
+            "OBS_VALUE": long.value,
+        }
+    )
+
+
+def pc_axis(values=CUBE):
+    lists = "".join(
+        f'VALUES("{name}")="' + '",\r\n"'.join(labels) + '";\r\n' for name, labels in LABELS.items()
+    )
+    return (
+        'CHARSET="ANSI";\r\nLANGUAGE="en";\r\nTITLE="Deaths; by age,"\r\n" sex and year";\r\n'
+        'STUB="contents","sex","year";\r\nSTUB[sv]="innehåll","kön","år";\r\nHEADING="age";\r\n'
+        f'{lists}VALUES[sv]("kön")="kvinnor","män";\r\nTIMEVAL("year")=TLIST(A1),"2011";\r\n'
+        f'DATA=\r\n{" ".join(map(str, values))} \r\n;'
+    ).encode("cp1252")
+
+
+def json_stat(version):
+    dimensions = {
+        name: {
+            "label": name.title(),
+            "category": {
+                "index": {f"c{at}": at for at in reversed(range(len(labels)))},
+                "label": {f"c{at}": label for at, label in enumerate(labels)},
+            },
+        }
+        for name, labels in LABELS.items()
+    }
+    shape = {"id": list(LABELS), "size": [len(each) for each in LABELS.values()]}
+    if version == 1:
+        return json.dumps({"dataset": {"dimension": dimensions | shape, "value": CUBE}})
+    sparse = dict(enumerate(CUBE))
+    return json.dumps({"class": "dataset", **shape, "dimension": dimensions, "value": sparse})
+
+
+@pytest.mark.parametrize(
+    "content", [sdmx(), pc_axis(), json_stat(1), json_stat(2)], ids=["sdmx", "px", "json1", "json2"]
+)
+def test_the_offices_exchange_formats(content):
+    for sex in ("male", "total"):
+        surface = read(content, sex=sex)
+        assert_same(surface, truth(sex=sex))
+        assert not cautions(surface) and surface.name == "data"
+
+
+def test_a_cube_with_unknown_cells_and_one_that_is_cut():
+    assert np.isnan(read(pc_axis(['".."', *CUBE[1:]]), sex="female").rates).sum() == 1
+    for content in (pc_axis(CUBE[:-3]), json_stat(2)[:-20]):
+        with pytest.raises(harness.InputError, match="download it again"):
+            read(content)
+
+
+def xtbml(ultimate, select, content="Insured Lives Mortality"):
+    def table(axes, values):
+        named = "".join(f"<AxisDef><AxisName>{each}</AxisName></AxisDef>" for each in axes)
+        return f"<Table><MetaData>{named}</MetaData><Values>{values}</Values></Table>"
+
+    by_duration = "".join(
+        f'<Axis t="{age - 1}"><Axis><Y t="1">{q / 2}</Y><Y t="2">{q}</Y></Axis></Axis>'
+        for age, q in Q.items()
+    )
+    by_age = "".join(f'<Y t="{age}">{q}</Y>' for age, q in Q.items())
+    return (
+        '\ufeff<?xml version="1.0" encoding="utf-8"?>\n<XTbML><ContentClassification>'
+        f"<ContentType>{content}</ContentType><TableName>Example, Male</TableName>"
+        f'</ContentClassification>{table(["Age", "Duration"], by_duration) * select}'
+        f'{table(["Age"], f"<Axis>{by_age}</Axis>") * ultimate}</XTbML>'
+    )
+
+
+def exported(ultimate, select):
+    start = 'Table # ,{}\n"Row, Column (if applicable)->AxisName:",{}\n\nRow\\Column,{}\n'
+    by_duration = "".join(f"{age - 1},{q / 2},{q}\n" for age, q in Q.items())
+    by_age = "".join(f"{age},{q}\n" for age, q in Q.items())
+    return (
+        'Table Name:,"Example, Male"\nTable Identity:,1\n\n'
+        + (start.format(1, "Age,Duration", "1,2") + by_duration + "\n") * select
+        + (start.format(2, "Age", "1") + by_age) * ultimate
+    )
+
+
+@pytest.mark.parametrize("form", [xtbml, exported])
+@pytest.mark.parametrize("ultimate, select", [(True, False), (True, True), (False, True)])
+def test_standard_tables_are_read_by_their_ultimate_rates(form, ultimate, select):
+    surface = read(form(ultimate, select))
+    assert str(surface) == "Example (male, ages 30-100, years 0-0)"
+    assert_allclose(surface.life_table().qx[:-1], list(Q.values())[:-1])
+    assert any("ultimate" in note for note in surface.notes) == select
+
+
+def test_a_scale_of_improvement_is_no_mortality():
+    with pytest.raises(harness.InputError, match="Projection Scale"):
+        read(xtbml(True, False, "Projection Scale"))
+
+
+def test_mid_year_dates():
+    people = TOTAL.assign(year=TOTAL.year + 0.5, population=TOTAL.exposure)
+    people = people[["year", "age", "population"]]
+    for exposures in (people, people.pivot(index="age", columns="year", values="population")):
+        surface = read(TOTAL.drop(columns="exposure"), exposures=exposures)
+        assert_same(surface, truth())
+        assert not cautions(surface)
+
+
+@pytest.mark.parametrize("first", [[0.5, 3], [0.5, 2.5]])
+def test_ages_as_middles(first):
+    middles = dict(zip(GROUPS, [*first, *(age + 2.5 for age in STARTS[2:])]))
+    assert_same(read(TOTAL.assign(age=TOTAL.age.map(middles)), last_age="open"), truth())
+    single = both_sexes(SINGLE).assign(age=np.tile(np.arange(101) + 0.5, len(YEARS)))
+    assert_same(read(single, last_age="open"), truth(SINGLE))
+
+
+def test_whole_middles_are_announced():
+    adults = TOTAL[TOTAL.age.isin(GROUPS[5:-1])]
+    surface = read(adults.assign(age=adults.age.str[:2].astype(int) + 2))
+    assert surface.ages.tolist() == STARTS[5:-1] and "middles" in cautions(surface)
+
+
+@pytest.mark.parametrize(
+    "parts",
+    [
+        ["0-6 days", "7-27 days", "28-364 days"],
+        ["Early Neonatal", "Late Neonatal", "Post Neonatal"],
+        ["Under 1 week", "1-3 weeks", "28 days to under 1 year"],
+        ["<7 days", "7 to 27 days", "1-11 months"],
+    ],
+)
+def test_a_first_year_in_days(parts):
+    infants = TOTAL[TOTAL.age == "0"]
+    shares = zip(parts, (0.5, 0.2, 0.3), np.array([7, 21, 337]) / 365)
+    split = [
+        infants.assign(age=age, deaths=infants.deaths * died, exposure=infants.exposure * lived)
+        for age, died, lived in shares
+    ]
+    frame = pd.concat([*split, TOTAL[TOTAL.age != "0"]])
+    assert_same(read(frame), truth())
+    rates = frame[["year", "age"]].assign(mx=frame.deaths / frame.exposure)
+    assert_same(read(rates), truth(), rtol=0.02, exposures=False)
+    assert "leave a gap" in cautions(read(frame[frame.age != parts[1]]))
