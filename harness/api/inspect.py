@@ -9,6 +9,7 @@ from harness.api.common import Data
 from harness.api.contents import Contents, Inspected
 from harness.api.public import DATA, extract_of, public
 from harness.api.result import Result
+from harness.data import saving
 from harness.data.extract import DataOptions
 from harness.data.journal import Journal
 from harness.data.loading import Loading
@@ -32,6 +33,7 @@ def inspect(
     data: Data,
     *,
     out: str | os.PathLike[str] | None = None,
+    save: str | os.PathLike[str] | None = None,
     **options: Unpack[DataOptions],
 ) -> Result:
     """Show what was understood of some data, and check that they can be human mortality.
@@ -42,6 +44,8 @@ def inspect(
     Args:
         data: Anything that `load` reads, a `Surface`, `Populations`, or a list of those.
         out: A folder for the report, which has heat maps of the rates and of their improvement.
+        save: A file such as "reading.toml", for every decision that was given or guessed. It then
+            stands for the data in any function, and refuses them if their layout changes.
 
     Returns:
         A `Result` that shows the checks. It is not `ok` if one failed, unless `force` was given.
@@ -50,14 +54,21 @@ def inspect(
     extract = extract_of(options)
     loading = Loading(data, extract, journal, check=False, to_fit=False).of_one_country()
     folder = report_folder("--out", out, loading.files())
+    target = None if save is None else saving.target_of(save, loading)
     surfaces = loading.surfaces()
     outline = inspection_outline(surfaces)
     contents = Inspected(surfaces, outline, journal, folder, loading.files())
     for surface in surfaces:
         journal.keep(label_of(surface), facts(surface.notes))
         journal.note(label_of(surface), cautions(surface.notes))
+    if target:
+        saving.save(target, loading.sources[0], extract)
+        journal.tell(f"saved: {target}")
     verdicts = [each.verdict for section in outline.sections for each in section.findings]
-    return Result(journal, contents, extract.force or "failed" not in verdicts)
+    is_forced = extract.force or any(
+        each.saved and each.saved.options.force for each in loading.sources
+    )
+    return Result(journal, contents, is_forced or "failed" not in verdicts)
 
 
 @public(DATA)

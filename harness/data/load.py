@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any, TypedDict
 from harness import inputs
 from harness.data import plausibility
 from harness.data.bundled import CODES, read_bundled
-from harness.data.readers.options import Options, Reading, typed_options
+from harness.data.edges import within
+from harness.data.readers.options import Options, Reading, Window, typed_options
 from harness.data.sources import Source, code_of
 from harness.data.surface import Surface, derived, require_years, weighted
 from harness.errors import InputError
@@ -152,6 +153,23 @@ def load(
 
 def read(source: Source, options: Options) -> Surface:
     """As the source has it, before any check that it could be mortality."""
+    if not (saved := source.saved):
+        return _read(source, options)
+    if saved.leaves_several(options):
+        raise InputError(f"{saved.place}: names several populations; choose one, or use load_many")
+    sex, country = (next(iter(each), None) for each in (saved.sexes, saved.countries))
+    merged = replace(
+        saved.beneath(options), sex=options.sex or sex, country=options.country or country
+    )
+    # The ages and years that were given with it are cut by whoever gave them.
+    ages, years, pooled = saved.options.window
+    own = Window(None if options.window.ages else ages, None if options.window.years else years)
+    return within(
+        own._replace(pooled=pooled and bool(own.ages)), saved.held_to(_read(source, merged))
+    )
+
+
+def _read(source: Source, options: Options) -> Surface:
     if source.surface is not None:
         _refuse_reading_options(f"{source.name}: a surface takes", options)
         return weighted(source.surface, options.year_weights)
@@ -181,6 +199,7 @@ def read(source: Source, options: Options) -> Surface:
 def checked(surface: Surface, source: Source, force: bool, to_fit: bool = True) -> Surface:
     """With a note for each doubt. What cannot be human mortality is refused, unless forced."""
     found = [] if source.needs_no_check else plausibility.faults(surface, to_fit)
+    force = force or bool(source.saved and source.saved.options.force)
     for check in found:
         if check.status == "impossible" and not force:
             raise InputError(
@@ -192,6 +211,10 @@ def checked(surface: Surface, source: Source, force: bool, to_fit: bool = True) 
 
 def _exposures(source: Source, _: Reading) -> Any:
     """A frame or a path; a population's name becomes the frame of its exposures."""
+    if source.saved:
+        raise InputError(
+            f"{source.saved_as}: a saved reading is for DATA; give --exposures a table"
+        )
     if not source.code:
         return source.name if source.frame is None else source.frame
     import pandas as pd

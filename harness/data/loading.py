@@ -54,7 +54,8 @@ class Loading:
 
     def announced(self) -> "Loading":
         """Tells the journal what to expect."""
-        count, by = len(self._entries), bool(self.extract.by)
+        count = len(self._entries)
+        by = bool(self.extract.by) or any(each.saved and each.saved.by for each in self.sources)
         sexes = {entry.options.sex for entry in self._entries}
         is_many = count > 1 or by or isinstance(self._data, Populations)
         self.journal.expect(count, is_many, names_the_sex=by or len(sexes) > 1)
@@ -63,7 +64,8 @@ class Loading:
     def of_one_country(self) -> "Loading":
         """A folder of countries is not taken whole unless that is asked for."""
         for source in self.sources:
-            if len(source.countries) > 1 and not self.extract.countries and not self.extract.by:
+            choices: list[Any] = [self.extract, *filter(None, [source.saved])]
+            if len(source.countries) > 1 and not any(each.countries or each.by for each in choices):
                 raise InputError(
                     f"{source.name}: holds several populations; take all with --by country, or "
                     f"choose with --country from: {', '.join(source.countries)}"

@@ -92,6 +92,8 @@ def entries(
     by: Sequence[str],
 ) -> list[Entry]:
     """Every source, country, part and sex that was asked for."""
+    if len(sources) == 1 and (saved := sources[0].saved):
+        countries, sexes, by = countries or saved.countries, sexes or saved.sexes, by or saved.by
     columns = [name for name in dict.fromkeys(by) if not _is_sex(name, options)]
     if len(columns) < len(set(by)):
         sexes = sexes or ["female", "male"]
@@ -132,6 +134,7 @@ def _parts(source: Source, options: Options) -> Iterable[str]:
         return [""]
     from harness.data.readers import files
 
+    options = source.saved.beneath(options) if source.saved else options
     return files.parts_in(source.path if source.frame is None else source.frame, options)
 
 

@@ -13,6 +13,7 @@ from harness.data.bundled import CODES, read_bundled
 from harness.data.downloads import downloads_folder, verify
 from harness.data.readers import folders
 from harness.data.readers.options import Options
+from harness.data.saved import is_saved, read_saved
 from harness.data.surface import Surface
 from harness.errors import InputError
 
@@ -21,7 +22,10 @@ if TYPE_CHECKING:
 
 
 class Source:
-    """A bundled name, a fetched code, a file, an HMD folder or zip, a data frame or a surface."""
+    """A bundled name, a fetched code, a file, an HMD folder or zip, a data frame or a surface.
+
+    A `saved` reading stands for the data that it names.
+    """
 
     def __init__(self, given: Any) -> None:
         self.frame = in_memory.as_frame(given) if in_memory.is_table(given) else None
@@ -34,6 +38,10 @@ class Source:
         else:
             inputs.refuse("source", given, "a name, a path or a data frame")
         self.path = Path(os.path.expanduser(self.name))
+        self.saved = self.saved_as = None
+        if not self.is_in_memory and is_saved(self.path):
+            self.saved, self.saved_as = read_saved(self.path), self.name
+            self.name, self.path = self.saved.data, Path(self.saved.data)
 
     @cached_property
     def is_on_disk(self) -> bool:
@@ -48,7 +56,8 @@ class Source:
         if self.is_in_memory:
             return []
         is_several = self.is_on_disk and not self.path.is_file() and not self.countries
-        return [self.name, *(folders.tables_in(self.path) if is_several else [])]
+        own = [self.name, *(folders.tables_in(self.path) if is_several else [])]
+        return [*own, self.saved_as, self.saved.options.exposures] if self.saved else own
 
     @cached_property
     def countries(self) -> Countries:

@@ -43,6 +43,7 @@ def read_path(path: Path, countries: Countries, options: Options) -> Surface:
         return read_country(code, countries[code], options)
     if options.exposures is None and (partner := _partner(path)):
         options = replace(options, exposures=str(partner))
+        Reading(options).decide("exposures", str(partner))
     stem = path.stem if path.exists() else re.sub(r"[*?]|\[.*\]", "", path.stem).strip("_- ")
     name = archives.code_of(path.absolute()) or stem or path.absolute().parent.name
     reading = Reading(options)

@@ -11,6 +11,7 @@ from harness.data import year_weights as weighting
 from harness.data.readers.language import spans
 from harness.data.readers.language.meanings import COUNTS
 from harness.data.readers.quoting import pasted
+from harness.data.readers.record import Record, Shape
 from harness.data.surface import SEXES
 from harness.errors import InputError
 from harness.life.closure import Closure, Rule
@@ -87,7 +88,8 @@ class Options:
 
     `part` is which to read of the populations that `by` tells apart. The readings of one source
     share a `memory`, so that it is parsed once. A reading that `is_narrow` passes over the rows
-    outside the `window`, and those of another sex.
+    outside the `window`, and those of another sex. What it decides goes into the `record`, and its
+    tables must have one of the `shapes`.
     """
 
     sex: str | None = None
@@ -114,6 +116,8 @@ class Options:
     force: bool = False
     window: Window = Window()
     is_narrow: bool = False
+    record: Record | None = None
+    shapes: tuple[Shape, ...] | None = None
     year_weights: Mapping[int, float] = field(default_factory=dict)
     by: tuple[str, ...] = ()
     part: str = ""
@@ -215,6 +219,11 @@ class Reading:
 
     def use(self, option: str, key: str = "") -> None:
         self.used.add((option, key))
+
+    def decide(self, keyword: str, value: Any, key: str = "") -> None:
+        """As the keyword of `load` would say it; None if no value of it would."""
+        if self.options.record is not None:
+            self.options.record.decided.setdefault((keyword, key), set()).add(value)
 
     def once(self, key: Hashable, step: Callable[["Reading"], Made]) -> Made:
         """A step that is the same for every population. Each gets its notes, or its error."""

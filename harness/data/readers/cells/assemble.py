@@ -27,7 +27,7 @@ from harness.data.readers.cells.facts import Facts
 from harness.data.readers.language.meanings import AT_RISK, COUNTED_EVENTS
 from harness.data.readers.language.spans import OPEN
 from harness.data.readers.language.vocabulary import mentions
-from harness.data.readers.options import Options, Reading
+from harness.data.readers.options import ROLES, Options, Reading
 from harness.data.readers.quoting import listed, pasted, quoted, where
 from harness.data.readers.tables.series import EXPECTANCY, YEARS_LIVED, Series, without_rivals
 from harness.data.surface import Surface, derived, from_counts, weighted
@@ -75,7 +75,21 @@ def assemble(series: list[Series], reading: Reading, name: str, source: str) -> 
         raise InputError(f"{place}: no {sex} rate is above zero; check the file and --sex")
     surface = weighted(derived(surface, notes=tuple(reading.notes)), reading.options.year_weights)
     surface = edges.trimmed(surface, reading.options.partial_years == "keep")
-    return edges.with_last_age(_marked(surface, main), reading.options.last_age)
+    surface = edges.with_last_age(_marked(surface, main), reading.options.last_age)
+    _record(surface, main, at_risk, reading)
+    return surface
+
+
+def _record(surface: Surface, main: list[Series], at_risk: list[Series], reading: Reading) -> None:
+    quantity = main[0].quantity
+    reading.decide("quantity", "m" if quantity in (None, "rate") else quantity)
+    if surface.kind == "mortality":
+        reading.decide("last_age", "open" if surface.open_ended else "closed")
+    for found in filter(None, [main, at_risk]):
+        role = found[0].quantity or "rate"
+        is_one_column = len({each.name for each in found}) == 1 and bool(found[0].parts)
+        if is_one_column and role in ROLES:
+            reading.decide("columns", found[0].name, role)
 
 
 def _marked(surface: Surface, main: list[Series]) -> Surface:
@@ -258,7 +272,7 @@ def _last_expectancy(found: Found, surface: Surface, options: Options) -> Floats
     """In each year, as the life table itself gives it for its last age."""
 
     def last(quantity: str) -> Floats:
-        trial = Reading(options)
+        trial = Reading(replace(options, record=None))
         given = strata.single_rates(
             _gathered(without_rivals(found[quantity], trial), surface.sex, trial)
         )
@@ -282,7 +296,7 @@ def _checked_against_q(
     surface: Surface, series: list[Series], labels: dict[str, Any], reading: Reading
 ) -> Surface:
     """Beside q, an M(x) may be a commutation column; and a last q of 1 shows an open age."""
-    trial = Reading(reading.options)
+    trial = Reading(replace(reading.options, record=None))
     try:
         other = _from_rates(without_rivals(series, trial), [], labels, trial, {})
     except InputError:

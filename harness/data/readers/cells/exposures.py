@@ -29,6 +29,7 @@ def dated(block: Block, series: Series, are_entrants: bool, reading: Reading) ->
     if not date and (series.quantity == "exposure" or are_entrants or is_initial(series, reading)):
         return years.on_new_territory(block, reading)
     date = date or _date_said(series)
+    reading.decide("population", date or MID_YEAR)
     if date in _DATES:
         reading.note(f"exposures are the means of successive {_DATES[date]} populations")
         return years.mid_year(block, date)
@@ -77,6 +78,7 @@ def central(deaths: Floats, exposures: Floats, series: Series, reading: Reading)
     reading.use("exposure_type")
     if not is_initial(series, reading):
         return exposures
+    reading.decide("exposure_type", "initial")
     note = "the exposures are initial; half the deaths were taken off to make them central"
     if not reading.options.exposure_type:
         note = Assumption(f"assumed that {note} (--exposure-type central)")
@@ -129,6 +131,7 @@ def in_persons(
     deaths = deaths * (of_deaths or 1)
     for each, unit in zip(series, (of_deaths, of_people)):
         if unit not in (None, 1):
+            reading.decide("units", unit if lengths.max() == 1 else None, str(each.quantity))
             reading.note(f"{each.quantity} in units of {unit:,.0f}")
     if series[1].quantity == "population" and lengths.max() > 1 and not given & set(AT_RISK):
         if too_low(deaths, exposures * lengths):

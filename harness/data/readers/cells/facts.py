@@ -140,6 +140,7 @@ def _decimal_mark(table: Table, cells: dict[Series, Column], reading: Reading) -
     beside = [each.position for each in table.header.layout.values if each.meaning]
     neighbours = (row[at] for row in start for at in beside if at < len(row))
     mark, doubtful = numbers.decimal_mark(own(), neighbours)
+    reading.decide("decimal", mark)
     if doubtful:
         value = numbers.parse(doubtful, mark)
         reading.note(Assumption(f"assumed that {doubtful} is {value:g} (--decimal)"))

@@ -72,4 +72,5 @@ def per_woman(rates: Floats, ages: Ints, reading: Reading) -> Floats:
     if reading.options.per or not least < total < most:
         return rates
     reading.note(Assumption("assumed that the rates are per 1,000 women (--per 1)"))
+    reading.decide("per", 1000)
     return rates / 1000

@@ -46,6 +46,7 @@ def per_person(values: Floats, series: Series, reading: Reading) -> Floats:
     )
     if base == 1 or in_percent and not options.per:
         return values
+    reading.decide("per", base)
     reading.note(f"given per {base:,.0f}")
     return values / base
 
@@ -80,7 +81,11 @@ def from_probabilities(
     rates, everyone = rates_from_probabilities(q, ages, surface.sex), q[-1] == 1
     # A last q below 1 is not that of an open group, whatever its label.
     is_open = bool(everyone.any()) and not np.any(q[-1] < 1)
-    if np.any(np.diff(ages) > 1) and _are_for_one_year(rates, ages, series, bare, reading):
+    are_spaced = bool(np.any(np.diff(ages) > 1))
+    are_for_one_year = are_spaced and _are_for_one_year(rates, ages, series, bare, reading)
+    if are_spaced and series.quantity == "q":
+        reading.decide("q_span", "one-year" if are_for_one_year else "group")
+    if are_for_one_year:
         rates, is_open = q / (1 - q / 2), is_open or surface.open_ended
         if ages[0] == 0:
             rates[0] = rates_from_probabilities(q[:1], ages[:1], surface.sex)[0]

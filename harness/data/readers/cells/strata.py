@@ -221,12 +221,15 @@ def _with_one_population(at_risk: Facts, name: str, reading: Reading) -> Facts:
     once = bool(given) or _repeats(at_risk, name)
     if once and not given and at_risk.quantity == "exposure" and _is_part_of_year(name, labels):
         note = f"assumed that the equal exposures of each {shortened(name)} add up"
+        reading.decide("combine", "sum", name)
         reading.note(Assumption(f"{note} ({pasted('--combine', f'{name}=once')})"))
         return at_risk
     counted = at_risk.quantity == "population" and not once
     entrants = counted and _is_lexis(name, labels)
     if not (once or entrants or counted and _is_part_of_year(name, labels)):
         return at_risk
+    if once:
+        reading.decide("combine", "once", name)
     if not given:
         what = "repeats, and is counted once, across" if once else "is averaged over"
         column = shortened(name)

@@ -65,5 +65,6 @@ def filled_blocks(
             name = quoted(names[position]) if names[position] else position + 1
             note = f"a blank in column {name} stands for the label above it"
             assumed = Assumption(f"assumed that {note} (--blanks total)")
+            reading.decide("blanks", "above" if len(gappy) == 1 else None)
             reading.note(note if reading.options.blanks else assumed)
     return filled

@@ -41,6 +41,9 @@ def only_year(grid: Grid, header: Header, is_one_year: bool, reading: Reading) -
     names = header.layout.names
     cohort = any(meanings.axis(name) == "cohort" for name in names)
     if found := year_of_captions(grid, header):
+        # A title's year is the table's own word, and changes with it.
+        is_guess = found[1] == grid.file_name and not grid.folder
+        reading.decide("year", str(found[0]) if is_guess else None)
         if grid.folder or found[1] == grid.sheet:
             parts = "files' names or titles" if grid.folder else "names of the sheets"
             reading.note(f"the years are those in the {parts}")

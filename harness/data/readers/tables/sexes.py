@@ -50,6 +50,8 @@ def _coded_sexes(name: str, sex_of: SexOf, reading: Reading) -> SexOf:
         return sex_of
     note = f"assumed that sex 1 is male and 2 is female (ISO 5218), in column {quoted(name)}"
     reading.note(Assumption(f"{note}; if not, use --label 1=female --label 2=male"))
+    for label in odd:
+        reading.decide("label", _ISO_5218[label], f"{name}:{label}")
     return sex_of | {label: _ISO_5218[label] for label in odd}
 
 

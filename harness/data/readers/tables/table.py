@@ -82,6 +82,7 @@ def _select(grid: Grid, header: Header, reading: Reading) -> Selected:
         rows = replace(rows, columns=list(rows.columns))  # selecting changes them in place
     for note in grid.notes:
         reading.note(note)
+    asked.require_shape(grid, header, rows, reading)
     asked.require_one_table(grid, header, rows, reading)
     for role, position in layout.axes.items():
         _note_how_found(role, rows, position, reading)
@@ -167,6 +168,7 @@ def _measured(header: Header, reading: Reading) -> list[int]:
 
 def _note_how_found(role: str, rows: Rows, position: int, reading: Reading) -> None:
     name, labels = rows.names[position], rows.columns[position].texts.present()
+    reading.decide("columns", name or None, role)
     if is_called([name], reading.options.columns.get(role, "")):
         reading.use("column", role)
     elif name and role not in map(meanings.axis, [name, *name.split()[-1:], *name.split()[:1]]):
