@@ -199,9 +199,9 @@ def _read(source: Source, options: Options) -> Surface:
 def checked(surface: Surface, source: Source, force: bool, to_fit: bool = True) -> Surface:
     """With a note for each doubt. What cannot be human mortality is refused, unless forced."""
     found = [] if source.needs_no_check else plausibility.faults(surface, to_fit)
-    force = force or bool(source.saved and source.saved.options.force)
+    is_saved_forced = source.saved and source.saved.options.force
     for check in found:
-        if check.status == "impossible" and not force:
+        if check.status == "impossible" and not (force or is_saved_forced):
             raise InputError(
                 f"{source.name}: {check.finding}; `harness inspect` shows it, --force goes on"
             )

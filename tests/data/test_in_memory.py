@@ -163,3 +163,16 @@ def test_a_surface_is_checked_once_when_a_user_makes_it(recwarn):
     recwarn.clear()
     wrong.select((2012, 2015)).skip(2013)
     assert not recwarn
+
+
+def test_merged_cells_that_pandas_read_as_nulls_are_filled_only_if_asked():
+    ABRIDGED.set_index(["sex", "year", "age"]).to_excel("merged.xlsx")
+    with pytest.raises(harness.InputError, match="--blanks above"):
+        load(pd.read_excel("merged.xlsx"))
+    assert_same(load(pd.read_excel("merged.xlsx"), blanks="above"), TRUTH)
+
+
+def test_the_rows_numbers_in_a_saved_frame_are_doubted():
+    rates = pd.DataFrame(truth(SINGLE).rates, columns=YEARS)
+    assert "number the rows" in cautions(read(rates[18:].reset_index(drop=True).to_csv()))
+    assert "number the rows" not in cautions(read(rates.to_csv()))

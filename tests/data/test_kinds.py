@@ -216,3 +216,9 @@ def test_a_first_year_in_days(parts):
     rates = frame[["year", "age"]].assign(mx=frame.deaths / frame.exposure)
     assert_same(read(rates), truth(), rtol=0.02, exposures=False)
     assert "leave a gap" in cautions(read(frame[frame.age != parts[1]]))
+
+
+def test_months_written_as_numbers_are_no_periods():
+    counts, years = TOTAL[["deaths", "exposure"]] / 12, TOTAL.year.astype(str)
+    months = (TOTAL.assign(year=years + f"-{month:02}", **counts) for month in range(1, 13))
+    assert_same(read(pd.concat(months)), truth())

@@ -30,6 +30,7 @@ def side_by_side():
 PARTS = slice(18, None), slice(18)
 REFUSED = {
     "an age": TOTAL.assign(age=TOTAL.age.replace({"25-29": "T25-29"})),
+    "an age in years": TOTAL.assign(age=TOTAL.age.replace({"25-29": "25 29 years"})),
     "a year": with_cell(TOTAL, 30, "year", "2O12"),
     "a sex": pd.concat([ABRIDGED, TOTAL.assign(sex="won't say", deaths=0)]),
     "a heading": ACROSS.rename(columns={2013: "2O13"}),

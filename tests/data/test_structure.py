@@ -170,3 +170,12 @@ def test_a_wide_row_with_a_field_too_few(run):
         read("\n".join(lines), quantity="m")
     lines[9] += ","
     assert np.isnan(read("\n".join(lines), quantity="m").rates).sum() == 1
+
+
+def test_what_is_unknown_is_called_so():
+    assert "is unknown" in cautions(read(TOTAL.assign(sex="Not stated")))
+    rest = TOTAL.assign(region="Unknown, total", exposure=2 * TOTAL.exposure)
+    assert_allclose(read(pd.concat([TOTAL.assign(region="A"), rest])).deaths, 2 * truth().deaths)
+    women = ABRIDGED[ABRIDGED.sex == "female"]
+    with pytest.raises(harness.InputError, match="use --sex female"):
+        read(pd.concat([women, TOTAL.assign(sex="", deaths=1, exposure=9)]))

@@ -1,4 +1,4 @@
-"""Series to a surface: choosing the quantities, and taking each through the same steps."""
+"""Series to a surface: taking deaths, exposures and rates through the same steps."""
 
 import contextlib
 import datetime
@@ -17,6 +17,7 @@ from harness.data.readers.cells import (
     fertility,
     infants,
     pairing,
+    quantities,
     rates,
     strata,
     totals,
@@ -24,18 +25,15 @@ from harness.data.readers.cells import (
 )
 from harness.data.readers.cells.blocks import Block
 from harness.data.readers.cells.facts import Facts
-from harness.data.readers.language.meanings import AT_RISK, COUNTED_EVENTS
+from harness.data.readers.cells.quantities import Found
+from harness.data.readers.language.meanings import COUNTED_EVENTS
 from harness.data.readers.language.spans import OPEN
-from harness.data.readers.language.vocabulary import mentions
 from harness.data.readers.options import ROLES, Options, Reading
-from harness.data.readers.quoting import listed, pasted, quoted, where
+from harness.data.readers.quoting import quoted, where
 from harness.data.readers.tables.series import EXPECTANCY, YEARS_LIVED, Series, without_rivals
 from harness.data.surface import Surface, derived, from_counts, weighted
 from harness.errors import InputError
 from harness.notes import Assumption, Doubt
-
-_RATES = ("m", "rate", "q", "log-m", "log10-m", "survivors", None)
-Found = dict[str | None, list[Series]]
 
 
 class Aligned(NamedTuple):
@@ -55,7 +53,7 @@ def assemble(series: list[Series], reading: Reading, name: str, source: str) -> 
         found.setdefault(each.quantity, []).append(each)
     open_age: Found = {each: found.pop(each) for each in (EXPECTANCY, YEARS_LIVED) if each in found}
     is_fertility = fertility.is_meant(found, reading.options.quantity)
-    choose = _choose_fertility if is_fertility else _choose_quantities
+    choose = quantities.of_fertility if is_fertility else quantities.of_mortality
     main, at_risk = choose(series[0].table.grid.place, found, reading)
     main, at_risk = without_rivals(main, reading), without_rivals(at_risk, reading)
     labels: dict[str, Any] = {"name": name, "source": source}
@@ -73,6 +71,7 @@ def assemble(series: list[Series], reading: Reading, name: str, source: str) -> 
     if surface.unusable_cells == surface.rates.size:
         place = main[0].table.grid.place
         raise InputError(f"{place}: no {sex} rate is above zero; check the file and --sex")
+    _note_row_numbers(surface, main[0], reading)
     surface = weighted(derived(surface, notes=tuple(reading.notes)), reading.options.year_weights)
     surface = edges.trimmed(surface, reading.options.partial_years == "keep")
     surface = edges.with_last_age(_marked(surface, main), reading.options.last_age)
@@ -92,6 +91,16 @@ def _record(surface: Surface, main: list[Series], at_risk: list[Series], reading
             reading.decide("columns", found[0].name, role)
 
 
+def _note_row_numbers(surface: Surface, series: Series, reading: Reading) -> None:
+    """pandas writes its rows' numbers from 0 under no heading, but those have no infants."""
+    layout = series.table.header.layout
+    if "age" in layout.axes and not layout.names[layout.axes["age"]]:
+        first, *later = np.nansum(surface.rates[:2], axis=1)
+        if surface.ages[:2].tolist() == [0, 1] and first < 1.5 * later[0]:
+            note = "the ages have no heading, and age 0 has no more deaths than age 1"
+            reading.note(Doubt(f"{note}; if they only number the rows, add a column of ages"))
+
+
 def _marked(surface: Surface, main: list[Series]) -> Surface:
     """With its projected years: those called so, and those that end after this one."""
     said = [year for each in main if (year := each.table.projected_from)]
@@ -106,71 +115,6 @@ def _marked(surface: Surface, main: list[Series]) -> Surface:
     return derived(surface, projected_from=int(projected[0]), notes=(*surface.notes, note))
 
 
-def _choose_quantities(
-    place: str, found: Found, reading: Reading
-) -> tuple[list[Series], list[Series]]:
-    """What the rates come from, and what the exposures come from if anything."""
-    wanted = reading.options.quantity
-    at_risk = found.get("exposure") or found.get("population") or []
-    if wanted and wanted not in found:  # the user's word overrides a column's name
-        named = next((each for each in (*_RATES, "deaths") if each in found), wanted)
-        if named == wanted and at_risk and not _is_headed(at_risk[0]):  # only a title said so
-            named, at_risk = at_risk[0].quantity, []
-        found[wanted] = [each.as_quantity(wanted) for each in found.pop(named, [])]
-    elif at_risk and list(found.keys() - set(AT_RISK)) == [None] and not reading.options.per:
-        if _look_like_counts(found[None][0]):
-            reading.note(Assumption("assumed that the unnamed counts are deaths (--quantity)"))
-            found["deaths"] = [each.as_quantity("deaths") for each in found.pop(None)]
-    if found.get("deaths") and at_risk and wanted in (None, "deaths"):
-        return found["deaths"], at_risk
-    for quantity in [wanted] if wanted else _RATES:
-        if found.get(quantity) and quantity != "deaths":
-            return found[quantity], at_risk
-    if found.get("deaths"):
-        raise InputError(
-            f"{place}: holds deaths but no exposures; name their file or sheet with --exposures, "
-            "or their column with --column exposure=NAME"
-        )
-    raise _without_rates(place, at_risk or next(iter(found.values())))
-
-
-def _is_headed(series: Series) -> bool:
-    meaning = series.heading.meaning
-    return bool(meaning and meaning.quantity) or series.parts != series.heading.parts
-
-
-def _without_rates(place: str, held: list[Series]) -> InputError:
-    first = held[0]
-    what = f"{first.quantity}s" + " or life expectancies" * mentions(first.name, "expectancy")
-    remedy = "give the deaths as the data and this with --exposures"
-    if others := [each.name for each in first.table.header.layout.values if not each.meaning]:
-        example = pasted("--column", f"q={others[0]}")
-        remedy = f"name those, as with {example} (or m= or deaths=), from: {listed(others)}"
-    elif not _is_headed(first):
-        remedy += ", or say what the values are with --quantity m"
-    return InputError(f"{place}: holds {what}, which are not death rates; {remedy}")
-
-
-def _choose_fertility(
-    place: str, found: Found, reading: Reading
-) -> tuple[list[Series], list[Series]]:
-    """`--quantity fertility` names the kind, and so takes births too."""
-    at_risk = found.get("exposure") or found.get("population") or []
-    births = found.get("births")
-    if reading.options.quantity == "births" and not births:
-        counts = found.get(None) or found.get("deaths") or []
-        births = [each.as_quantity("births") for each in counts]
-    if births and at_risk:
-        return births, at_risk
-    given = next((found[each] for each in ("fertility", *_RATES) if each in found), None)
-    if given and reading.options.quantity != "births":
-        return [each.as_quantity("fertility") for each in given], at_risk
-    raise InputError(
-        f"{place}: fertility needs rates, or births with the women at risk; name the women's file "
-        "with --exposures, or the columns with --column fertility=NAME, births=NAME, exposure=NAME"
-    )
-
-
 def _sexes_to_read(
     main: list[Series], at_risk: list[Series], labels: dict[str, Any]
 ) -> list[str | None]:
@@ -180,13 +124,6 @@ def _sexes_to_read(
     if at_risk:
         _refuse_unlike_sexes(main, at_risk, sex)
     return [sex, sex]
-
-
-def _look_like_counts(series: Series) -> bool:
-    """Some are above any rate, and rates per 1,000 would say so."""
-    column = series.table.values[series.heading.position][series.rows]
-    texts = (column.at(row) for row in range(min(column.texts.codes.size, 400)))
-    return any(text[:2].isdecimal() and len(text) > 1 for text in texts)
 
 
 def _gathered(
@@ -317,8 +254,8 @@ def _checked_against_q(
 
 def _aligned(main: Facts, people: Facts | None, reading: Reading) -> Aligned:
     found: list[Block] = [blocks.summed(each, reading) for each in filter(None, [main, people])]
-    quantities = [each.quantity for each in filter(None, [main, people])]
-    found = [infants.with_whole_first_year(*each, reading) for each in zip(found, quantities)]
+    held = [each.quantity for each in filter(None, [main, people])]
+    found = [infants.with_whole_first_year(*each, reading) for each in zip(found, held)]
     bare = ages.are_bare(found[0].ages)
     if people and main.quantity == "deaths":
         _refuse_unequal_years(main, people, found)

@@ -18,7 +18,8 @@ _ROUNDING_SHARE, _ROUNDING_COUNT = 0.02, 15
 
 def is_short_of_the_sexes(found: list[Series], reading: Reading) -> bool:
     """If so it is no total, but those whose sex is unknown. A single short cell is only named."""
-    if not facts.sexes_in(found) >= {"total", *SEXES}:
+    present = facts.sexes_in(found)
+    if "total" not in present or not present & SEXES:
         return False
     try:
         total, parts = (
@@ -36,6 +37,12 @@ def is_short_of_the_sexes(found: list[Series], reading: Reading) -> bool:
         np.where(alike & ~np.isnan(of_total + of_parts), each, 0) for each in (of_total, of_parts)
     )
     if of_total.sum() < (1 - _ROUNDING_SHARE) * of_parts.sum():
+        if not present >= SEXES:
+            [sex] = present & SEXES
+            raise InputError(
+                f"{total.place}: the rows whose sex is blank or called a total hold fewer than the "
+                f"{sex}s, so there is no total; use --sex {sex}"
+            )
         reading.note(
             Doubt(
                 "the rows whose sex is blank or called a total hold fewer than the females and "

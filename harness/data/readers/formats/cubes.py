@@ -95,7 +95,11 @@ def _dataset(place: str, file_name: str, dataset: dict[str, Any]) -> Grid:
 def _dimension(key: str, dimension: dict[str, Any]) -> tuple[str, list[str]]:
     category = dimension["category"]
     index, names = category.get("index"), category.get("label", {})
-    codes = sorted(index, key=index.__getitem__) if isinstance(index, dict) else index or names
+    codes = (
+        sorted(index, key=lambda code: int(index[code]))
+        if isinstance(index, dict)
+        else index or names
+    )
     labels = []
     for code in codes:
         unit = category.get("unit", {}).get(code, {})

@@ -52,11 +52,12 @@ class Meaning(NamedTuple):
 
 
 def is_total(label: str) -> bool:
-    """Also of "All causes" and "North, total", but not of "All other causes"."""
+    """Also of "All causes" and "North, total", but not of "All other" or "Unknown, total"."""
     text = words(label)
     if is_one(label, "total", "total-code") or not text:
         return bool(text)
-    return not mentions(label, "other") and mentions(label, "total")
+    is_a_rest = mentions(label, "unknown") and not mentions(label, "including")
+    return mentions(label, "total") and not mentions(label, "other") and not is_a_rest
 
 
 def is_unknown(label: str) -> bool:

@@ -42,7 +42,7 @@ def words(text: str) -> Words:
 
 def without_code(text: str) -> str:
     """SDMX writes a code and its label in one cell: `Y_GE85: 85 years or over`."""
-    return re.sub(r"^[A-Z\d_][A-Z\d_.+-]*: +(?=\S)", "", text)
+    return re.sub(r"^[A-Z\d_][A-Z\d_.+-]*:\s+(?=\S)", "", text)
 
 
 def is_one(text: str, *meanings: str) -> bool:

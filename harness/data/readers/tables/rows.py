@@ -18,6 +18,7 @@ from harness.errors import InputError
 from harness.notes import Doubt
 
 _REMARKS_KEPT = 200
+_MONTH = re.compile(r"^(\d{4})-(0[1-9]|1[0-2])$")
 
 
 @dataclass
@@ -50,6 +51,8 @@ def read_rows(grid: Grid, header: Header, reading: Reading) -> Rows:
     width = len(columns)
     for position in layout.axes.values():
         columns[position] = Column(columns[position].labels())
+    if "year" in layout.axes:
+        columns[layout.axes["year"]] = _with_months(columns[layout.axes["year"]])
     filled = np.zeros(body.lines.size, np.int32)
     for column in columns:
         filled += column.filled()
@@ -71,6 +74,8 @@ def read_rows(grid: Grid, header: Header, reading: Reading) -> Rows:
     rows = Rows(names, columns, body.lines, footer)
     rows.keep(data)
     if blank == "unknown":
+        if not reading.options.blanks:
+            _refuse_merged_cells(grid, rows, _labelling(header, reading))
         _mark_unknown(rows, header, width)
     else:
         _fill_blocks(rows, header, reading)
@@ -87,6 +92,14 @@ def read_rows(grid: Grid, header: Header, reading: Reading) -> Rows:
     return rows
 
 
+def _with_months(years: Column) -> Column:
+    """2011-12 is two years, unless other months of 2011 stand beside it."""
+    months = [text for text in years.texts.names if _MONTH.fullmatch(text)]
+    if len({text[:4] for text in months}) == len(months):
+        return years
+    return Column(years.texts.map(lambda text: _MONTH.sub(r"\1M\2", text)))
+
+
 def _labelling(header: Header, reading: Reading) -> set[int]:
     """The columns of years and ages, and those that an option chooses rows by."""
     names, keys = header.layout.names, [*reading.options.by, *reading.options.where]
@@ -96,6 +109,22 @@ def _labelling(header: Header, reading: Reading) -> set[int]:
 
 def _marked_totals(columns: list[Column]) -> Mask:
     return columns[0].texts.where(meanings.is_total)
+
+
+def _refuse_merged_cells(grid: Grid, rows: Rows, labelling: set[int]) -> None:
+    """pandas reads a workbook's merged cells as one label, and then nulls."""
+    for position, (name, column) in enumerate(zip(rows.names, rows.columns)):
+        if position in labelling or meanings.axis(name) in ("sex", "country"):
+            written = column.filled()
+            if (
+                written[:1].any()
+                and written.mean() < 0.5
+                and not np.any(written[1:] & written[:-1])
+            ):
+                raise InputError(
+                    f"{grid.place}: column {quoted(name)} is mostly null; use --blanks above if a "
+                    "null stands for the label above it, or else --blanks unknown"
+                )
 
 
 def _mark_unknown(rows: Rows, header: Header, width: int) -> None:
@@ -174,7 +203,7 @@ def _labelled(grid: Grid, header: Header, rows: Rows, reading: Reading) -> Mask:
     aside = _marked_totals(rows.columns)
     for role, labels in axes.items():
         valid &= labels.where(PARSERS[role]) | labels.where(meanings.is_unknown)
-        aside |= labels.where(lambda text: meanings.is_total(text) or meanings.axis(text))
+        aside |= labels.where(lambda text: meanings.is_total(text) or _is_a_heading(text))
     last_valid = np.flatnonzero(valid)[-1] if valid.any() else -1
     value = rows.columns[_last_value(header)]
     stray = np.flatnonzero(~valid & ~aside).tolist()
@@ -195,6 +224,11 @@ def _labelled(grid: Grid, header: Header, rows: Rows, reading: Reading) -> Mask:
                 place, label = grid.at(rows.lines[row]), quoted(texts[role])
                 reading.note(Doubt(f"{place}: {label} is no {role}; the table ends here (--label)"))
     return valid
+
+
+def _is_a_heading(text: str) -> bool:
+    """`Age` is one, and `75 99 years` a label that we cannot read."""
+    return bool(meanings.axis(text)) and not any(map(str.isdigit, text))
 
 
 def unreadable(place: str, role: str, label: str, column: str) -> InputError:

@@ -9,7 +9,7 @@ from harness.data.readers.quoting import pasted, quoted
 from harness.data.readers.tables.headings import is_called
 from harness.data.readers.tables.rows import Rows
 from harness.errors import InputError
-from harness.notes import Assumption
+from harness.notes import Assumption, Doubt
 
 SexOf = dict[str, str | None]
 _ISO_5218 = {"1": "male", "2": "female", "0": UNKNOWN, "3": UNKNOWN, "9": UNKNOWN}
@@ -57,7 +57,7 @@ def _coded_sexes(name: str, sex_of: SexOf, reading: Reading) -> SexOf:
 
 def read_sexes(
     grid: Grid, rows: Rows, position: int, sex_of: SexOf, reading: Reading
-) -> Labels[str | None]:
+) -> Labels[str | None] | None:
     """A label that is no sex is an error, unless `--where` chose it."""
     name, labels = rows.names[position], rows.columns[position].labels()
     odd = labels.where(lambda label: sex_of.get(label, UNKNOWN) is None)
@@ -68,4 +68,8 @@ def read_sexes(
             f"{grid.at(rows.lines[row])}: {quoted(label)} is no sex; say whether it is female, "
             f"male, total or unknown, as in {pasted('--label', f'{key}=unknown')}"
         )
-    return labels.map(sex_of.get)
+    sexes = labels.map(sex_of.get)
+    if sexes.present() == [UNKNOWN]:
+        reading.note(Doubt("the sex of these people is unknown, whatever the results call it"))
+        return None
+    return sexes
