@@ -104,7 +104,7 @@ class Surface:
         with np.errstate(all="ignore"):
             found = [Doubt(each.finding) for each in plausibility.faults(self)]
         object.__setattr__(self, "notes", tuple(dict.fromkeys([*self.notes, *found])))
-        warn(self.name, found)
+        warn(str(self.name), found)
 
     def _take_weights(self) -> None:
         object.__setattr__(self, "year_weights", weighting.checked(self.year_weights))
@@ -117,6 +117,8 @@ class Surface:
     def _check(self) -> None:
         inputs.choice("sex", self.sex, SEXES)
         inputs.choice("kind", self.kind, get_args(Kind))
+        if isinstance(self.open_ended, np.ndarray) and self.open_ended.size != 1:
+            inputs.refuse("open_ended", self.open_ended, "True or False")
         if self.dispersion is not None and not (
             inputs.is_number(self.dispersion) and 1 <= self.dispersion < math.inf
         ):

@@ -18,6 +18,8 @@ from harness.data.readers.language.numbers import Cell
 _MEASUREMENT = re.compile(r"-?\d*[.,]\d*[1-9]\d*%?|\d+%")
 # Beyond this, whole numbers that differ can have the same float.
 _LARGEST_EXACT = 2**53
+# A sample of the rows mostly shows every label. A prime keeps out of step with a table's blocks.
+_SAMPLE_STEP = 101
 Objects = NDArray[np.object_]
 Name = TypeVar("Name", bound=Hashable)
 Other = TypeVar("Other", bound=Hashable)
@@ -92,7 +94,9 @@ class Labels(Generic[Name]):
 
     def _used(self) -> Mask:
         used = np.zeros(len(self.names), bool)
-        used[self.codes] = True
+        used[self.codes[::_SAMPLE_STEP]] = True
+        if not used.all():
+            used[self.codes] = True
         return used
 
 

@@ -63,11 +63,11 @@ def _by_column(data: Ints, separator: str, table_width: int) -> Cut:
     if width > table_width + FAR or lines.size * width > _MOST_PADDING * data.size:
         raise _Irregular
     counts, firsts = counts[lines], firsts[lines]
-    columns = []
+    columns, padded = [], np.pad(data, (0, int(lengths.max()) + _WORD_BYTES))
     for position in range(width if lines.size else 0):
         fields = np.minimum(firsts + position, ends.size - 1)
         own_lengths = np.where(position < counts, lengths[fields], 0)
-        columns.append(_distinct(data, ends[fields] - own_lengths, own_lengths))
+        columns.append(_distinct(padded, ends[fields] - own_lengths, own_lengths))
     return lines, columns, counts
 
 
@@ -87,11 +87,14 @@ def _is_end_of_field(data: Ints, separator: str) -> Mask:
 
 
 def _distinct(data: Ints, starts: Ints, lengths: Ints) -> Fields:
-    """Each field's bytes are padded to whole words, which are compared as integers."""
+    """Each field's bytes are padded to whole words, which are compared as integers.
+
+    `data` go on for a word beyond the longest field.
+    """
     size = (int(lengths.max()) // _WORD_BYTES + 1) * _WORD_BYTES
     if max(starts.size, size) * size > _MOST_PADDING * data.size:
         raise _Irregular
-    padded = sliding_window_view(np.pad(data, (0, size)), size)[starts]
+    padded = sliding_window_view(data, size)[starts]
     masks = np.tri(size, k=-1, dtype=np.uint8)  # row n starts with n ones
     padded *= masks.take(lengths, axis=0)
     first_words, *later = padded.view(np.uint64).T

@@ -56,8 +56,9 @@ def is_total(label: str) -> bool:
     text = words(label)
     if is_one(label, "total", "total-code") or not text:
         return bool(text)
-    is_a_rest = mentions(label, "unknown") and not mentions(label, "including")
-    return mentions(label, "total") and not mentions(label, "other") and not is_a_rest
+    if not mentions(label, "total") or mentions(label, "other"):
+        return False
+    return mentions(label, "including") or not mentions(label, "unknown")
 
 
 def is_unknown(label: str) -> bool:

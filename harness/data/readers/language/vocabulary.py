@@ -51,7 +51,8 @@ def is_one(text: str, *meanings: str) -> bool:
 
 
 def mentions(text: str, *meanings: str) -> bool:
-    return bool(tag(words(text), meanings).meanings)
+    could = not _first_words(meanings).isdisjoint(words(text))  # as a rule it cannot
+    return could and bool(tag(words(text), meanings).meanings)
 
 
 def tag(text: Sequence[str], meanings: Sequence[str]) -> Tagged:
@@ -67,10 +68,14 @@ def tag(text: Sequence[str], meanings: Sequence[str]) -> Tagged:
 
 def phrases(text: Sequence[str], meanings: Sequence[str]) -> list[tuple[str, str | None]]:
     """The text in order, as phrases with their meanings and as words that have none."""
-    known = _phrases(tuple(meanings))
-    found = []
+    known, first_words = _phrases(tuple(meanings)), _first_words(tuple(meanings))
+    found: list[tuple[str, str | None]] = []
     start = 0
     while start < len(text):
+        if text[start] not in first_words:
+            found.append((text[start], None))
+            start += 1
+            continue
         longest_first = range(min(len(text), start + _LONGEST_PHRASE), start, -1)
         end = next((end for end in longest_first if tuple(text[start:end]) in known), start + 1)
         found.append((" ".join(text[start:end]), known.get(tuple(text[start:end]))))
@@ -81,6 +86,11 @@ def phrases(text: Sequence[str], meanings: Sequence[str]) -> list[tuple[str, str
 @lru_cache
 def _phrases(meanings: tuple[str, ...]) -> dict[Words, str]:
     return {phrase: meaning for meaning in reversed(meanings) for phrase in _table()[meaning]}
+
+
+@lru_cache
+def _first_words(meanings: tuple[str, ...]) -> set[str]:
+    return {phrase[0] for phrase in _phrases(meanings) if phrase}
 
 
 @lru_cache
