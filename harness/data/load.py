@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any, TypedDict
 
 from harness import inputs
 from harness.data import plausibility
-from harness.data import year_weights as weighting
 from harness.data.bundled import CODES, read_bundled
-from harness.data.readers.options import Options, Reading
+from harness.data.edges import within
+from harness.data.readers.options import Options, Reading, Window, typed_options
 from harness.data.sources import Source, code_of
 from harness.data.surface import Surface, derived, require_years, weighted
 from harness.errors import InputError
@@ -41,6 +41,9 @@ class ReadingOptions(TypedDict, total=False):
     last_age: str | None
     partial_years: str | None
     blanks: str | None
+    label: Mapping[str, str] | None
+    range: str | None
+    year: int | str | None
     close: Rule
 
 
@@ -64,6 +67,9 @@ def load(
     last_age: str | None = None,
     partial_years: str | None = None,
     blanks: str | None = None,
+    label: Mapping[str, str] | None = None,
+    range: str | None = None,
+    year: int | str | None = None,
     close: Rule = "kannisto",
     force: bool = False,
     skip_years: inputs.SpanLike = None,
@@ -75,7 +81,8 @@ def load(
     that selects nothing is an error.
 
     Args:
-        source: Such as "france", "FRATNP", "deaths.csv" or a pandas frame.
+        source: Such as "france", "FRATNP", "deaths.csv", a folder or "tables/*.xlsx"; a file that
+            `inspect` saved; a pandas frame or series, a polars frame, an Arrow table, or an xarray.
         sex: "total", "female" or "male"; by default the total, or the only sex there is.
         country: Which one, where there are several.
         sheet: One or more Excel sheets: by name, by a word that their names share, or by position
@@ -94,7 +101,11 @@ def load(
         q_span: Whether q at spaced ages is for "one-year" or for the whole "group".
         last_age: Whether the last age is "open" or "closed".
         partial_years: "drop" or "keep" a year that is only partly counted.
-        blanks: Whether a blank label stands for the one "above", or for a "total".
+        blanks: Whether a blank label stands for the one "above", a "total", or the "unknown".
+        label: What a label, a heading or a cell means, such as {"T25-34": "25-34", "-9": "NA"}.
+            Write "sex:1" for the label 1 in the column sex.
+        range: Where the table is, headings included, such as "B7:H120".
+        year: Of a table that has none, such as 2019 or "2017-2019".
         close: The rate of an open age whose q is 1: "kannisto", or the "constant" one before it.
         force: Go on, with a warning, even if the data cannot be human mortality.
         skip_years: As in `Surface.skip`, and before any check, so that they may hold anything.
@@ -125,6 +136,10 @@ def load(
         last_age=last_age,
         partial_years=partial_years,
         blanks=blanks,
+        label=label,
+        range=range,
+        year=year,
+        force=force is True,
         close=close,
         skip_years=skip_years,
         year_weights=year_weights,
@@ -136,41 +151,25 @@ def load(
     return surface
 
 
-def typed_options(
-    sheet: Any = (),
-    columns: Any = None,
-    where: Any = None,
-    units: Any = None,
-    combine: Any = None,
-    skip_years: Any = None,
-    year_weights: Any = None,
-    **others: Any,
-) -> Options:
-    """From the keywords of `load`, as people type them."""
-    return Options(
-        sheets=_sheets(sheet),
-        columns={role: str(name) for role, name in inputs.mapping("columns", columns).items()},
-        where={name: _texts(values) for name, values in inputs.mapping("where", where).items()},
-        units=inputs.mapping("units", units),
-        combine=inputs.mapping("combine", combine),
-        year_weights=weighting.together(skip_years, year_weights),
-        **others,
+def read(source: Source, options: Options) -> Surface:
+    """As the source has it, before any check that it could be mortality."""
+    if not (saved := source.saved):
+        return _read(source, options)
+    if saved.leaves_several(options):
+        raise InputError(f"{saved.place}: names several populations; choose one, or use load_many")
+    sex, country = (next(iter(each), None) for each in (saved.sexes, saved.countries))
+    merged = replace(
+        saved.beneath(options), sex=options.sex or sex, country=options.country or country
+    )
+    # The ages and years that were given with it are cut by whoever gave them.
+    ages, years, pooled = saved.options.window
+    own = Window(None if options.window.ages else ages, None if options.window.years else years)
+    return within(
+        own._replace(pooled=pooled and bool(own.ages)), saved.held_to(_read(source, merged))
     )
 
 
-def _texts(values: Any) -> tuple[str, ...]:
-    return tuple(map(str, inputs.several(values)))
-
-
-def _sheets(given: Any) -> tuple[str | int, ...]:
-    sheets = [] if given is None else inputs.several(given)
-    if not all(isinstance(each, str) or inputs.is_whole(each) for each in sheets):
-        inputs.refuse("sheet", given, "a name, a position from 0, or a list of them")
-    return tuple(each if isinstance(each, str) else int(each) for each in sheets)
-
-
-def read(source: Source, options: Options) -> Surface:
-    """As the source has it, before any check that it could be mortality."""
+def _read(source: Source, options: Options) -> Surface:
     if source.surface is not None:
         _refuse_reading_options(f"{source.name}: a surface takes", options)
         return weighted(source.surface, options.year_weights)
@@ -197,20 +196,25 @@ def read(source: Source, options: Options) -> Surface:
     return files.read_path(source.path, source.countries, options)
 
 
-def checked(surface: Surface, source: Source, force: bool) -> Surface:
+def checked(surface: Surface, source: Source, force: bool, to_fit: bool = True) -> Surface:
     """With a note for each doubt. What cannot be human mortality is refused, unless forced."""
-    found = [] if source.needs_no_check else plausibility.checks(surface)
+    found = [] if source.needs_no_check else plausibility.faults(surface, to_fit)
+    is_saved_forced = source.saved and source.saved.options.force
     for check in found:
-        if check.status == "impossible" and not force:
+        if check.status == "impossible" and not (force or is_saved_forced):
             raise InputError(
                 f"{source.name}: {check.finding}; `harness inspect` shows it, --force goes on"
             )
-    doubts = [Doubt(each.finding) for each in found if each.status in ("doubtful", "impossible")]
+    doubts = [Doubt(each.finding) for each in found]
     return derived(surface, notes=(*surface.notes, *doubts))
 
 
 def _exposures(source: Source, _: Reading) -> Any:
     """A frame or a path; a population's name becomes the frame of its exposures."""
+    if source.saved:
+        raise InputError(
+            f"{source.saved_as}: a saved reading is for DATA; give --exposures a table"
+        )
     if not source.code:
         return source.name if source.frame is None else source.frame
     import pandas as pd

@@ -8,10 +8,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from harness import inputs
-from harness.data import plausibility
+from harness.data import in_memory, plausibility
 from harness.data.bundled import CODES, read_bundled
 from harness.data.downloads import downloads_folder, verify
+from harness.data.readers import folders
 from harness.data.readers.options import Options
+from harness.data.saved import is_saved, read_saved
 from harness.data.surface import Surface
 from harness.errors import InputError
 
@@ -20,10 +22,13 @@ if TYPE_CHECKING:
 
 
 class Source:
-    """A bundled name, a fetched code, a file, an HMD folder or zip, a data frame or a surface."""
+    """A bundled name, a fetched code, a file, an HMD folder or zip, a data frame or a surface.
+
+    A `saved` reading stands for the data that it names.
+    """
 
     def __init__(self, given: Any) -> None:
-        self.frame = given if hasattr(given, "itertuples") else None
+        self.frame = in_memory.as_frame(given) if in_memory.is_table(given) else None
         self.surface = given if isinstance(given, Surface) else None
         self.is_in_memory = self.frame is not None or self.surface is not None
         if self.is_in_memory:
@@ -33,10 +38,26 @@ class Source:
         else:
             inputs.refuse("source", given, "a name, a path or a data frame")
         self.path = Path(os.path.expanduser(self.name))
+        self.saved = self.saved_as = None
+        if not self.is_in_memory and is_saved(self.path):
+            self.saved, self.saved_as = read_saved(self.path), self.name
+            self.name, self.path = self.saved.data, Path(self.saved.data)
 
     @cached_property
     def is_on_disk(self) -> bool:
-        return not self.is_in_memory and bool(self.name) and os.path.exists(self.path)
+        """A file, a folder, or a pattern that some files match."""
+        if self.is_in_memory or not self.name:
+            return False
+        return os.path.exists(self.path) or bool(folders.matching(self.path))
+
+    @property
+    def files(self) -> list[Any]:
+        """So that no output replaces one."""
+        if self.is_in_memory:
+            return []
+        is_several = self.is_on_disk and not self.path.is_file() and not self.countries
+        own = [self.name, *(folders.tables_in(self.path) if is_several else [])]
+        return [*own, self.saved_as, self.saved.options.exposures] if self.saved else own
 
     @cached_property
     def countries(self) -> Countries:
@@ -69,9 +90,7 @@ class Source:
 
 def sources_of(data: Any) -> list[Source]:
     """One source, a list of them, or `Populations`."""
-    return [
-        Source(each) for each in ([data] if hasattr(data, "itertuples") else inputs.several(data))
-    ]
+    return [Source(each) for each in ([data] if in_memory.is_table(data) else inputs.several(data))]
 
 
 class Shelf:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import hashlib
 import html
+import inspect
 import math
 import zlib
 from dataclasses import dataclass, field
@@ -15,12 +16,13 @@ import numpy as np
 
 from harness import inputs
 from harness.arrays import Floats, Ints
+from harness.data import in_memory, plausibility
 from harness.data import year_weights as weighting
 from harness.data.repair import fill_gaps
 from harness.errors import InputError
 from harness.life import belief, fertility, lifetable
 from harness.life.closure import LAST_TRUSTED_AGE, Closure, Rule
-from harness.notes import Doubt, as_note, runs, warn
+from harness.notes import Assumption, Doubt, as_note, runs, warn
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,7 +38,9 @@ OTHER_SEX = {"female": "male", "male": "female"}
 class Surface:
     """Central death rates of one population, one row an age and one column a year.
 
-    `harness.load` makes one from a file. Its arrays are read-only copies.
+    `harness.load` makes one from a file. Its arrays are read-only copies. A masked or null cell is
+    missing, and a labelled frame or `DataArray` is aligned by its labels. Rates that could not be
+    human raise a `DataWarning`.
 
     Args:
         ages: The lower bounds of the age groups, rising.
@@ -52,6 +56,8 @@ class Surface:
         dispersion: The variance of the deaths over their mean, which is 1 for lives and far more
             for amounts of pension. By default 1, unless a fit finds them far more scattered.
         kind: "mortality", or "fertility" for births per woman-year by the mother's age.
+        projected_from: The first year that is projected and not observed, if any is. A fit leaves
+            those years out, unless `select` has asked for them by naming a last year.
     """
 
     ages: Ints
@@ -66,23 +72,39 @@ class Surface:
     year_weights: weighting.Weights = field(default_factory=dict, kw_only=True)
     dispersion: float | None = field(default=None, kw_only=True)
     kind: Kind = field(default="mortality", kw_only=True)
+    projected_from: int | None = field(default=None, kw_only=True)
     _first_name: str | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         for name in ("ages", "years", "rates", "exposures"):
             if name != "exposures" or self.exposures is not None:
-                # A copy, so that a training window holds no reference to the years after it.
-                values = inputs.array(f"{self.name}: {name}", getattr(self, name))
-                if name in ("ages", "years"):
-                    values = _labels(f"{self.name}: {name}", values, exact=name == "ages")
+                values = self._as_array(name)
                 values.flags.writeable = False
                 object.__setattr__(self, name, values)
         self._check()
         object.__setattr__(self, "notes", tuple(map(as_note, inputs.several(self.notes))))
-        if not isinstance(self._first_name, str):
-            object.__setattr__(self, "_first_name", self.name)
         if not isinstance(self.year_weights, dict) or self.year_weights:
             self._take_weights()
+        if not isinstance(self._first_name, str):
+            object.__setattr__(self, "_first_name", self.name)
+            if _is_made_by_a_user():
+                self._note_doubts()
+
+    def _as_array(self, name: str) -> Any:
+        """A copy, so that a training window holds no reference to the years after it."""
+        given, place = getattr(self, name), f"{self.name}: {name}"
+        if name in ("ages", "years"):
+            given = in_memory.calendar_years(given) if name == "years" else given
+            return _labels(place, in_memory.numbers(place, given), exact=name == "ages")
+        if type(given) is not np.ndarray:
+            given = in_memory.by_labels(place, given, self.ages, self.years)
+        return in_memory.numbers(place, given)
+
+    def _note_doubts(self) -> None:
+        with np.errstate(all="ignore"):
+            found = [Doubt(each.finding) for each in plausibility.faults(self)]
+        object.__setattr__(self, "notes", tuple(dict.fromkeys([*self.notes, *found])))
+        warn(str(self.name), found)
 
     def _take_weights(self) -> None:
         object.__setattr__(self, "year_weights", weighting.checked(self.year_weights))
@@ -95,10 +117,14 @@ class Surface:
     def _check(self) -> None:
         inputs.choice("sex", self.sex, SEXES)
         inputs.choice("kind", self.kind, get_args(Kind))
+        if isinstance(self.open_ended, np.ndarray) and self.open_ended.size != 1:
+            inputs.refuse("open_ended", self.open_ended, "True or False")
         if self.dispersion is not None and not (
             inputs.is_number(self.dispersion) and 1 <= self.dispersion < math.inf
         ):
             inputs.refuse("dispersion", self.dispersion, "a number of at least 1")
+        if self.projected_from is not None:
+            inputs.whole("projected_from", self.projected_from)
         shape = (self.ages.size, self.years.size)
         for name in ("rates", "exposures"):
             values = getattr(self, name)
@@ -150,6 +176,9 @@ class Surface:
         if unusable == self.rates.size:
             raise InputError(f"{self}: no rate is above zero; choose other ages or years")
         logs = fill_gaps(self.observed_log_rates, self.ages)
+        if self.ages[0] == 0 and np.isnan(self.rates[1:2]).all() and np.any(self.rates[1:] > 0):
+            # Infants die at ten times the rate of children, so theirs is no guide to a gap.
+            logs[1:] = fill_gaps(self.observed_log_rates[1:], self.ages[1:])
         logs.flags.writeable = False
         return logs
 
@@ -169,8 +198,8 @@ class Surface:
         Returns:
             A new surface. Ends beyond the data are cut to the data.
         """
-        rows = self._between("ages", ages)
-        columns = self._between("years", years)
+        span = inputs.span("years", years)
+        rows, columns = self._between("ages", ages), self._between("years", span)
         return derived(
             self,
             ages=self.ages[rows],
@@ -178,6 +207,7 @@ class Surface:
             rates=self.rates[rows, columns],
             exposures=None if self.exposures is None else self.exposures[rows, columns],
             open_ended=self.open_ended and rows.stop == self.ages.size,
+            projected_from=None if math.isfinite(span.last) else self.projected_from,
         )
 
     def _between(self, axis: str, bounds: inputs.SpanLike) -> slice:
@@ -398,6 +428,26 @@ def known_years(surface: Surface) -> Surface:
     return surface.select(years=(known[0], known[-1]))
 
 
+def cut(surface: Surface, years: inputs.SpanLike, ages: inputs.SpanLike = None) -> Surface:
+    """As `select`, where no user asks for these years, so that projected ones stay marked."""
+    window = surface.select(years, ages)
+    if surface.projected_from is None:
+        return window
+    return derived(window, projected_from=surface.projected_from)
+
+
+def without_projected(surface: Surface) -> Surface:
+    """What a model is to be fitted to and tested on, with a note if that is not all."""
+    first, years = surface.projected_from, surface.years
+    if first is None or first > years[-1]:
+        return surface
+    asked = f"--years {years[0]}-{years[-1]}"
+    if first <= years[0]:
+        raise InputError(f"{surface}: every year is projected; to fit them even so, use {asked}")
+    note = f"left out the years from {first}, which are projected and not observed ({asked})"
+    return derived(surface.select((None, first - 1)), notes=(*surface.notes, Assumption(note)))
+
+
 def extent(surface: Surface) -> str:
     """Part of each recording's key, so its wording is fixed."""
     ages, years = surface.ages, surface.years
@@ -501,6 +551,14 @@ def html_grid(title: str, years: Ints, ages: Ints, values: Floats) -> str:
     frame = pd.DataFrame(values, pd.Index(ages, name="age"), pd.Index(years, name="year"))
     table = frame.to_html(max_rows=8, max_cols=8, float_format="{:.5f}".format)
     return f"<p>{html.escape(title)}</p>{table}"
+
+
+def _is_made_by_a_user() -> bool:
+    """Ours are checked by their reader, or are no rates at all. The call is three frames up."""
+    frame = inspect.currentframe()
+    for _ in ("__post_init__", "__init__", "its caller"):
+        frame = frame and frame.f_back
+    return not frame or frame.f_globals.get("__name__", "").partition(".")[0] != "harness"
 
 
 def _labels(name: str, values: Floats, exact: bool) -> Ints:

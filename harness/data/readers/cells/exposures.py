@@ -7,7 +7,8 @@ from harness.data import plausibility
 from harness.data.readers.cells import years
 from harness.data.readers.cells.blocks import Block
 from harness.data.readers.language import meanings
-from harness.data.readers.language.meanings import AT_RISK
+from harness.data.readers.language.meanings import AT_RISK, COUNTED_EVENTS
+from harness.data.readers.language.spans import MID_YEAR
 from harness.data.readers.language.vocabulary import mentions, words
 from harness.data.readers.options import Reading
 from harness.data.readers.tables.series import Series
@@ -18,6 +19,7 @@ from harness.notes import Assumption
 _LOWEST_FERTILITY = 0.6
 _DATES = {"january": "1 January", "december": "31 December"}
 _DAYS = {"01 01": "january", "1 1": "january", "12 31": "december", "31 12": "december"}
+_DAYS |= dict.fromkeys(["mid year", "07 01", "06 30", "30 06"], MID_YEAR)
 
 
 def dated(block: Block, series: Series, are_entrants: bool, reading: Reading) -> Block:
@@ -27,6 +29,7 @@ def dated(block: Block, series: Series, are_entrants: bool, reading: Reading) ->
     if not date and (series.quantity == "exposure" or are_entrants or is_initial(series, reading)):
         return years.on_new_territory(block, reading)
     date = date or _date_said(series)
+    reading.decide("population", date or MID_YEAR)
     if date in _DATES:
         reading.note(f"exposures are the means of successive {_DATES[date]} populations")
         return years.mid_year(block, date)
@@ -43,8 +46,14 @@ def dated(block: Block, series: Series, are_entrants: bool, reading: Reading) ->
 
 
 def _date_said(series: Series) -> str | None:
-    if (days := series.groups.get(PART_OF_YEAR)) and len(days.names) == 1:
-        return _DAYS.get(" ".join(words(days.names[0])))
+    days = series.groups.get(PART_OF_YEAR)
+    if days and len(days.names) == 1 and not mentions(series.name, "mid-year", *_DATES):
+        headings = series.table.header.layout.values
+        # A date on a row that has the year's deaths too stands for the whole year.
+        if not any(each.meaning and each.meaning.quantity in COUNTED_EVENTS for each in headings):
+            return _DAYS.get(" ".join(words(days.names[0])))
+        if days.names[0] == MID_YEAR:
+            return MID_YEAR
     for caption in series.captions:
         # The HMD's title ends with the day on which the file was made.
         caption = caption.partition("Last modified")[0]
@@ -69,6 +78,7 @@ def central(deaths: Floats, exposures: Floats, series: Series, reading: Reading)
     reading.use("exposure_type")
     if not is_initial(series, reading):
         return exposures
+    reading.decide("exposure_type", "initial")
     note = "the exposures are initial; half the deaths were taken off to make them central"
     if not reading.options.exposure_type:
         note = Assumption(f"assumed that {note} (--exposure-type central)")
@@ -121,6 +131,7 @@ def in_persons(
     deaths = deaths * (of_deaths or 1)
     for each, unit in zip(series, (of_deaths, of_people)):
         if unit not in (None, 1):
+            reading.decide("units", unit if lengths.max() == 1 else None, str(each.quantity))
             reading.note(f"{each.quantity} in units of {unit:,.0f}")
     if series[1].quantity == "population" and lengths.max() > 1 and not given & set(AT_RISK):
         if too_low(deaths, exposures * lengths):

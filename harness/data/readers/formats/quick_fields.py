@@ -29,12 +29,15 @@ class Fields(NamedTuple):
     texts: list[str]
 
 
+Cut = tuple[Ints, list[Fields], Ints]
+
+
 class _Irregular(Exception):
     """The block must be cut row by row."""
 
 
-def by_column(block: bytes, separator: str, width: int) -> tuple[Ints, list[Fields]] | None:
-    """The lines that are not empty, counted from 0, and their columns.
+def by_column(block: bytes, separator: str, width: int) -> Cut | None:
+    """The lines that are not empty, counted from 0, their columns, and their numbers of fields.
 
     None if the block has unusual quotes, or anything far beyond the table's `width`.
     """
@@ -44,7 +47,7 @@ def by_column(block: bytes, separator: str, width: int) -> tuple[Ints, list[Fiel
         return None
 
 
-def _by_column(data: Ints, separator: str, table_width: int) -> tuple[Ints, list[Fields]]:
+def _by_column(data: Ints, separator: str, table_width: int) -> Cut:
     # These two have an entry for each field.
     ends = np.flatnonzero(_is_end_of_field(data, separator))
     lengths = np.diff(ends, prepend=-1) - 1
@@ -60,12 +63,12 @@ def _by_column(data: Ints, separator: str, table_width: int) -> tuple[Ints, list
     if width > table_width + FAR or lines.size * width > _MOST_PADDING * data.size:
         raise _Irregular
     counts, firsts = counts[lines], firsts[lines]
-    columns = []
+    columns, padded = [], np.pad(data, (0, int(lengths.max()) + _WORD_BYTES))
     for position in range(width if lines.size else 0):
         fields = np.minimum(firsts + position, ends.size - 1)
         own_lengths = np.where(position < counts, lengths[fields], 0)
-        columns.append(_distinct(data, ends[fields] - own_lengths, own_lengths))
-    return lines, columns
+        columns.append(_distinct(padded, ends[fields] - own_lengths, own_lengths))
+    return lines, columns, counts
 
 
 def _is_end_of_field(data: Ints, separator: str) -> Mask:
@@ -84,11 +87,14 @@ def _is_end_of_field(data: Ints, separator: str) -> Mask:
 
 
 def _distinct(data: Ints, starts: Ints, lengths: Ints) -> Fields:
-    """Each field's bytes are padded to whole words, which are compared as integers."""
+    """Each field's bytes are padded to whole words, which are compared as integers.
+
+    `data` go on for a word beyond the longest field.
+    """
     size = (int(lengths.max()) // _WORD_BYTES + 1) * _WORD_BYTES
     if max(starts.size, size) * size > _MOST_PADDING * data.size:
         raise _Irregular
-    padded = sliding_window_view(np.pad(data, (0, size)), size)[starts]
+    padded = sliding_window_view(data, size)[starts]
     masks = np.tri(size, k=-1, dtype=np.uint8)  # row n starts with n ones
     padded *= masks.take(lengths, axis=0)
     first_words, *later = padded.view(np.uint64).T

@@ -25,25 +25,37 @@ def year_of_captions(grid: Grid, header: Header) -> tuple[Span, str] | None:
     titled = {found[0]: line for line in header.title if (found := spans.year_in(line))}
     periods = {span: line for span, line in titled.items() if span.last > span.first}
     lines = [line for each in (titled, periods) if len(each) == 1 for line in each.values()]
-    for caption in (grid.sheet, *lines, grid.file_name):
+    # In a folder a file's name stands in for a sheet's, but what the table says still beats it.
+    sheet = "" if grid.file_name.startswith(f"{grid.sheet}.") else grid.sheet
+    for caption in (sheet, *lines, grid.file_name):
         if found := spans.year_in(caption):
             return found[0], caption
     return None
 
 
-def only_year(grid: Grid, header: Header, reading: Reading) -> Span:
-    """The same, announced; and an error if there is none."""
-    if not (found := year_of_captions(grid, header)):
-        names = header.layout.names
-        cohort = any(meanings.axis(name) == "cohort" for name in names)
-        raise InputError(
-            f"{grid.at(header.line)}: {'these are cohort data, with ' * cohort}no calendar year; "
-            "name its column with --column year=NAME, or put the year in the file's name; "
-            f"the columns are: {listed(filter(None, names))}"
-        )
-    if found[1] == grid.sheet:
-        reading.note("the years are those in the names of the sheets")
-    else:
-        note = f"assumed that the year is {found[0]}, from {quoted(found[1])}"
-        reading.note(Assumption(f"{note}; if not, add a year column"))
-    return found[0]
+def only_year(grid: Grid, header: Header, is_one_year: bool, reading: Reading) -> Span:
+    """The user's, or the same, announced. A table that repeats its ages must have one."""
+    if given := spans.year(reading.options.year or ""):
+        reading.use("year")
+        return given
+    names = header.layout.names
+    cohort = any(meanings.axis(name) == "cohort" for name in names)
+    if found := year_of_captions(grid, header):
+        # A title's year is the table's own word, and changes with it.
+        is_guess = found[1] == grid.file_name and not grid.folder
+        reading.decide("year", str(found[0]) if is_guess else None)
+        if grid.folder or found[1] == grid.sheet:
+            parts = "files' names or titles" if grid.folder else "names of the sheets"
+            reading.note(f"the years are those in the {parts}")
+        else:
+            note = f"assumed that the year is {found[0]}, from {quoted(found[1])}"
+            reading.note(Assumption(f"{note} (--year YEAR)"))
+        return found[0]
+    if is_one_year and not cohort:
+        reading.note(Assumption("the table has no calendar year, and is given as 0 (--year YEAR)"))
+        return spans.NO_YEAR
+    raise InputError(
+        f"{grid.at(header.line)}: {'these are cohort data, with ' * cohort}no calendar year; give "
+        "it, as in --year 2019, or name its column with --column year=NAME; the columns are: "
+        + listed(filter(None, names))
+    )
