@@ -124,6 +124,8 @@ def compare(
         settings["at"] = at = inputs.whole("--at", at)
     if weights:
         settings["in training"] = described(weights)
+    if surfaces[0].kind == "fertility":
+        settings["kind"] = "fertility"
     if projections:
         settings["official"] = projections.name
     manifest = Manifest("compare", {**settings, "origins": given or "latest"}, seed)

@@ -80,7 +80,8 @@ def models() -> None:
         for setting in settings:
             click.echo(f"{'':15} {setting}")
     click.echo(
-        "\nGive settings as ssa:window=10:rank=2, and your own model as package.module:Class."
+        "\nGive settings as ssa:window=10:rank=2, and your own model as package.module:Class "
+        "or FILE.R."
     )
 
 

@@ -20,7 +20,7 @@ from harness.data.surface import Surface, derived, weighted
 from harness.data.year_weights import Weights
 from harness.errors import FitError, InputError, unknown
 from harness.evaluation.comparison import Scoring, pooled_rows, population_rows
-from harness.evaluation.trials import Plan, design_origins, joint_trials, run_trials, training
+from harness.evaluation.trials import Plan, in_sample_origins, joint_trials, run_trials, training
 from harness.execution.runner import Runner
 from harness.execution.running import Running
 from harness.labels import ModelName, legible
@@ -33,7 +33,7 @@ from harness.models.forecast import check_request
 from harness.models.running import as_model
 from harness.notes import Aligned, Digest, Doubt, FewDeaths, Shock, runs, warn
 from harness.results.spool import Spool
-from harness.results.table import DESIGN_DATA, OK, Row, to_frame
+from harness.results.table import IN_SAMPLE, OK, Row, to_frame
 
 _USUAL_ORIGINS, _FEWEST_TRAINING_YEARS = 10, 10
 # The usual start of a modern fit, unless it leaves the first origin fewer years than this.
@@ -184,7 +184,7 @@ def from_fair_start(whole: Schedule) -> Schedule:
     return whole._replace(surface=whole.surface.select(years=(first, None)))
 
 
-def comparison_doubts(models: Sequence[Model], schedule: Schedule) -> list[Doubt]:
+def comparison_doubts(models: Sequence[BuiltinModel], schedule: Schedule) -> list[Doubt]:
     surface = schedule.surface
     each = [(label(model), doubt) for model in models for doubt in doubts(model, surface)]
     found: list[str] = [doubt for _, doubt in each if not isinstance(doubt, (FewDeaths, Shock))]
@@ -200,9 +200,9 @@ def comparison_doubts(models: Sequence[Model], schedule: Schedule) -> list[Doubt
             f"too few deaths for {', '.join(short)}; scores of log rates reward forecasts that are "
             "too high here, so go by the deviance"
         )
-    if any(design_origins(model, surface, schedule.origins) for model in models):
+    if any(in_sample_origins(model, surface, schedule.origins) for model in models):
         found.append(
-            f"{DESIGN_DATA}: the ensemble was designed on this population's years to "
+            f"{IN_SAMPLE}: the ensemble was designed on this population's years to "
             f"{LAST_IN_SAMPLE_YEAR}, so its scores on them flatter it; origins from "
             f"{LAST_IN_SAMPLE_YEAR} on test it fairly"
         )

@@ -153,10 +153,10 @@ class _Mean:
     def add(self, row: Row) -> None:
         self._sum += math.log(max(row.value, 1e-300)) if self._geometric else row.value
         self._count += 1
-        if row.provenance or row.design_data:
-            design_data = self._key.design_data or row.design_data
+        if row.provenance or row.in_sample:
+            in_sample = self._key.in_sample or row.in_sample
             self._key = self._key.but(
-                provenance=provenance_of([self._key, row]), design_data=design_data
+                provenance=provenance_of([self._key, row]), in_sample=in_sample
             )
 
     def row(self) -> Row:

@@ -164,7 +164,7 @@ def _pooled(rows: Sequence[Row]) -> Iterator[Row]:
         if any(row.status != OK for row in own.rows):
             continue
         template = Row(table=table, model=model, age=age, provenance=provenance_of(own.rows))
-        template = template.but(design_data=any(own.column("design_data")))
+        template = template.but(in_sample=any(own.column("in_sample")))
         counts = own.where(metric="cases").column("value")
         yield template.but(metric="cases", value=sum(counts))
         for metric in ("life_expectancy_mae", "life_expectancy_me"):

@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,17 +12,13 @@ from harness.arrays import Floats, Mask
 from harness.data.surface import Surface, identity, weighted
 from harness.data.year_weights import Weights
 from harness.errors import HarnessError
-from harness.evaluation.keys import for_window, model_identity
 from harness.execution.runner import Job, Outcome, Runner
 from harness.labels import ModelName, Provenance
 from harness.life import lifetable
 from harness.life.closure import Closure
-from harness.models.base import Model, label
-from harness.models.ensemble.in_sample import is_in_sample
-from harness.models.ensemble.model import Ensemble
+from harness.models.base import Model, for_window, identity_of, label, was_designed_on
 from harness.models.forecast import Forecast
-from harness.models.relative.model import Relative
-from harness.models.running import checked_forecast, joint_forecasts
+from harness.models.running import as_model, checked_forecast, joint_forecasts
 from harness.results.table import HONEST, Row, Selection
 
 # Enough for a coverage, which averages over many intervals.
@@ -64,8 +60,8 @@ class Request(NamedTuple):
 class Trial:
     """Forecast log rates as origins x ages x horizon; NaN past the data and where a fit failed.
 
-    `expectancy_limits` are origins x (lower, upper) x horizon. Forecasts from `design_origins` are
-    scored on data that the model was designed on.
+    `expectancy_limits` are origins x (lower, upper) x horizon. Forecasts from `in_sample_origins`
+    are scored on data that the model was designed on.
     """
 
     surface: Surface
@@ -78,7 +74,7 @@ class Trial:
     failures: dict[int, HarnessError] = field(default_factory=dict)
     shift: Floats | None = None
     expectancy_limits: Floats | None = None
-    design_origins: frozenset[int] = frozenset()
+    in_sample_origins: frozenset[int] = frozenset()
 
     @cached_property
     def observed(self) -> Floats:
@@ -104,8 +100,8 @@ class Trial:
         for origin in origins:
             if failure := self.failures.get(origin):
                 return labelled.failing(failure)
-        design_data = not self.design_origins.isdisjoint(origins)
-        return labelled.but(value=float(value), provenance=self.provenance, design_data=design_data)
+        in_sample = not self.in_sample_origins.isdisjoint(origins)
+        return labelled.but(value=float(value), provenance=self.provenance, in_sample=in_sample)
 
 
 def run_trials(
@@ -121,12 +117,12 @@ def run_trials(
 
 def joint_trials(runner: Runner, title: str, plans: Sequence[Plan]) -> Iterator[Trial]:
     """`plans` differ in their surfaces alone. At each origin the model sees all, cut there."""
-    model, origins = plans[0].model, plans[0].origins
+    model, origins = as_model(plans[0].model), plans[0].origins
 
     def job(origin: int) -> Job:
         windows = [plan.window(origin) for plan in plans]
         request = plans[0].request(windows[0])
-        known = model_identity(model, windows[0], request.horizon)
+        known = identity_of(model, windows[0], request.horizon)
         data = hashlib.sha256(" ".join(map(identity, windows)).encode()).hexdigest()
         key = known and f"{known} {data} {request}"
         return Job(partial(_joint_arrays, model, windows, request), key)
@@ -149,7 +145,7 @@ def _joint_arrays(model: Model, surfaces: list[Surface], request: Request) -> di
 def _trial(plan: Plan, outcomes: Iterator[Outcome]) -> Trial:
     mean, sd = np.full((2, len(plan.origins), plan.surface.ages.size, plan.horizon), np.nan)
     trial = Trial(plan.surface, label(plan.model), list(plan.origins), mean, sd)
-    trial.design_origins = design_origins(plan.model, plan.surface, plan.origins)
+    trial.in_sample_origins = in_sample_origins(plan.model, plan.surface, plan.origins)
     shift = trial.shift = np.zeros_like(mean)
     limits = trial.expectancy_limits = np.full((len(plan.origins), 2, plan.horizon), np.nan)
     for i, (origin, outcome) in enumerate(zip(plan.origins, outcomes)):
@@ -164,15 +160,8 @@ def _trial(plan: Plan, outcomes: Iterator[Outcome]) -> Trial:
     return trial
 
 
-def design_origins(model: Model, surface: Surface, origins: Sequence[int]) -> frozenset[int]:
-    seen = [surface]
-    if isinstance(model, Relative):
-        references = model.reference
-        seen += [references] if isinstance(references, Surface) else list(references)
-        model = cast(Model, model.model)
-    if not isinstance(model, Ensemble):
-        return frozenset()
-    return frozenset(year for year in origins for each in seen if is_in_sample(each, year))
+def in_sample_origins(model: Model, surface: Surface, origins: Sequence[int]) -> frozenset[int]:
+    return frozenset(year for year in origins if was_designed_on(as_model(model), surface, year))
 
 
 def training(surface: Surface, origin: int) -> Surface:
@@ -208,7 +197,7 @@ def _arrays(forecast: Forecast, request: Request) -> dict[str, Any]:
 
 def _job(plan: Plan, origin: int) -> Job:
     window = plan.window(origin)
-    model, request = for_window(plan.model, window), plan.request(window)
-    known = model_identity(model, window, request.horizon)
+    model, request = for_window(as_model(plan.model), window), plan.request(window)
+    known = identity_of(model, window, request.horizon)
     key = known and f"{known} {identity(window)} {request}"
     return Job(partial(_forecast_arrays, model, window, request), key)

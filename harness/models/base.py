@@ -195,6 +195,33 @@ class BuiltinModel(ABC):
         through_r = ModelName(self.name).through_r
         return f"{self!r} {installation.versions()}" if through_r else repr(self)
 
+    def _references(self) -> list[Surface]:
+        """The populations that it borrows strength from."""
+        return []
+
+    def _inner(self) -> "BuiltinModel":
+        """The model that forecasts those, or else itself."""
+        return self
+
+    def _with_inner(self, other: "BuiltinModel") -> "BuiltinModel":
+        """`other`, borrowing strength as this one does."""
+        return other
+
+    def _for_window(self, window: Surface) -> "BuiltinModel":
+        """A model that holds data of its own keeps none from after the window."""
+        return self
+
+    def _was_designed_on(self, surface: Surface, origin: int) -> bool:
+        """Whether its constants were chosen on years that a forecast from `origin` is scored on."""
+        return False
+
+    def _chooses_its_years(self) -> bool:
+        return getattr(self, "since", None) is not None
+
+    def _with_target(self, target: Any) -> tuple["BuiltinModel", Any]:
+        """With intervals for another target if it offers the choice; and the target that it had."""
+        return self, "risk"
+
     def _require_years(self, surface: Surface, count: int) -> None:
         if surface.years.size < count:
             raise InputError(
@@ -202,11 +229,11 @@ class BuiltinModel(ABC):
                 "give more years or choose a simpler model"
             )
 
-    def _require_twin(self, twin: "BuiltinModel", surface: Surface) -> None:
+    def _require_suited_to(self, part: "BuiltinModel", surface: Surface) -> None:
         """The data must suit a model that this one is built from."""
         self._require_exposures(surface)
         try:
-            twin.check(surface)
+            part.check(surface)
         except InputError as error:
             raise InputError(f"{label(self)} is built on another model, and {error}") from None
 
@@ -325,6 +352,10 @@ class BuiltinFit(ABC):
     def _parameters(self) -> dict[str, Any]:
         return {}
 
+    def _tables(self) -> dict[str, Any]:
+        """Those that a projection's workbook gets from the fit itself, by their sheets' names."""
+        return {}
+
     def plot(self, *, ax: Any = None) -> "Figure":
         """Each parameter against age, year or cohort; or, if none runs so, ten years' forecast.
 
@@ -381,14 +412,44 @@ def label(model: Any) -> ModelName:
     return ModelName(":".join(parts))
 
 
-def doubts(model: Model, surface: Surface) -> list[Doubt]:
-    """Why this model may mislead on these data. A user's model is taken to fit log rates."""
-    if not isinstance(model, BuiltinModel):
-        return [*_too_few_deaths(model, surface), *shock_doubts(surface)]
+def doubts(model: BuiltinModel, surface: Surface) -> list[Doubt]:
+    """Why this model may mislead on these data."""
     try:
         return model.check(surface)
     except InputError:
         return []  # fitting will say so
+
+
+def references_of(model: BuiltinModel) -> list[Surface]:
+    return model._references()
+
+
+def inner_model(model: BuiltinModel) -> BuiltinModel:
+    return model._inner()
+
+
+def on_the_reference_of(model: BuiltinModel, other: BuiltinModel) -> BuiltinModel:
+    return model._with_inner(other)
+
+
+def for_window(model: BuiltinModel, window: Surface) -> BuiltinModel:
+    return model._for_window(window)
+
+
+def was_designed_on(model: BuiltinModel, surface: Surface, origin: int) -> bool:
+    return model._was_designed_on(surface, origin)
+
+
+def chooses_its_years(model: BuiltinModel) -> bool:
+    return model._chooses_its_years()
+
+
+def with_target(model: BuiltinModel, target: Any) -> tuple[BuiltinModel, Any]:
+    return model._with_target(target)
+
+
+def tables_of(fit: BuiltinFit) -> dict[str, Any]:
+    return fit._tables()
 
 
 def rate_interval_doubts(fit: BuiltinFit) -> tuple[Doubt, ...]:

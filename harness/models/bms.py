@@ -44,6 +44,9 @@ class BMS(BuiltinModel):
     jump_off: JumpOff = "fitted"
     breaks: Breaks = field(default="deviance", kw_only=True, metadata=ADDED)
 
+    def _chooses_its_years(self) -> bool:
+        return True
+
     def _check(self, surface: Surface) -> None:
         self._require_years(surface, 3)
         self._require_exposures(surface)

@@ -35,10 +35,6 @@ def as_model(model: Model | str | os.PathLike[str], **run_settings: Any) -> Buil
     return made if isinstance(made, BuiltinModel) else UsersModel(made)
 
 
-def fit_of(model: Model, surface: Surface) -> Any:
-    return as_model(model).fit(surface)
-
-
 def joint_forecasts(
     model: Model, surfaces: Sequence[Surface], horizon: int, level: float | None
 ) -> Forecasts:

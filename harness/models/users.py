@@ -50,6 +50,9 @@ class UsersModel(BuiltinModel):
     def _check(self, surface: Surface) -> None:
         """Only fitting will show whether it suits."""
 
+    def _chooses_its_years(self) -> bool:
+        return getattr(self.own, "since", None) is not None
+
     def _identity(self, window: Surface, horizon: int) -> str | None:
         return source_digest(self.own)
 

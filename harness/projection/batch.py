@@ -15,11 +15,10 @@ from harness.data.many import Failure
 from harness.data.populations import aligned, label_of
 from harness.data.surface import Surface, identity
 from harness.errors import HarnessError, InputError
-from harness.evaluation.keys import for_window, model_identity
 from harness.execution.runner import Job, Runner
 from harness.life.closure import Closure
 from harness.life.lifetable import InfantRule
-from harness.models.base import BuiltinModel
+from harness.models.base import BuiltinModel, for_window, identity_of
 from harness.notes import KINDS, as_note, facts
 from harness.projection.request import Request
 from harness.projection.tables import Projection, observed_life_tables, project
@@ -104,7 +103,7 @@ def forecast_tables(
 
 def _job(request: Request, surface: Surface) -> Job:
     model = for_window(request.model, surface)
-    known = model_identity(model, surface, request.horizon)
+    known = identity_of(model, surface, request.horizon)
     key = known and f"tables {known} {identity(surface)} {request}"
     return Job(partial(_arrays, replace(request, model=model), surface), key)
 

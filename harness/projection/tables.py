@@ -28,12 +28,12 @@ from harness.models.base import (
     label,
     rate_interval_doubts,
     shares_shocks,
+    tables_of,
 )
 from harness.models.ensemble.versions import version_notes
 from harness.models.forecast import Forecast, future_of, jump_doubts_of
 from harness.models.further import out_of_reach
 from harness.models.many import FITTED_APART, SAME_SHOCKS, spouse_of
-from harness.models.relative.model import RelativeFit
 from harness.notes import Borrowed, Doubt, Note, cautions, runs
 from harness.progress import when_slow
 from harness.projection.assumptions import Assumptions
@@ -91,9 +91,7 @@ def _projection(
     futures = [future_of(each, closure.rule) for each in lives]
     shown = forecast.closed(closure.rule, closure.max_age)
     made = {"rates": _rates(shown, futures[0], request.assumptions), **_derived(futures, request)}
-    tables = {name: answer.table for name, answer in made.items()}
-    if isinstance(fit, RelativeFit):
-        tables = {"actual over expected": fit.actual_over_expected(), **tables}
+    tables = tables_of(fit) | {name: answer.table for name, answer in made.items()}
     said += [note for answer in made.values() for note in answer.notes]
     if request.level is not None:  # as a fact, or every run would warn and hide the data's own
         said += map(Note, rate_interval_doubts(fit))

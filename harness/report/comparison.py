@@ -31,13 +31,13 @@ _METHOD = [
     "Each model is fitted to the years up to an origin and scored on the years after it. Zero and "
     "missing cells are repaired inside the training years and left out of log scores.",
     "ISE is the squared error of log rates summed over ages, and MAE their mean absolute error. "
-    "The noise floor is the ISE that Poisson chance in the deaths would give a perfect forecast; "
-    "it overstates that where there are only a few deaths a cell. The interval score is the width "
-    "of the interval plus a penalty for misses, on the log scale. CRPS scores the whole forecast "
-    "distribution of the log rate. For both, lower is better.",
+    "The noise floor is the ISE that Poisson chance in the {event}s would give a perfect forecast; "
+    "it overstates that where there are only a few {event}s a cell. The interval score is the "
+    "width of the interval plus a penalty for misses, on the log scale. CRPS scores the whole "
+    "forecast distribution of the log rate. For both, lower is better.",
     "Deviance is the mean Poisson deviance of a cell, and needs exposures. It alone counts the "
-    "cells without a death, so it is the score to go by in a small population: ISE there rewards "
-    "rates that are too high. The underlying rate itself scores about 1.",
+    "cells without a {event}, so it is the score to go by in a small population: ISE there "
+    "rewards rates that are too high. The underlying rate itself scores about 1.",
     "Over several populations, ISE, deviance, interval score and CRPS are geometric means, and "
     "the rest plain means. A model that failed at half its origins or more is not ranked.",
     "The Diebold-Mariano test compares each model's ISE with the best model's, with the "
@@ -75,9 +75,11 @@ def comparison_outline(everything: Rows, manifest: dict[str, Any]) -> Outline:
     populations = list(dict.fromkeys((row.population, row.sex) for row in rows if row.population))
     ranks = sorted(pooled.where(metric="rank").rows, key=lambda row: row.value)
     titles = {row.model: model_title([row]) for row in ranks}
-    section = Section("compare", "Which model to trust", method=_METHOD)
+    event = "birth" if settings.get("kind") == "fertility" else "death"
+    method = [each.format(event=event) for each in _METHOD]
+    section = Section("compare", "Which model to trust", method=method)
     if ranks:
-        section.findings = _findings(results, titles, level, tests)
+        section.findings = _findings(results, titles, level, tests, event)
         section.exhibits += [ranking_table(pooled, titles, level, at), _figure(pooled, level)]
         section.exhibits += _horizon_tables(pooled, titles, tests, len(populations) > 1)
         section.exhibits += _expectancy_table(pooled, titles, level, at)
@@ -109,7 +111,7 @@ def _official(pooled: Results) -> list[Section]:
 
 
 def _findings(
-    results: Results, titles: dict[str, str], level: float, tests: _Tests
+    results: Results, titles: dict[str, str], level: float, tests: _Tests, event: str
 ) -> list[Finding]:
     ranking = results.where(population="", table="ranking")
     best, *rest = titles
@@ -124,9 +126,9 @@ def _findings(
     if deviances := ranking.where(metric="deviance").rows:
         least = min(deviances, key=lambda row: row.value)
         claim = f"{titles[least.model]} has the lowest deviance."
-        evidence = f"It is {least.value:.3g} a cell, counting those without a death."
+        evidence = f"It is {least.value:.3g} a cell, counting those without a {event}."
         if error < floor and least.model != best:
-            evidence += f" Go by this: with so few deaths, ISE flatters {titles[best]}."
+            evidence += f" Go by this: with so few {event}s, ISE flatters {titles[best]}."
         findings.append(Finding("finding", claim, evidence))
     if confidence := ranking.where(metric="mcs_p_value").rows:
         kept = [titles[row.model] for row in confidence if row.value > _SET_LEVEL]
@@ -171,7 +173,8 @@ def ranking_table(
         "life_expectancy_coverage": ("Life expectancy coverage", ".2f"),
         "mcs_p_value": ("Could be best (p)", ".2f"),
     }
-    columns = {metric: look for metric, look in columns.items() if metric not in unshown}
+    scored = {row.metric for row in ranking.rows if not math.isnan(row.value)} - {*unshown}
+    columns = {metric: look for metric, look in columns.items() if metric in scored}
     if level == 80 and "coverage" in columns:
         columns.pop("coverage_80", None)
     rows = []
@@ -185,10 +188,11 @@ def ranking_table(
         rows.append(TableRow(["", "noise floor", floor, *[""] * (len(columns) - 1)], "difference"))
     header = ["Rank", "Model", *(name for name, _ in columns.values())]
     note = f"The ratio is of ISE, {ratios[0].note}. " if ratios and "ratio" in columns else ""
-    note += f"The life expectancy error is the mean absolute error at {_age(at)}, in years, "
-    note += f"and its coverage that of {level:g}% intervals."
+    if "life_expectancy_mae" in columns:
+        note += f"The life expectancy error is the mean absolute error at {_age(at)}, in years, "
+        note += f"and its coverage that of {level:g}% intervals."
     caption = "Ranking, over all origins and horizons."
-    return Table("ranking", caption, header, [rows], 2, note, stacks=True)
+    return Table("ranking", caption, header, [rows], 2, note.strip(), stacks=True)
 
 
 def _age(at: int | None) -> str:

@@ -9,10 +9,10 @@ import numpy as np
 
 from harness.arrays import Floats, Ints, Mask
 from harness.results.table import (
-    DESIGN_DATA,
     FAILED,
     HINDSIGHT,
     HONEST,
+    IN_SAMPLE,
     OK,
     Results,
     Row,
@@ -228,8 +228,8 @@ def selection_of(rows: Sequence[Row]) -> Selection:
 
 def model_title(rows: Sequence[Row], name: str = "") -> str:
     """A model's name with the labels that must never be left off, such as hindsight."""
-    design_data = DESIGN_DATA * any(row.design_data for row in rows)
-    labels = [str(each) for each in (selection_of(rows), provenance_of(rows), design_data) if each]
+    in_sample = IN_SAMPLE * any(row.in_sample for row in rows)
+    labels = [str(each) for each in (selection_of(rows), provenance_of(rows), in_sample) if each]
     name = name or next((row.model for row in rows if row.model), "")
     return f"{name} ({', '.join(labels)})" if labels else name
 

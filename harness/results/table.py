@@ -39,13 +39,13 @@ class Selection(_Word):
 
 OK, FAILED, NO_DATA = Status.OK, Status.FAILED, Status.NO_DATA
 HONEST, HINDSIGHT = Selection.HONEST, Selection.HINDSIGHT
-DESIGN_DATA = "design data"
+IN_SAMPLE = "design data"
 
 
 class Row(NamedTuple):
     """A column that does not apply, or was averaged over, is empty.
 
-    `provenance` and `design_data` are no columns: they are written at the start of the note. The
+    `provenance` and `in_sample` are no columns: they are written at the start of the note. The
     second says that the model was designed on years that this result scores.
     """
 
@@ -64,7 +64,7 @@ class Row(NamedTuple):
     status: Status = OK
     note: str = ""
     provenance: Provenance = Provenance.NATIVE
-    design_data: bool = False
+    in_sample: bool = False
 
     @property
     def model_name(self) -> ModelName:
@@ -73,7 +73,7 @@ class Row(NamedTuple):
     @property
     def full_note(self) -> str:
         joint = "; " if self.status is OK else ": "
-        labels = [str(self.provenance), DESIGN_DATA * self.design_data]
+        labels = [str(self.provenance), IN_SAMPLE * self.in_sample]
         return joint.join(filter(None, [*labels, self.note]))
 
     def columns(self) -> list[Any]:

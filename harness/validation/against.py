@@ -16,10 +16,9 @@ from harness.data.journal import Journal
 from harness.data.populations import aligned, label_of
 from harness.data.surface import Surface, identity
 from harness.errors import FitError, HarnessError, InputError
-from harness.evaluation.keys import for_window, model_identity
 from harness.execution.runner import Job, Runner
 from harness.labels import Provenance
-from harness.models.base import BuiltinModel, label
+from harness.models.base import BuiltinModel, for_window, identity_of, label
 from harness.models.forecast import check_request
 from harness.models.r.file import RFile
 from harness.models.running import as_model, checked_forecast, joint_forecasts
@@ -158,7 +157,7 @@ def sides(
 
 def _job(model: BuiltinModel, group: list[Surface], horizon: int) -> Job:
     model = for_window(model, group[0])
-    known = model_identity(model, group[0], horizon)
+    known = identity_of(model, group[0], horizon)
     key = known and f"log rates {known} {[identity(each) for each in group]} {horizon}"
     return Job(partial(_arrays, model, group, horizon), key)
 

@@ -15,9 +15,8 @@ from harness.data.surface import Surface
 from harness.errors import InputError
 from harness.files import write_atomically
 from harness.labels import Provenance
-from harness.models.base import BuiltinModel, label
+from harness.models.base import BuiltinModel, label, references_of
 from harness.models.r.file import RFile
-from harness.models.relative.model import Relative
 from harness.validation.against import Side
 from rbridge import installation
 
@@ -40,7 +39,7 @@ class RecordedSide:
     def __init__(
         self, path: Path, model: BuiltinModel, surfaces: Sequence[Surface], horizon: int
     ) -> None:
-        if not label(model).through_r or isinstance(model, Relative):
+        if not label(model).through_r or references_of(model):
             raise InputError(f"only a model that runs in R is recorded, and {label(model)} is none")
         self._path, self._model, self._surfaces = path, model, surfaces
         self._made_from: dict[str, Any] = {

@@ -14,7 +14,7 @@ from schemes import grouped, in_periods, scheme
 
 import harness
 from harness.data import dispersion
-from harness.evaluation.trials import design_origins
+from harness.evaluation.trials import in_sample_origins
 from harness.models.registry import NATIVE
 
 pytestmark = pytest.mark.filterwarnings("ignore::harness.AssumptionWarning")
@@ -285,9 +285,9 @@ def test_paths_of_ones_own_must_be_this_forecasts():
 def test_the_in_sample_label_survives_a_new_name_and_a_reference():
     renamed = [harness.Populations({"mine": UK})[0], dataclasses.replace(UK, name="mine")]
     for surface in renamed:
-        assert design_origins(harness.Ensemble(), surface, [1990, 2005]) == {1990}
-    assert design_origins(harness.Relative(UK), members(100), [1990, 2005]) == {1990}
-    assert not design_origins(harness.Relative(UK, "lc"), members(100), [1990])
+        assert in_sample_origins(harness.Ensemble(), surface, [1990, 2005]) == {1990}
+    assert in_sample_origins(harness.Relative(UK), members(100), [1990, 2005]) == {1990}
+    assert not in_sample_origins(harness.Relative(UK, "lc"), members(100), [1990])
 
 
 def test_fractional_ages_are_refused():

@@ -1,6 +1,7 @@
 """Forecasts of fertility, their total, and what cannot be asked of them."""
 
 import io
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -78,3 +79,10 @@ def test_what_belongs_to_mortality_is_refused(run, births, flags, words):
 
 def test_mortality_has_no_total_fertility(run):
     run("forecast", "japan", "--model", "naive", "--total-fertility").refused("no total fertility")
+
+
+def test_a_comparison_leaves_out_the_models_and_the_words_of_mortality(run, births):
+    ran = run("compare", births, "--horizon", 2)
+    assert ran.code == 0 and "left out: ensemble" in ran.err and "naive" in ran.out
+    said = ran.out + Path("harness-report/report.md").read_text()
+    assert "without a birth" in said and "death" not in said and "xpectancy" not in said

@@ -117,7 +117,7 @@ def test_scores_on_the_ensembles_design_years_are_flagged_wherever_they_go(run):
     assert "design data" not in "".join(run(*command, "--origins", "1999,2000")[1:])
 
 
-def test_the_library_warns_of_design_data_by_any_name_and_of_no_other():
+def test_the_library_warns_of_in_sample_by_any_name_and_of_no_other():
     made_up = support.population(ages=range(60, 70))
     with pytest.warns(harness.DataWarning, match="design data"):
         harness.backtest(dataclasses.replace(made_up, name="Sweden"), "ensemble", 1, 1990)

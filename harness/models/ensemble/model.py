@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from harness.models.ensemble.ages import middles
 from harness.models.ensemble.coherent import Alone, CoherentEnsembleFit, Group
 from harness.models.ensemble.errors import Errors
 from harness.models.ensemble.filtering import Filtered
+from harness.models.ensemble.in_sample import is_in_sample
 from harness.models.ensemble.shocks import share_left
 from harness.models.ensemble.state_space import Prior, old_age_taper, state_space_model
 from harness.models.ensemble.targets import Target, aimed
@@ -23,6 +24,7 @@ from harness.models.ensemble.track_record import JUDGED_STEPS, TrackRecord
 from harness.models.ensemble.trends import Trend
 from harness.models.ensemble.versions import LATEST, VERSIONS
 from harness.models.forecast import Forecast
+from harness.models.parameters import by_age
 from harness.models.settings import Within
 from harness.notes import Doubt, FewDeaths
 from harness.threads import one_thread
@@ -37,7 +39,7 @@ _FEWEST_DEATHS = 100
 class Ensemble(BuiltinModel):
     """A Kalman filter of the age curve under several trends, weighted by their past accuracy.
 
-    The default model, and this package's own; docs/ensemble.md has the method and its record.
+    The default model, and this package's own; the manual has its equations and its record.
 
     Args:
         target: With "risk" the rate is the underlying one, and the intervals are for what will
@@ -67,6 +69,15 @@ class Ensemble(BuiltinModel):
 
     def _lets_shocks_fade(self) -> bool:
         return VERSIONS[self.version].shocks.lasts and self.without != "shock_guard"
+
+    def _was_designed_on(self, surface: Surface, origin: int) -> bool:
+        return is_in_sample(surface, origin)
+
+    def _chooses_its_years(self) -> bool:
+        return True
+
+    def _with_target(self, target: Target) -> tuple["Ensemble", Target]:
+        return replace(self, target=target), self.target
 
     def _check(self, surface: Surface) -> None:
         self._require_years(surface, 3)
@@ -154,6 +165,10 @@ class EnsembleFit(BuiltinFit):
     def _alone(self) -> Alone:
         next_years = self._curves(np.arange(self._past.surface.years.size), 1)[..., 0]
         return Alone(self, np.einsum("ma,mya->ay", self._weights, next_years), self._past.surface)
+
+    def _parameters(self) -> dict[str, Any]:
+        ages = self.surface.ages
+        return {f"weight of {name}": by_age(ages, each) for name, each in self.weights.items()}
 
     def _facts(self) -> dict[str, str]:
         years = self._past.surface.years

@@ -31,7 +31,9 @@ class CoherentSettings(JointModel):
     since: int | None = None
 
     def _check(self, surface: Surface) -> None:
-        self._require_twin(HU(order=max(self.order, self.ratio_order), since=self.since), surface)
+        self._require_suited_to(
+            HU(order=max(self.order, self.ratio_order), since=self.since), surface
+        )
 
 
 @dataclass(frozen=True)

@@ -44,7 +44,7 @@ class LiLee(JointModel):
 
     def _check(self, surface: Surface) -> None:
         self._require_years(years_since(surface, self.since), 8)
-        self._require_twin(PoissonLeeCarter(), surface)
+        self._require_suited_to(PoissonLeeCarter(), surface)
 
     def _fit_together(self, surfaces: list[Surface]) -> list["LiLeeFit"]:
         used = [years_since(surface, self.since) for surface in surfaces]

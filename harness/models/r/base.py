@@ -45,7 +45,7 @@ class RModel(BuiltinModel):
         is_recorded = self.r == "recorded" or self.recording(window, horizon)
         return None if is_recorded else super()._identity(window, horizon)
 
-    def twin(self) -> BuiltinModel:
+    def native(self) -> BuiltinModel:
         """The native model with the same settings."""
         native = registry.builtin_class(ModelName(self.name).native)
         shared = [each.name for each in fields(native) if hasattr(self, each.name)]
@@ -82,7 +82,7 @@ class RFit(BuiltinFit):
     def _dynamics(self, sd: Floats) -> Dynamics:
         """R hands over no dynamics, so errors move as the native model's do, at their own size."""
         try:
-            native = self.model.twin().fit(self.surface).forecast(sd.shape[1])
+            native = self.model.native().fit(self.surface).forecast(sd.shape[1])
         except FitError:
             return random_walks(self.surface.log_rates, sd, None)
         return errors_like(native)

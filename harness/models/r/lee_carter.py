@@ -24,7 +24,7 @@ class RLeeCarter(RModel):
     since: int | None = None
 
     def _check(self, surface: Surface) -> None:
-        self.twin().check(surface)
+        self.native().check(surface)
         require_single_ages(self, surface)
 
     def run_in_r(self, surface: Surface, horizon: int) -> dict[str, Any]:

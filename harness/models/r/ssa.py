@@ -19,10 +19,10 @@ class RSSA(RModel):
     seed: int = 0
 
     def _check(self, surface: Surface) -> None:
-        self.twin().check(surface)
+        self.native().check(surface)
 
     def run_in_r(self, surface: Surface, horizon: int) -> dict[str, Any]:
-        fit: Any = self.twin().fit(surface)
+        fit: Any = self.native().fit(surface)
         mean = rbridge.call(
             "rssa_forecast",
             series=surface.log_rates,

@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, ClassVar, cast
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
@@ -16,23 +16,31 @@ from harness.arrays import Floats
 from harness.data.counts import known_counts
 from harness.data.dispersion import scattered
 from harness.data.populations import Populations
-from harness.data.surface import Surface, stream_of, weighted
+from harness.data.surface import Surface, identity, stream_of, weighted
 from harness.errors import InputError
 from harness.life.closure import LAST_TRUSTED_AGE, group_bounds
 from harness.life.lifetable import covers_old_age
 from harness.models import calibration, registry
-from harness.models.base import BuiltinFit, BuiltinModel, Model, doubts, fitting, is_joint, label
-from harness.models.bms import BMS
+from harness.models.base import (
+    BuiltinFit,
+    BuiltinModel,
+    Model,
+    chooses_its_years,
+    doubts,
+    fitting,
+    label,
+)
 from harness.models.dynamics import Dynamics
-from harness.models.ensemble.model import Ensemble
 from harness.models.ensemble.targets import aimed
 from harness.models.forecast import Forecast, dynamics_of, modelled_by
 from harness.models.further import reaching
 from harness.models.oldest import with_ages
+from harness.models.parameters import by_age
 from harness.models.relative import ratio
 from harness.models.relative.ages import Regrouping
 from harness.models.relative.beyond import Beyond, sides
 from harness.models.relative.reference import Ages, Reference, prepared
+from harness.models.running import as_model
 from harness.notes import Doubt, runs
 from harness.seeds import Seed
 
@@ -51,7 +59,7 @@ class Relative(BuiltinModel):
     """A large population's forecast times a smooth ratio, believed as far as the deaths warrant.
 
     It needs deaths and exposures for as little as one year, in any age groups. The intervals carry
-    the uncertainty of both. docs/populations.md has the method and its record.
+    the uncertainty of both. The manual has the method and its record.
 
     Args:
         reference: The large population; or `Populations` with one for each sex, such as their
@@ -72,12 +80,11 @@ class Relative(BuiltinModel):
         if len({each.sex for each in references}) < len(references):
             inputs.refuse("reference", self.reference, "one population for each sex")
         model: Any = self.model
-        model = model if hasattr(model, "fit") else registry.model(model)
-        if is_joint(model) or isinstance(model, (Relative, type)):
+        object.__setattr__(self, "model", model if hasattr(model, "fit") else registry.model(model))
+        if (inner := self._inner()).joint or inner._references():
             raise InputError(
-                f"{label(model)} cannot forecast a reference; choose an ordinary model"
+                f"{label(inner)} cannot forecast a reference; choose an ordinary model"
             )
-        object.__setattr__(self, "model", model)
         if self.reference_years is not None:
             ends = inputs.span("reference years", self.reference_years)[:2]
             first, last = (f"{end:.0f}" if math.isfinite(end) else "" for end in ends)
@@ -104,7 +111,7 @@ class Relative(BuiltinModel):
         if not alike:
             raise InputError(f"{surface}: the reference has no {surface.sex} data; give it those")
         reference = _overlapping(alike[0].select(self.reference_years), surface)
-        if self.reference_years is None and not _chooses_its_years(self.model):
+        if self.reference_years is None and not chooses_its_years(self._inner()):
             reference = reference.select((reference.years[-1] - _REFERENCE_YEARS + 1, None))
         return replace(self, reference=weighted(reference, surface.year_weights))
 
@@ -114,7 +121,28 @@ class Relative(BuiltinModel):
         return cut
 
     def _lets_shocks_fade(self) -> bool:
-        return isinstance(self.model, BuiltinModel) and self.model._lets_shocks_fade()
+        return self._inner()._lets_shocks_fade()
+
+    def _inner(self) -> BuiltinModel:
+        return as_model(self.model)
+
+    def _with_inner(self, other: BuiltinModel) -> Relative:
+        return replace(self, model=other)
+
+    def _for_window(self, window: Surface) -> Relative:
+        try:
+            return self.as_of(window)
+        except InputError:
+            return self  # fitting will say so
+
+    def _identity(self, window: Surface, horizon: int) -> str | None:
+        reference, *others = self._references()
+        known = None if others else self._inner()._identity(reference, horizon)
+        return known and f"{known} on {reference} {identity(reference)} {self.reference_years}"
+
+    def _was_designed_on(self, surface: Surface, origin: int) -> bool:
+        seen = [surface, *self._references()]
+        return any(self._inner()._was_designed_on(each, origin) for each in seen)
 
     def _check(self, surface: Surface) -> None:
         if surface.exposures is None:
@@ -122,12 +150,10 @@ class Relative(BuiltinModel):
                 f"{surface.name} has rates alone, and a reference is weighed against deaths; give "
                 "deaths with exposures, or drop --reference"
             )
-        reference = self._at_the_ages_of(surface)
-        if isinstance(self.model, BuiltinModel):
-            self.model.check(reference)
+        self._inner().check(self._at_the_ages_of(surface))
 
     def _doubts(self, surface: Surface) -> list[Doubt]:
-        reference, model = self._at_the_ages_of(surface), cast(Model, self.model)
+        reference, model = self._at_the_ages_of(surface), self._inner()
         found = [type(each)(f"{reference.name}: {each}") for each in doubts(model, reference)]
         if (lacking := surface.years[-1] - reference.years[-1]) > 0:
             cause = f"the reference ends in {reference.years[-1]}, so its last {lacking} years are"
@@ -145,7 +171,7 @@ class Relative(BuiltinModel):
         """
         cut: Any = self.as_of(surface)
         ages = _covering(cut.reference, surface)
-        reference = prepared(cut.model, cut.reference, ages, int(surface.years[-1]))
+        reference = prepared(self._inner(), cut.reference, ages, int(surface.years[-1]))
         regrouping = Regrouping(reference.surface, reference.usual_rates, surface)
         first = max(reference.surface.years[0], surface.years[-_YEARS_USED:][0])
         used = weighted(surface.select(years=(first, None)), cut.reference.year_weights)
@@ -213,6 +239,12 @@ class RelativeFit(BuiltinFit):
             return Doubt(f"{text}; check that both count the same deaths in the same units")
         return text
 
+    def _tables(self) -> dict[str, Any]:
+        return {"actual over expected": self.actual_over_expected()}
+
+    def _parameters(self) -> dict[str, Any]:
+        return {"ratio": by_age(self.surface.ages, self.ratio)}
+
     def _facts(self) -> dict[str, str]:
         return {"Reference": str(self._reference.surface), "Experience": self._experience()}
 
@@ -228,8 +260,7 @@ class RelativeFit(BuiltinFit):
             sd = np.sqrt(theirs + own)
         labels: dict[str, Any] = {"note": self._experience(), "provenance": ahead.provenance}
         underlying = Forecast(self.surface, mean, sd, level, **labels)
-        inner = self.model.model
-        target = inner.target if isinstance(inner, Ensemble) else "risk"
+        target = self._reference.target
         return aimed(underlying, partial(self._errors, horizon, sd), target, self.surface)
 
     def _errors(
@@ -276,14 +307,9 @@ class RelativeFit(BuiltinFit):
 
     def _interval_doubts(self, measures: Sequence[str]) -> tuple[Doubt, ...]:
         """Only the default model was studied with a reference. Another hands on its own faults."""
-        inner = self.model.model
-        if isinstance(inner, Ensemble):
+        if (name := label(self.model.model).base) == "ensemble":
             return calibration.interval_doubts(calibration.WITH_REFERENCE, self.surface, measures)
-        return calibration.interval_doubts(label(inner).base, self._reference.surface, measures)
-
-
-def _chooses_its_years(model: Any) -> bool:
-    return isinstance(model, (Ensemble, BMS)) or getattr(model, "since", None) is not None
+        return calibration.interval_doubts(name, self._reference.surface, measures)
 
 
 def _covering(reference: Surface, surface: Surface) -> Ages:

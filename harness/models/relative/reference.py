@@ -10,11 +10,9 @@ from harness.actuarial.completion import end_of_groups
 from harness.arrays import Floats, Ints
 from harness.data.surface import Surface, complete_rates, extent
 from harness.life.closure import LAST_TRUSTED_AGE, OLDEST_AGE, with_oldest_replaced
-from harness.models.base import BuiltinModel, Model
-from harness.models.ensemble.model import Ensemble
+from harness.models.base import BuiltinModel, with_target
 from harness.models.forecast import Forecast, future_of
 from harness.models.gapc.base import youngest_age
-from harness.models.running import fit_of
 
 Ages = tuple[int, int | None]
 _MOST_KEPT, _USUAL_YEARS = 128, 5
@@ -30,10 +28,10 @@ class Reference:
     only those `ages` of the `whole` that the small population has, until others are asked for.
     """
 
-    def __init__(self, model: Model, whole: Surface, ages: Ages, last_year: int) -> None:
+    def __init__(self, model: BuiltinModel, whole: Surface, ages: Ages, last_year: int) -> None:
         observed, self._whole, self._wider = whole.select(ages=ages), whole, dict[Ages, Any]()
-        self._model = replace(model, target="underlying") if isinstance(model, Ensemble) else model
-        self._observed, self._fit = observed, fit_of(self._model, observed)
+        self._model, self.target = with_target(model, "underlying")
+        self._observed, self._fit = observed, self._model.fit(observed)
         self._gap = (last_year - int(observed.years[-1])) // observed.step
         self._forecasts: dict[int, Forecast] = {}
         rates, exposures = complete_rates(observed), observed.exposures
@@ -89,16 +87,15 @@ class Reference:
             (self.youngest_age, last) if ages[0] <= first else (first, max(last, LAST_TRUSTED_AGE))
         )
         if span not in self._wider:
-            self._wider[span] = fit_of(self._model, self._whole.select(ages=span))
+            self._wider[span] = self._model.fit(self._whole.select(ages=span))
         made = self._wider[span].forecast(self._gap + horizon, 95)
         rates = future_of(made, "kannisto").completed().in_single_ages
         rows, sd = np.searchsorted(made.ages, ages, "right") - 1, made.risk_sd
         return rates[ages - made.ages[0], -horizon:], None if sd is None else sd[rows, -horizon:]
 
 
-def prepared(model: Model, observed: Surface, ages: Ages, last_year: int) -> Reference:
-    if not isinstance(model, BuiltinModel):  # a user's may change between calls
-        return Reference(model, observed, ages, last_year)
+def prepared(model: BuiltinModel, observed: Surface, ages: Ages, last_year: int) -> Reference:
+    # A user's model may change between calls. It is wrapped anew for each, and so is never found.
     grids = (observed.ages, observed.rates, observed.exposures, observed.weights)
     digest = hashlib.sha256(b"".join(each.tobytes() for each in grids if each is not None))
     key = (

@@ -9,7 +9,7 @@ from harness.arrays import Floats, Ints
 from harness.data.surface import Surface
 from harness.inspection import exhibits
 from harness.life.closure import group_bounds
-from harness.models.base import Model, label
+from harness.models.base import BuiltinModel, label
 from harness.projection.assumptions import Assumptions
 from harness.projection.report.evidence import Fitted
 from harness.projection.report.measures import measures_of
@@ -29,7 +29,7 @@ _REBASED = "The forecast starts from the base table, and so need not join the do
 
 
 class Answer(NamedTuple):
-    model: Model
+    model: BuiltinModel
     made: Projection
 
 

@@ -3,15 +3,14 @@
 from collections.abc import Sequence
 from typing import Any
 
-from harness.models.base import Model, label
-from harness.models.relative.model import Relative
+from harness.models.base import BuiltinModel, inner_model, label, references_of
 from harness.projection.tables import Projection
 from harness.report.outline import Finding, Section
 
 
-def model_name(model: Model) -> str:
+def model_name(model: BuiltinModel) -> str:
     """Shorter than its label, which also has a reference's name and years."""
-    return f"{label(model.model)} with reference" if isinstance(model, Relative) else label(model)
+    return f"{label(inner_model(model))} with reference" if references_of(model) else label(model)
 
 
 def population_name(made: Projection) -> str:

@@ -11,8 +11,7 @@ from harness.data.labelled import Label
 from harness.data.populations import label_of
 from harness.data.surface import Surface, weights_said
 from harness.inspection import exhibits
-from harness.models.base import doubts, label
-from harness.models.relative.model import Relative, RelativeFit
+from harness.models.base import doubts, inner_model, label
 from harness.notes import Borrowed, Caution, cautions, listed
 from harness.projection.report import charts
 from harness.projection.report.backtest_section import backtest_section
@@ -87,11 +86,11 @@ def _rows(model: str, made: Projection) -> Iterator[Row]:
 
 def _what_this_is(request: Request, first: Projection, rows: Sequence[Row]) -> list[str]:
     model, years = request.model, first.forecast.years
-    inner = model.model if isinstance(model, Relative) else model
+    inner = inner_model(model)
     span = exhibits.years_spanned(years, first.surface)
     what = f"A forecast of {span} by the {model_title(rows, label(inner))} model"
-    if isinstance(first.fit, RelativeFit):
-        what += f", borrowing strength from the reference population {_facts(first)['Reference']}"
+    if reference := _facts(first).get("Reference"):
+        what += f", borrowing strength from the reference population {reference}"
     what += ". The workbook forecast.xlsx, beside this page, has every rate and table."
     if first.forecast.sd is None:
         return [what, intervals_said(first)]
@@ -128,8 +127,8 @@ def _facts(made: Projection) -> dict[str, str]:
 
 def _data(made: Projection) -> tuple[list[Finding], list[Any]]:
     surface, findings = made.surface, []
-    if isinstance(made.fit, RelativeFit):
-        findings.append(Finding("finding", "Experience:", f"{_facts(made)['Experience']}."))
+    if experience := _facts(made).get("Experience"):
+        findings.append(Finding("finding", "Experience:", f"{experience}."))
     shown: list[Any] = [exhibits.understood(surface, exhibits.life_expectancies(surface))]
     notes = filter(None, [*cautions(surface.notes), *made.notes, made.forecast.note])
     if kinds := {note: "Warning" if isinstance(note, Caution) else "Note" for note in notes}:

@@ -7,9 +7,8 @@ from typing import NamedTuple
 from harness.data.labelled import Label
 from harness.data.populations import label_of
 from harness.data.surface import Surface
-from harness.models.base import BuiltinModel, doubts, label
-from harness.models.ensemble.model import Ensemble
-from harness.models.relative.model import Relative
+from harness.models.base import BuiltinModel, doubts, label, on_the_reference_of, references_of
+from harness.models.ensemble.versions import versions_of
 from harness.models.running import as_model
 from harness.notes import FewDeaths
 from harness.projection.batch import projections
@@ -34,12 +33,11 @@ class Rivals(NamedTuple):
 def choose(model: BuiltinModel, surfaces: Sequence[Surface]) -> Rivals:
     """If `model` borrows strength from a reference so do they, and the ensemble also goes alone."""
     candidates = _usual_models(surfaces)
-    inner = model.model if isinstance(model, Relative) else model
-    if isinstance(inner, Ensemble):  # so that an earlier version's report can be made again
-        candidates[0] = Ensemble(version=inner.version)
+    for version in versions_of([label(model)]).values():  # so that an old report can be made again
+        candidates[0] = as_model(f"ensemble:version={version}")
     deaths_are_few = any(_lacks_deaths(each, surfaces) for each in candidates)
-    if isinstance(model, Relative):
-        candidates = [*(replace(model, model=each) for each in candidates), candidates[0]]
+    if references_of(model):
+        candidates = [*(on_the_reference_of(model, each) for each in candidates), candidates[0]]
     rivals = Rivals([], [], deaths_are_few)
     for each in candidates:
         if label(each) != label(model):

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from harness.data.populations import label_of
-from harness.models.base import Model, label
-from harness.models.relative.model import Relative
+from harness.models.base import BuiltinModel, label, references_of
 from harness.projection.assumptions import Assumptions
 from harness.projection.report import charts
 from harness.projection.report.charts import Answer
@@ -41,10 +40,10 @@ def _basis(assumptions: Assumptions) -> str:
     return " ".join(said)
 
 
-def _too_few_deaths(model: Model, left_out: Sequence[Model]) -> Finding:
+def _too_few_deaths(model: BuiltinModel, left_out: Sequence[BuiltinModel]) -> Finding:
     names = in_a_sentence([model_name(each) for each in left_out])
     remedy = "--reference lets them borrow strength from a larger population."
-    if isinstance(model, Relative):
+    if references_of(model):
         names, remedy = f"{names} on these data alone", ""
     return Finding("not tested", f"Left out for too few deaths: {names}.", remedy)
 

@@ -2,15 +2,13 @@
 
 from pathlib import Path
 
-from harness import inputs
 from harness.data.loading import Loading
 from harness.data.many import Failure
 from harness.data.surface import Surface, require_kind
 from harness.errors import InputError, OutOfReach
 from harness.execution.running import Running
 from harness.life.lifetable import covers_old_age
-from harness.models.base import Model, label
-from harness.models.relative.model import Relative
+from harness.models.base import BuiltinModel, label, references_of
 from harness.notes import Doubt
 from harness.projection import batch, output
 from harness.projection.batch import Tables
@@ -104,9 +102,7 @@ def _in_full(asked: Request, pricing: Pricing, loading: Loading) -> Request:
     )
 
 
-def _has_old_ages(surface: Surface, model: Model) -> bool:
+def _has_old_ages(surface: Surface, model: BuiltinModel) -> bool:
     """Its own, or those of its reference."""
-    sources = [surface]
-    if isinstance(model, Relative):
-        sources += inputs.several(model.reference)
+    sources = [surface, *references_of(model)]
     return any(covers_old_age(each.ages, each.open_ended) for each in sources)
