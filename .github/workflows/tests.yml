@@ -65,7 +65,7 @@ jobs:
       - name: Install
         run: |
           read -ra bounds <<<"$BOUNDS"
-          python -m pip install "${bounds[@]}" --editable ".[dev,docs]" pytest-cov
+          python -m pip install "${bounds[@]}" --editable ".[dev,docs]"
           harness doctor
       - name: Test
         env:

@@ -6,7 +6,8 @@ from importlib import metadata
 from pathlib import Path
 
 CONSTRAINTS = Path(__file__).parents[1] / "tested-versions.txt"
-_FOR_DEVELOPERS = ("flake8", "isort", "mypy", "pytest")
+_FOR_THE_MANUAL = ("docutils", "furo", "myst-parser", "sphinx", "sphinxcontrib-bibtex")
+_FOR_DEVELOPERS = ("flake8", "isort", "mypy", "pytest", *_FOR_THE_MANUAL)
 
 
 def bounds() -> dict[str, str]:
