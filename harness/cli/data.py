@@ -118,9 +118,11 @@ _reading = group(
     _once("--decimal", help="The decimal mark: . or ,"),
     _once(
         "--close",
-        type=click.Choice(["kannisto", "constant"]),
+        type=click.Choice(["kannisto", "kannisto-plain", "constant"]),
         default=["kannisto"],
-        help="The oldest ages follow Kannisto's logistic, or keep the last rate.",
+        help="How rates go on past the data's last age. kannisto is a logistic curve that takes most "
+        "of its slope from a fixed rate at 110, kannisto-plain is one fitted to the last ten ages, "
+        "and constant keeps the last rate.",
     ),
     click.option("--force", is_flag=True, help="Go on even if this cannot be human mortality."),
 )

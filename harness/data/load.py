@@ -106,7 +106,7 @@ def load(
             Write "sex:1" for the label 1 in the column sex.
         range: Where the table is, headings included, such as "B7:H120".
         year: Of a table that has none, such as 2019 or "2017-2019".
-        close: The rate of an open age whose q is 1: "kannisto", or the "constant" one before it.
+        close: The rate of an open age whose q is 1, by the rules of `Surface.life_table`.
         force: Go on, with a warning, even if the data cannot be human mortality.
         skip_years: As in `Surface.skip`, and before any check, so that they may hold anything.
         year_weights: As in `Surface.weigh`.

@@ -73,7 +73,7 @@ def checks(surface: Rates, to_fit: bool = True) -> list[Check]:
         "life expectancy": _life_expectancy,
         "year to year": _yearly_changes,
         "single cells": _spikes,
-        "cells to repair": partial(_repairs, to_fit=to_fit),
+        "empty or zero cells": partial(_repairs, to_fit=to_fit),
         "age groups": _age_gaps,
         "first year of life": _infant_exposure,
     }
@@ -105,7 +105,7 @@ def _fertility_checks(surface: Rates) -> list[Check]:
         Check("age pattern", *_hump(surface)),
         Check("year to year", *_yearly_changes(without_spikes(usual))),
         Check("single cells", *_spikes(usual)),
-        Check("cells to repair", *_repairs(usual)),
+        Check("empty or zero cells", *_repairs(usual)),
     ]
 
 

@@ -306,8 +306,10 @@ class Surface:
         Args:
             infant: The rule for the first year of life: "andreev-kingkade", as in the Human
                 Mortality Database, or "coale-demeny", as in R's demography.
-            close: What follows a last age that is not open: "kannisto", a logistic to 120, or
-                "constant", its own rate for ever. The last row stands for all who reach its age.
+            close: What follows a last age that is not open. "kannisto" is a logistic to 120 that
+                takes most of its slope from a fixed rate at 110, "kannisto-plain" one fitted
+                to the last ten ages, and "constant" the last rate for ever. The table's last row
+                stands for all who reach its age.
             max_age: Adds rows for single ages up to this one.
 
         Returns:

@@ -21,7 +21,7 @@ OLDEST_AGE = 120
 # Above this age a few deaths carry a whole series.
 LAST_TRUSTED_AGE = 100
 
-# Chosen on the HMD's data for 11 populations; docs/methods.md has the errors on others.
+# Chosen on the HMD's data for 11 populations (see docs/models/life-tables.md).
 _MEETING_AGE, _MEETING_RATE = 110, 0.77
 _OWN_SLOPE_WEIGHT = 0.25
 _SLOPES = (0.05, 0.2)

@@ -1,4 +1,4 @@
-# Steps that no R package has, written a second time from docs/methods.md on R's own functions.
+# Steps that no R package has, written a second time from docs/models on R's own functions.
 # Intervals are given as the half-widths of 95% intervals for log rates.
 
 z95 <- qnorm(0.975)

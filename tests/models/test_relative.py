@@ -113,5 +113,4 @@ def test_leaning_on_another_country_beats_the_ensemble_alone():
         errors += [np.mean((each.log_rates - truth.log_rates) ** 2) for each in forecasts]
         lower, upper = forecasts[0].interval()
         covered.append(np.mean((lower < truth.rates) & (truth.rates < upper)))
-    # The target is 0.7; docs/populations.md has the miss.
     assert errors[0] / errors[1] < 0.9 and np.mean(covered) == pytest.approx(0.8, abs=0.1)

@@ -5,7 +5,7 @@
 The level moves by an expected trend, and by a long-run and a transient departure from it, all
 smooth in age. Cohort effects move up one age each year and fade.
 
-The constants were chosen by their forecasts of 1971-1999; docs/ensemble.md says how.
+The constants were chosen by their forecasts of 1971-1999; docs/evidence/ensemble.md says how.
 """
 
 from collections.abc import Callable

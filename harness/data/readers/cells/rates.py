@@ -14,7 +14,7 @@ from harness.data.readers.tables.series import Series
 from harness.data.repair import fill_gaps
 from harness.data.surface import Surface
 from harness.errors import InputError
-from harness.life.closure import kannisto
+from harness.life.closure import curve_name, kannisto
 from harness.life.lifetable import rates_from_probabilities
 from harness.notes import Assumption
 
@@ -137,7 +137,8 @@ def _open_rate(rates: Floats, ages: Ints, reading: Reading) -> Floats:
         note = "assumed that the open age dies at the rate of the age before it, as q is 1"
         reading.note(Assumption(f"{note} (--close kannisto)"))
         return np.asarray(rates[-2])
-    note = f"the rate at {ages[-1]}+ is from Kannisto's logistic, as q is 1 (--close constant)"
+    rule = reading.options.close
+    note = f"the rate at {ages[-1]}+ is from {curve_name(rule)}, as q is 1 (--close constant)"
     reading.note(Assumption(f"assumed that {note}") if ages[-1] < 100 else note)
     known = np.nan_to_num(fill_gaps(rates[:-1], ages[:-1]))
-    return kannisto(known, ages).open_rate(ages[-1])
+    return kannisto(known, ages, rule).open_rate(ages[-1])
