@@ -70,7 +70,7 @@ def test_every_fit_draws_on_a_figure_of_its_own_or_on_given_axes(name):
     assert any(each.lines for each in fit.plot().axes)
     assert fit.plot(ax=axes) is axes.figure and axes.lines
     over_time = any(each.index.name == "year" for each in fit.parameters().values())
-    assert axes.get_xlabel() == ("Year" if over_time and name != "mtv" else "Age")
+    assert axes.get_xlabel() == ("Year" if over_time else "Age")
 
 
 def test_a_fan_chart_takes_one_axes_for_all_its_ages_or_one_for_each():

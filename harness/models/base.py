@@ -357,7 +357,7 @@ class BuiltinFit(ABC):
         return {}
 
     def plot(self, *, ax: Any = None) -> "Figure":
-        """Each parameter against age, year or cohort; or, if none runs so, ten years' forecast.
+        """Each parameter against age, year or cohort; or, if it has none, ten years' forecast.
 
         Args:
             ax: Matplotlib's Axes to draw on: a list with one for each panel, or a single one,
@@ -486,7 +486,7 @@ def _too_few_deaths(model: Model, surface: Surface) -> list[Doubt]:
     return [
         FewDeaths(
             f"too few deaths for {label(model)}: {(recent == 0).mean():.0%} of the recent cells "
-            "have none, and a model of log rates then overstates mortality; use the default model"
+            "have none, and it then overstates mortality; use the default model, with no settings"
         )
     ]
 

@@ -187,7 +187,11 @@ def own_seed(seed: int, label: Label, dependent: bool) -> int:
 
 
 class Fits(Labelled[Any]):
-    """One model's fit to each of many populations, picked as the populations are."""
+    """One model's fit to each of many populations, picked as the populations are.
+
+    Attributes:
+        failures: The error of each `(population, sex)` that was left out.
+    """
 
     def __init__(self, fits: Labelled[Any], dependent: bool) -> None:
         super().__init__(dict(fits.items()), fits.failures)

@@ -18,7 +18,7 @@ from harness.report.limits import mark_on_floor, plain_log_ticks, round_ticks, s
 
 _BLUE, _RED, _GREY = "#0072B2", "#D55E00", "#444444"
 _COLOURS = (_BLUE, _RED, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288", "#882255")
-_YEARS_SHOWN, _MOST_COMPONENTS = 50, 6
+_YEARS_SHOWN, _MOST_COMPONENTS = 50, 3
 # A name, what it runs over, its places there, and the estimate followed by any replicates.
 Panel = tuple[str, str, Ints, list[Floats]]
 
@@ -177,19 +177,15 @@ def _scores(axes: Any, years: Ints, scores: Floats, aside: Any) -> None:
 
 
 def labelled_panels(parameters: dict[str, Any]) -> list[Panel]:
-    """Of Series and data frames. One of many columns, such as a curve for each year, has none."""
+    """Of Series, and of the first few columns of data frames."""
     panels: list[Panel] = []
     for name, values in parameters.items():
-        axis, is_frame = values.index.name, values.ndim == 2
-        curves = (
-            {f"{name} {key}": each for key, each in values.items()} if is_frame else {name: values}
-        )
-        if axis in ("age", "year", "cohort") and len(curves) <= _MOST_COMPONENTS:
-            for title, curve in curves.items():
-                if curve.dtype.kind in "fi":
-                    panels.append(
-                        (title, axis.capitalize(), curve.index.to_numpy(), [curve.to_numpy()])
-                    )
+        curves = {name: values}
+        if values.ndim == 2:
+            curves = {f"{name} {key}": values[key] for key in values.columns[:_MOST_COMPONENTS]}
+        axis, places = values.index.name.capitalize(), values.index.to_numpy()
+        for title, curve in curves.items():
+            panels.append((title.replace("_", " "), axis, places, [curve.to_numpy()]))
     return panels
 
 

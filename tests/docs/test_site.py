@@ -87,7 +87,7 @@ def test_every_member_of_data_fits_and_forecasts_is_described(site):
         described = set().union(*(entries.get(kind.__name__, ()) for kind in type(thing).__mro__))
         public = {name for name in dir(thing) if not name.startswith("_")}
         missing |= {f"{type(thing).__name__}.{name}" for name in public - described}
-    assert missing <= {"Fits.failures"}  # which the page's own text describes
+    assert not missing
 
 
 def test_a_docstrings_sentence_is_not_taken_for_a_type(site):

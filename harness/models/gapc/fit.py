@@ -140,8 +140,11 @@ class GAPCFit(BuiltinFit):
         panels += [("g", "Cohort", self.cohorts, [each.g for each in fits])] * bool(self.g.size)
         return parameter_chart(f"{label(self.model)}: {self.surface}", panels, ax)
 
-    def plot_residuals(self) -> Figure:
+    def plot_residuals(self, *, ax: Any = None) -> Figure:
         """The scaled deviance residuals by age, by year and by cohort, and as a heat map.
+
+        Args:
+            ax: Matplotlib's Axes to draw on: a list of four, or a single one for the heat map.
 
         Returns:
             A matplotlib figure.
@@ -149,7 +152,7 @@ class GAPCFit(BuiltinFit):
         from harness.report.plots import residual_chart
 
         return residual_chart(
-            f"{label(self.model)}: {self.surface}", self.surface, self.residuals()
+            f"{label(self.model)}: {self.surface}", self.surface, self.residuals(), ax
         )
 
     def _parameters(self) -> dict[str, Any]:
