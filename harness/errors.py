@@ -7,15 +7,36 @@ from harness.labels import Provenance
 
 
 class HarnessError(Exception):
-    """Base of every error this package raises on purpose."""
+    """Base of every error this package raises on purpose.
+
+    >>> try:
+    ...     harness.load("atlantis")
+    ... except harness.HarnessError as error:
+    ...     print(type(error).__name__)
+    InputError
+    """
 
 
 class InputError(HarnessError, ValueError):
-    """The data, a setting or the set-up cannot be used as given."""
+    """The data, a setting or the set-up cannot be used as given.
+
+    >>> try:
+    ...     harness.load("usa").select(years=(1800, 1810))
+    ... except harness.InputError as error:
+    ...     print(error)
+    USA has no years in 1800-1810; choose within 1933-2021
+    """
 
 
 class FitError(HarnessError):
-    """A model was given usable input and could not produce a forecast from it."""
+    """A model was given usable input and could not produce a forecast from it.
+
+    >>> try:
+    ...     harness.Forecast(harness.load("usa").select(ages=65), [[1000.0]])
+    ... except harness.FitError as error:
+    ...     print("explodes" in str(error))
+    True
+    """
 
 
 class OutOfReach(FitError):
@@ -34,15 +55,38 @@ class RefusedByR(FitError):
 
 
 class NoDataError(HarnessError):
-    """A result needs R or a recording of R, and there is neither."""
+    """A result needs R or a recording of R, and there is neither.
+
+    >>> try:
+    ...     harness.model("r-lc", r="recorded").fit(harness.load("uk")).forecast(1)
+    ... except harness.NoDataError as error:
+    ...     print(str(error).partition(";")[0])
+    no recording for these data
+    """
 
 
 class AssumptionWarning(UserWarning):
-    """A file left something unsaid, and the usual reading was taken."""
+    """A file left something unsaid, and the usual reading was taken.
+
+    >>> import warnings
+    >>> with warnings.catch_warnings(record=True) as caught:
+    ...     warnings.simplefilter("always", harness.AssumptionWarning)
+    ...     table = harness.load("usa").select(years=2019, ages=(0, 84)).life_table()
+    >>> "assumed" in str(caught[0].message)
+    True
+    """
 
 
 class DataWarning(AssumptionWarning):
-    """The data were taken as they are, though something in them looks wrong."""
+    """The data were taken as they are, though something in them looks wrong.
+
+    >>> import warnings
+    >>> with warnings.catch_warnings(record=True) as caught:
+    ...     warnings.simplefilter("always", harness.DataWarning)
+    ...     forecast = harness.Drift().fit(harness.load("usa").select((1970, 2020))).forecast(1)
+    >>> "2020" in str(caught[0].message)
+    True
+    """
 
 
 class MachineWarning(UserWarning):

@@ -23,6 +23,10 @@ class Provenance(enum.Flag):
     """Where numbers came from: `NATIVE` Python, `LIVE_R`, `RECORDED_R`, or a mix of the last two.
 
     `str()` gives the label that reports print, such as "recorded R"; that of `NATIVE` is empty.
+
+    >>> france = harness.load("france").select(years=(1900, 1999), ages=(0, 100))
+    >>> str(harness.model("r-hu", r="recorded").fit(france).forecast(1).provenance)
+    'recorded R'
     """
 
     NATIVE = 0

@@ -20,6 +20,10 @@ _is_muted = contextvars.ContextVar("is_muted", default=False)
 class Note(str):
     """A sentence about some data or a forecast. It is a string, with a `kind` besides.
 
+    >>> notes = harness.project("usa", model="lc", years=(1970, 2019), long_term_rate=1).notes
+    >>> {note.kind for note in notes if "converges" in note}
+    {'assumption'}
+
     Attributes:
         kind: "fact" says what was read or done. "assumption" says what was taken for granted, and
             names the option that overrules it. "doubt" says what looks wrong.

@@ -28,6 +28,10 @@ _children: dict[int, "_Child"] = {}
 def time_limit(seconds: float) -> Iterator[None]:
     """Stop any call in this block that takes longer than `seconds`; the default is 600.
 
+    >>> import rbridge
+    >>> with rbridge.time_limit(60):
+    ...     total = rbridge.call("sum", x=[1, 2])
+
     Returns:
         A context manager. A call that is stopped raises `RTimeoutError`.
     """
@@ -40,6 +44,10 @@ def time_limit(seconds: float) -> Iterator[None]:
 
 def call(function: str, /, **arguments: Any) -> dict[str, Any]:
     """Call an R function on arrays, numbers, booleans and strings; NaN stands for NA.
+
+    >>> import rbridge
+    >>> rbridge.call("rev", x=[1, 2, 3])["value"].tolist()
+    [3.0, 2.0, 1.0]
 
     Args:
         function: The name of a function in base R, demography, Rssa or the bridge's own scripts.

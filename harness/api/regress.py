@@ -26,6 +26,11 @@ def regress(
 ) -> Result:
     """List what moved between two result folders.
 
+    >>> for folder in ("old", "new"):
+    ...     _ = harness.compare("usa", models="naive", ages=(60, 62), out=folder)
+    >>> harness.regress("old", "new").ok
+    True
+
     Args:
         old: A folder that a command, an `out` or `Result.report` wrote.
         new: Another.

@@ -30,6 +30,11 @@ class Result:
 
     If the function was given `out`, its tables went there and are not kept here.
 
+    >>> result = harness.project("sweden", sex="female", model="lc", at=65)
+    >>> result.ok, list(result.tables)
+    (True, ['rates', 'life_expectancy'])
+    >>> result.write("sweden.xlsx")
+
     Attributes:
         notes: What was read, assumed and doubted, each as a `Note`.
         ok: Whether the command would exit with 0: every check passed, and no population failed.

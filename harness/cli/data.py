@@ -120,8 +120,8 @@ _reading = group(
         "--close",
         type=click.Choice(["kannisto", "kannisto-plain", "constant"]),
         default=["kannisto"],
-        help="How rates go on past the data's last age. kannisto is a logistic curve that takes most "
-        "of its slope from a fixed rate at 110, kannisto-plain is one fitted to the last ten ages, "
+        help="How rates go on past the last age. kannisto is a logistic curve that takes most of "
+        "its slope from a fixed rate at 110, kannisto-plain is one fitted to the last ten ages, "
         "and constant keeps the last rate.",
     ),
     click.option("--force", is_flag=True, help="Go on even if this cannot be human mortality."),

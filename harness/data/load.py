@@ -80,6 +80,10 @@ def load(
     The options are needed only where the data are ambiguous, and errors say which to give. One
     that selects nothing is an error.
 
+    >>> women = harness.load("sweden", sex="female")
+    >>> women.select(years=(1950, 2019), ages=(0, 100)).rates.shape
+    (101, 70)
+
     Args:
         source: Such as "france", "FRATNP", "deaths.csv", a folder or "tables/*.xlsx"; a file that
             `inspect` saved; a pandas frame or series, a polars frame, an Arrow table, or an xarray.

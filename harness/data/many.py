@@ -43,6 +43,10 @@ def load_many(
 ) -> Populations:
     """Read both sexes, every region of a file, or the countries of an HMD folder, all at once.
 
+    >>> sexes = harness.load_many("sweden", sex=["female", "male"])
+    >>> [str(label) for label in sexes.labels]
+    ['SWE (female)', 'SWE (male)']
+
     Args:
         source: Anything that `load` reads, or a list of such.
         by: The column, or the columns, whose labels tell the populations apart.

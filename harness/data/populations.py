@@ -35,6 +35,12 @@ class Populations(Labelled[Surface]):
     Any model's `fit` takes it: an ordinary model is fitted to each, and a joint one to all at once.
     Iterate over the surfaces, or pick one by `[population, sex]`, by either alone, or by position.
 
+    >>> sexes = harness.load_many("japan", sex="female,male").select((1980, 2019), (55, 89))
+    >>> [surface.sex for surface in sexes]
+    ['female', 'male']
+    >>> sexes["male"].rates.shape
+    (35, 40)
+
     Args:
         surfaces: With different names or sexes; or a dict of them, whose keys become their names.
         failures: The error of each `(population, sex)` that was left out.

@@ -42,6 +42,11 @@ class Surface:
     missing, and a labelled frame or `DataArray` is aligned by its labels. Rates that could not be
     human raise a `DataWarning`.
 
+    >>> rates = [[0.010, 0.009], [0.011, 0.010]]
+    >>> surface = harness.Surface(ages=[60, 61], years=[2020, 2021], rates=rates)
+    >>> surface.select(ages=61).rates.tolist()
+    [[0.011, 0.01]]
+
     Args:
         ages: The lower bounds of the age groups, rising.
         years: Evenly spaced; the first years of the periods, where those are longer than a year.

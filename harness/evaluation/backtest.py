@@ -60,6 +60,11 @@ def backtest(
 ) -> pd.DataFrame:
     """Forecast from each origin with the years up to it, and score against the years after.
 
+    >>> men = harness.load("uk", "male").select(years=(1970, 2019), ages=(55, 89))
+    >>> results = harness.backtest(men, ["lc", "naive"], horizon=5, origins=range(2005, 2010))
+    >>> results.query("metric == 'rank' and population == ''")["model"].tolist()
+    ['lc', 'naive']
+
     Args:
         data: One surface, several, or `Populations`. A joint model sees all, cut at each origin.
         models: One or several, as objects or in the text form of `harness.model`.

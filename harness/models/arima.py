@@ -24,6 +24,11 @@ class ARIMA(BuiltinModel):
 
     The baseline of Yamamoto, Chigira and Yamamoto; see `MTV`. Fits are by exact likelihood.
 
+    >>> men = harness.load("uk", "male").select(years=(1970, 2019), ages=(55, 89))
+    >>> fit = harness.ARIMA().fit(men)
+    >>> fit.forecast(10).rates.shape
+    (35, 10)
+
     Args:
         criterion: "bic" or "aicc".
         max_order: The highest p, and the highest q, that is tried.

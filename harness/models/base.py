@@ -48,6 +48,15 @@ class Fit(Protocol):
 
     It may also have `simulate(horizon, paths, seed)`, which returns death rates as paths x ages x
     years. The intervals of life expectancies and annuities then come from those.
+
+    >>> class NoChange:
+    ...     def __init__(self, surface):
+    ...         self.surface = surface
+    ...     def forecast(self, horizon, level=95):
+    ...         last = self.surface.log_rates[:, -1:]
+    ...         return harness.Forecast(self.surface, last.repeat(horizon, axis=1))
+    >>> NoChange(harness.load("usa")).forecast(3).rates.shape
+    (111, 3)
     """
 
     def forecast(self, horizon: int, level: float | None = 95) -> Forecast:
@@ -67,6 +76,12 @@ class Model(Protocol):
 
     One whose `joint` is True is handed all the `Populations` at once. It returns a fit for each, or
     one fit whose `forecast` returns a forecast for each, in a list or by `(population, sex)`.
+
+    >>> class RecentDrift:
+    ...     def fit(self, surface):
+    ...         return harness.Drift().fit(surface.select(years=(surface.years[-20], None)))
+    >>> harness.project("usa", model=RecentDrift(), ages=(0, 100)).ok
+    True
     """
 
     def fit(self, surface: Surface) -> Fit:

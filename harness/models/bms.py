@@ -31,6 +31,11 @@ class BMS(BuiltinModel):
     Booth, Maindonald and Smith (2002), Applying Lee-Carter under conditions of variable mortality
     decline, Population Studies 56.
 
+    >>> men = harness.load("uk", "male").select(years=(1970, 2019), ages=(55, 89))
+    >>> fit = harness.BMS(min_period=20).fit(men)
+    >>> int(fit.surface.years[0])  # the first year of the period that it chose
+    1985
+
     Args:
         min_period: The fitting period spans more years than this, or with "bai" at least as many.
             A shorter series is used whole.

@@ -72,6 +72,13 @@ class _Origin(NamedTuple):
 class Forecast:
     """Log death rates for the years after `history`, one row an age and one column a year.
 
+    >>> men = harness.load("uk", "male").select(years=(1970, 2019), ages=(55, 89))
+    >>> forecast = harness.LeeCarter().fit(men).forecast(2)
+    >>> forecast.years.tolist()
+    [2020, 2021]
+    >>> forecast.annuity(65, interest=3).columns.tolist()
+    ['year', 'age', 'annuity', 'lower', 'upper']
+
     Args:
         history: The surface that the model was fitted to.
         log_rates: Ages x years ahead.

@@ -79,6 +79,11 @@ class HU(HUSettings):
     fertility rates, Computational Statistics & Data Analysis 51. Mortality is smoothed to rise
     at old ages, and fertility to be concave.
 
+    >>> men = harness.load("uk", "male").select(years=(1970, 2019), ages=(55, 89))
+    >>> fit = harness.HU(variant="weighted", order=3).fit(men)
+    >>> fit.parameters()["phi"].shape
+    (35, 3)
+
     Args:
         variant: "robust" sets outlying years aside, "classical" uses all alike, and "weighted"
             favours recent ones (Hyndman and Shang, 2009). "pursuit" is the first step of "robust"

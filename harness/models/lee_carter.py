@@ -33,6 +33,11 @@ class LeeCarter(BuiltinModel):
     log m(x, t) = a(x) + b(x) k(t). Lee and Carter (1992), Modeling and forecasting U.S. mortality,
     Journal of the American Statistical Association 87.
 
+    >>> men = harness.load("uk", "male").select(years=(1970, 2019), ages=(55, 89))
+    >>> fit = harness.LeeCarter(adjust="deaths").fit(men)
+    >>> round(float(fit.parameters()["b"].sum()), 6)
+    1.0
+
     Args:
         adjust: Refits each year's k to total "deaths", as the paper does, to life expectancy
             ("e0"), or to deaths by age ("poisson"). With "none" k is the component's own.
@@ -77,6 +82,11 @@ class LeeMiller(LeeCarter):
 
     Evaluating the performance of the Lee-Carter method for forecasting mortality, Demography 38.
     `adjust`, `jump_off`, `index` and `since` are those of `LeeCarter`, with these defaults.
+
+    >>> men = harness.load("uk", "male").select(years=(1970, 2019), ages=(55, 89))
+    >>> fit = harness.LeeMiller().fit(men)
+    >>> fit.forecast(10).rates.shape
+    (35, 10)
     """
 
     name: ClassVar[str] = "lee-miller"

@@ -33,6 +33,11 @@ class Forecasts(Labelled[Forecast]):
 
     Iterate over them, or pick one by `[population, sex]`, by either alone, or by position.
 
+    >>> sexes = harness.load_many("japan", sex="female,male").select((1980, 2019), (55, 89))
+    >>> forecasts = harness.Drift().fit(sexes).forecast(10)
+    >>> forecasts.to_frame().columns.tolist()
+    ['population', 'sex', 'year', 'age', 'rate', 'lower', 'upper']
+
     Attributes:
         dependent: Whether their paths share shocks, as those of a joint model do.
         failures: The error of each `(population, sex)` that was left out.

@@ -27,6 +27,11 @@ class MTV(BuiltinModel):
     The multivariate time series variance component method: equation (7) of Yamamoto, Chigira and
     Yamamoto, Evaluation of statistical methods for forecasting mortality.
 
+    >>> men = harness.load("uk", "male").select(years=(1970, 2019), ages=(55, 89))
+    >>> fit = harness.MTV().fit(men)
+    >>> fit.forecast(10).rates.shape
+    (35, 10)
+
     Args:
         rank: The cointegration rank, which is how many components are stationary. With None it is
             estimated by sequential KPSS tests.

@@ -27,6 +27,11 @@ class Paths:
 
     A seed always gives the same paths, and asking for more leaves the first ones as they were.
 
+    >>> men = harness.load("uk", "male").select(years=(1970, 2019), ages=(55, 89))
+    >>> paths = harness.LeeCarter().fit(men).simulate(horizon=10, paths=200)
+    >>> paths.rates.shape
+    (200, 35, 10)
+
     Attributes:
         ages: The lower bounds of the age groups.
         years: The years that are simulated.

@@ -20,6 +20,11 @@ class Naive(BuiltinModel):
     """Last year's rates, unchanged.
 
     Each age's log rate is a random walk without drift, which gives the intervals.
+
+    >>> men = harness.load("uk", "male").select(years=(1970, 2019), ages=(55, 89))
+    >>> fit = harness.Naive().fit(men)
+    >>> bool((fit.forecast(2).log_rates[:, -1] == men.log_rates[:, -1]).all())
+    True
     """
 
     name: ClassVar[str] = "naive"
@@ -43,6 +48,11 @@ class Drift(BuiltinModel):
 
     The forecast continues the line from the first year to the last. Its intervals include the
     error of that slope.
+
+    >>> men = harness.load("uk", "male").select(years=(1970, 2019), ages=(55, 89))
+    >>> fit = harness.Drift().fit(men)
+    >>> fit.forecast(10).rates.shape
+    (35, 10)
     """
 
     name: ClassVar[str] = "drift"

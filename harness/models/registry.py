@@ -63,6 +63,9 @@ def builtin_class(name: str) -> Any:
 def model(spec: str | os.PathLike[str], **run_settings: Any) -> Model:
     """Make a model from its text form, which `harness models` lists.
 
+    >>> harness.model("ssa:window=10:rank=2") == harness.SSA(window=10, rank=2)
+    True
+
     Args:
         spec: A name with optional settings, such as "ssa:window=10:rank=2" or "r-hu:order=3";
             a class of your own, as "package.module:Class:setting=1"; or the path of a file that

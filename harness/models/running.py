@@ -19,6 +19,11 @@ def fit(model: Model | str | os.PathLike[str], data: Surface | Populations) -> A
     A model of your own then gains what those have. It takes many populations, it is spared years
     that are skipped at the end, and its forecast runs on as far as a cohort needs.
 
+    >>> sexes = harness.load_many("japan", sex="female,male").select((1980, 2019), (55, 89))
+    >>> fits = harness.fit("lc:adjust=deaths", sexes)
+    >>> fits.forecast(10)["female"].rates.shape
+    (35, 10)
+
     Args:
         model: An object that has `fit`, the text form of `harness.model`, or an .R file's path.
         data: A surface, or `Populations`.

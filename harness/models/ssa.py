@@ -30,6 +30,11 @@ class SSA(BuiltinModel):
     Equation (3.2) of Mahmoudvand, Alehosseini and Rodrigues (2015), Forecasting mortality rate by
     singular spectrum analysis.
 
+    >>> men = harness.load("uk", "male").select(years=(1970, 2019), ages=(55, 89))
+    >>> fit = harness.SSA(window=10, rank=2).fit(men)
+    >>> fit.forecast(10).rates.shape
+    (35, 10)
+
     Args:
         window: The length L of the lagged vectors. By default 10, or half of a shorter series.
         rank: How many leading eigentriples are kept. By default each age gets the rank that best
@@ -79,6 +84,11 @@ class VectorSSA(SSA):
 
     Equations (3.3) and (3.4) of the paper named in `SSA`, which explains `window`, `rank` and
     `seed`.
+
+    >>> men = harness.load("uk", "male").select(years=(1970, 2019), ages=(55, 89))
+    >>> fit = harness.VectorSSA(window=10, rank=2).fit(men)
+    >>> fit.forecast(10).rates.shape
+    (35, 10)
     """
 
     name: ClassVar[str] = "ssa-vector"
@@ -93,6 +103,11 @@ class MSSA(SSA):
 
     Their trajectory matrices are set side by side, as in Rssa's `kind="mssa"`. `SSA` explains
     `window`, `rank` and `seed`. `method` is "recurrent" or "vector".
+
+    >>> men = harness.load("uk", "male").select(years=(1970, 2019), ages=(55, 89))
+    >>> fit = harness.MSSA(window=10).fit(men)
+    >>> fit.forecast(10).rates.shape
+    (35, 10)
     """
 
     name: ClassVar[str] = "mssa"

@@ -171,7 +171,10 @@ def all_docstring_examples():
     for owner in (PUBLIC | fits).items():
         for name, text in docstring_examples(*owner).items():
             names.setdefault(text, name)
-    return [pytest.param(text, id=name) for text, name in names.items()]
+    return [
+        pytest.param(text, id=name, marks=[pytest.mark.r] * name.startswith("rbridge"))
+        for text, name in names.items()
+    ]
 
 
 def failures_in(docstring):
@@ -201,3 +204,7 @@ def test_a_members_false_example_is_found():
 
     [docstring] = docstring_examples("Documented", Documented).values()
     assert "'total'" in failures_in(docstring)
+
+
+def test_every_public_name_has_an_example():
+    assert [name for name, thing in PUBLIC.items() if ">>>" not in thing.__doc__] == []

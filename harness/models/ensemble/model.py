@@ -41,6 +41,13 @@ class Ensemble(BuiltinModel):
 
     The default model, and this package's own; the manual has its equations and its record.
 
+    >>> women = harness.load("sweden", "female").select(years=(1970, 2019), ages=(0, 95))
+    >>> fit = harness.Ensemble().fit(women)
+    >>> list(fit.weights)
+    ['typical', 'catch_up', 'own', 'stalled']
+    >>> fit.forecast(20).life_expectancy(65).columns.tolist()
+    ['year', 'age', 'life_expectancy', 'lower', 'upper']
+
     Args:
         target: With "risk" the rate is the underlying one, and the intervals are for what will
             be observed. "underlying" has intervals for the underlying rate. "observed" gives the

@@ -14,6 +14,11 @@ class PoissonLeeCarter(GAPC):
 
     Brouhns, Denuit and Vermunt (2002), Insurance: Mathematics and Economics 31.
 
+    >>> men = harness.load("uk", "male").select(years=(1970, 2019), ages=(55, 89))
+    >>> fit = harness.PoissonLeeCarter().fit(men)
+    >>> bool(fit.converged), fit.parameter_count
+    (True, 118)
+
     Args:
         link: "log", for Poisson deaths; or "logit", of q, for binomial deaths.
         clip: So many of the oldest cohorts, and of the youngest, get no weight.
@@ -33,6 +38,11 @@ class APC(CohortGAPC):
     Currie (2006), with the constraints of Cairns et al. (2009). `PoissonLeeCarter` explains `link`,
     `clip`, `bootstrap` and `seed`.
 
+    >>> men = harness.load("uk", "male").select(years=(1970, 2019), ages=(55, 89))
+    >>> fit = harness.APC().fit(men)
+    >>> list(fit.parameters())
+    ['a', 'k', 'g']
+
     Args:
         cohort: g is forecast by "ar1-differences", an ARIMA(1,1,0) with drift, or by "ar2", an
             ARIMA(2,0,0) with a mean.
@@ -48,6 +58,11 @@ class RenshawHaberman(CohortGAPC):
 
     Haberman and Renshaw (2011), Insurance: Mathematics and Economics 48. `link`, `clip`,
     `bootstrap`, `seed` and `cohort` are those of `APC`.
+
+    >>> men = harness.load("uk", "male").select(years=(1970, 2019), ages=(55, 89))
+    >>> fit = harness.RenshawHaberman().fit(men)
+    >>> list(fit.parameters())
+    ['a', 'b', 'k', 'g']
     """
 
     name: ClassVar[str] = "rh"
@@ -60,6 +75,11 @@ class CBD(GAPC):
 
     Cairns, Blake and Dowd (2006), Journal of Risk and Insurance 73. `PoissonLeeCarter` explains
     `link`, `clip`, `bootstrap` and `seed`.
+
+    >>> men = harness.load("uk", "male").select(years=(1970, 2019), ages=(55, 89))
+    >>> fit = harness.CBD().fit(men)
+    >>> fit.parameters()["k"].shape
+    (50, 2)
     """
 
     name: ClassVar[str] = "cbd"
@@ -74,6 +94,11 @@ class M6(CohortGAPC):
 
     Cairns et al. (2009), North American Actuarial Journal 13. `link`, `clip`, `bootstrap`, `seed`
     and `cohort` are those of `APC`.
+
+    >>> men = harness.load("uk", "male").select(years=(1970, 2019), ages=(55, 89))
+    >>> fit = harness.M6().fit(men)
+    >>> list(fit.parameters())
+    ['k', 'g']
     """
 
     name: ClassVar[str] = "m6"
@@ -88,6 +113,11 @@ class M7(CohortGAPC):
 
     Cairns et al. (2009), North American Actuarial Journal 13. `link`, `clip`, `bootstrap`, `seed`
     and `cohort` are those of `APC`.
+
+    >>> men = harness.load("uk", "male").select(years=(1970, 2019), ages=(55, 89))
+    >>> fit = harness.M7().fit(men)
+    >>> fit.parameters()["k"].shape
+    (50, 3)
     """
 
     name: ClassVar[str] = "m7"
@@ -103,6 +133,11 @@ class Plat(CohortGAPC):
 
     Plat (2009), Insurance: Mathematics and Economics 45, without its third index for the young.
     `link`, `clip`, `bootstrap`, `seed` and `cohort` are those of `APC`.
+
+    >>> men = harness.load("uk", "male").select(years=(1970, 2019), ages=(55, 89))
+    >>> fit = harness.Plat().fit(men)
+    >>> list(fit.parameters())
+    ['a', 'k', 'g']
     """
 
     name: ClassVar[str] = "plat"

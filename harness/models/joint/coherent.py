@@ -44,6 +44,11 @@ class Coherent(CoherentSettings):
     population's ratio to it, with stationary ARFIMA scores. Hyndman, Booth and Yasmeen (2013),
     Coherent mortality forecasting, Demography 50.
 
+    >>> sexes = harness.load_many("japan", sex="female,male").select((1980, 2019), (55, 89))
+    >>> forecasts = harness.Coherent().fit(sexes).forecast(10)
+    >>> forecasts["male"].rates.shape
+    (35, 10)
+
     Args:
         order: The number of components of the product.
         ratio_order: That of each ratio.

@@ -34,6 +34,11 @@ class LiLee(JointModel):
     the summed deaths, and then the rest. K is a random walk with drift, and each k an AR(1) about
     zero. Li and Lee (2005), Coherent mortality forecasts for a group of populations, Demography 42.
 
+    >>> sexes = harness.load_many("japan", sex="female,male").select((1980, 2019), (55, 89))
+    >>> forecasts = harness.LiLee().fit(sexes).forecast(10)
+    >>> forecasts.dependent
+    True
+
     Args:
         since: Years before this one are left out.
     """

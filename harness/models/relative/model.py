@@ -61,6 +61,12 @@ class Relative(BuiltinModel):
     It needs deaths and exposures for as little as one year, in any age groups. The intervals carry
     the uncertainty of both. The manual has the method and its record.
 
+    >>> nation = harness.load("norway", "male")
+    >>> small = harness.load("iceland", "male").select(years=(2010, 2019), ages=(55, 89))
+    >>> fit = harness.Relative(nation).fit(small)
+    >>> fit.actual_over_expected().columns.tolist()
+    ['age', 'actual', 'expected', 'ratio', 'smooth']
+
     Args:
         reference: The large population; or `Populations` with one for each sex, such as their
             `totals()`. Its years after the small one's last are not used.
