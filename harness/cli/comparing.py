@@ -13,12 +13,14 @@ from harness.evaluation import USUAL_MODELS
 @click.argument("data", nargs=-1, required=True)
 @options.joined(
     "--models",
-    help=f"Separated by commas; 'all' is every native model. [default: {', '.join(USUAL_MODELS)}]",
+    help="The models to compare, with commas between them. The word all means every one that "
+    f"needs no R. [default: {', '.join(USUAL_MODELS)}]",
 )
 @options.horizon
 @options.joined(
     "--origins",
-    help="Last training years: 1980-1996, or 1999,2009. [default: the latest ten]",
+    help="The last years that the models are fitted to, such as 1980-1996 or 1999,2009. "
+    "[default: the latest ten]",
 )
 @options.level
 @click.option(
@@ -27,11 +29,13 @@ from harness.evaluation import USUAL_MODELS
     metavar="AGE",
     help="Score life expectancy at this age. [default: the youngest]",
 )
-@click.option("--baseline", help="The model that ratios refer to. [default: the best]")
+@click.option(
+    "--baseline", help="Give each model's error as a ratio to this one's. [default: the best]"
+)
 @click.option(
     "--official",
     metavar="FILE",
-    help="Past projections of life expectancy, to score beside the models.",
+    help="Score the past projections of life expectancy in this file beside the models.",
 )
 @options.out_option("harness-report")
 @options.model_options

@@ -60,12 +60,29 @@ def _several(flag: str, *names: str, **settings: Any) -> Decorator:
 
 _choosing = group(
     "Which data",
-    joined("--sex", help="total, female or male, or a list of them."),
-    joined("--by", metavar="COLUMN", help="A population for each label of these."),
-    joined("--country", help="Which of the countries in a folder, zip or table."),
-    _once("--ages", metavar="A-B", help="Such as 0-100; 0-89+ pools the older."),
-    _once("--years", metavar="Y-Z", help="Such as 1950-2000, or 1950- for all since."),
-    _several("--sheet", help="Excel sheet, or a word that several share. Repeatable."),
+    joined(
+        "--sex", help="Read this sex: total, female or male, or several with commas between them."
+    ),
+    joined(
+        "--by",
+        metavar="COLUMN",
+        help="Make a population of each label in this column, such as a region's name.",
+    ),
+    joined("--country", help="Read only these countries of a folder, zip or table."),
+    _once(
+        "--ages",
+        metavar="A-B",
+        help="Read these ages, such as 0-100. With a plus, as in 0-89+, all older ages are pooled "
+        "into the last.",
+    ),
+    _once(
+        "--years",
+        metavar="Y-Z",
+        help="Read these years, such as 1950-2000, or 1950- for all since.",
+    ),
+    _several(
+        "--sheet", help="Read this Excel sheet, or all whose names have this word. Repeatable."
+    ),
     _several(
         "--where",
         callback=_lists,
@@ -80,41 +97,60 @@ _reading = group(
         "columns",
         callback=_pairs,
         metavar="ROLE=NAME",
-        help="Such as deaths=D, or deaths=#3 for the third column. Repeatable.",
+        help="Say what a column holds, as in deaths=D, or deaths=#3 for the third column. "
+        "Repeatable.",
     ),
     _several(
         "--label",
         callback=_labels,
         metavar="OLD=NEW",
-        help="What a label or a cell means: T25-34=25-34, sex:1=female, -9=NA. Repeatable.",
+        help="Say what a label or a cell means, as in T25-34=25-34, sex:1=female or -9=NA. "
+        "Repeatable.",
     ),
-    _once("--range", metavar="B7:H120", help="Where the table is, with its headings."),
+    _once("--range", metavar="B7:H120", help="The cells that hold the table, with its headings."),
     _once("--year", metavar="YEAR", help="The year or period of a table that has none."),
     _once(
         "--quantity",
-        help="The values are m, q, log-m, log10-m, survivors, deaths, fertility or births.",
+        help="What the values are: m (central death rates), q (probabilities of dying), log-m, "
+        "log10-m, survivors, deaths, fertility or births.",
     ),
-    _once("--per", type=float, help="1000 for rates per 1,000, and so on."),
+    _once("--per", type=float, help="The rates are per this many people, such as 1000."),
     _several(
         "--unit",
         "units",
         callback=_sizes,
         metavar="COUNT=N",
-        help="Such as population=1000. Repeatable.",
+        help="The unit of a count, as in population=1000 for thousands. Repeatable.",
     ),
-    _once("--exposures", metavar="DATA|SHEET", help="Where the exposures or populations are."),
-    _once("--population", help="Populations are dated mid-year, january or december."),
-    _once("--exposure-type", help="Exposures are central or initial."),
+    _once(
+        "--exposures",
+        metavar="DATA|SHEET",
+        help="The file or sheet that holds the exposures or populations.",
+    ),
+    _once("--population", help="The date of the population counts: mid-year, january or december."),
+    _once(
+        "--exposure-type",
+        help="Whether exposures are central (person-years lived) or initial (lives at the start "
+        "of the year).",
+    ),
     _several(
         "--combine",
         callback=_pairs,
         metavar="COLUMN=sum|once",
         help="Add up the populations of a column's groups, or count them once.",
     ),
-    _once("--q-span", help="At spaced ages, q is for one-year or for the group."),
-    _once("--last-age", help="The last age is open or closed."),
-    _once("--partial-years", help="drop or keep a year that is only partly counted."),
-    _once("--blanks", help="A blank label stands for the one above, a total, or unknown."),
+    _once(
+        "--q-span", help="Where ages are spaced, whether q is for one-year or for the whole group."
+    ),
+    _once(
+        "--last-age",
+        help="Whether the last age is open, and so includes all who are older, or closed.",
+    ),
+    _once("--partial-years", help="Whether to drop or keep a year that is only partly counted."),
+    _once(
+        "--blanks",
+        help="What a blank label stands for: above (the label above it), total or unknown.",
+    ),
     _once("--decimal", help="The decimal mark: . or ,"),
     _once(
         "--close",
@@ -124,6 +160,6 @@ _reading = group(
         "its slope from a fixed rate at 110, kannisto-plain is one fitted to the last ten ages, "
         "and constant keeps the last rate.",
     ),
-    click.option("--force", is_flag=True, help="Go on even if this cannot be human mortality."),
+    click.option("--force", is_flag=True, help="Go on even if the data cannot be human mortality."),
 )
 data_options = together(_choosing, _reading)

@@ -27,7 +27,8 @@ _model = group(
     click.option(
         "--model",
         default="ensemble",
-        help="A name with optional settings, such as ssa:window=10. Fertility's default is naive.",
+        help="The model's name with any settings, such as ssa:window=10; `harness models` lists "
+        "them. For fertility the default is naive.",
     ),
     options.horizon,
     options.level,
@@ -35,50 +36,59 @@ _model = group(
 )
 _tables = group(
     "What to give in place of the rates",
-    _switch("--life-expectancy", "Life expectancy."),
-    _switch("--life-table", "Life tables."),
+    _switch("--life-expectancy", "Give life expectancy."),
+    _switch("--life-table", "Give life tables."),
     _switch(
         "--cohort",
-        "Follow cohorts, not periods. In a workbook, life tables bring a generational table.",
+        "Follow each cohort as it ages, in place of taking one year's rates. In a workbook, "
+        "life tables then bring a generational table.",
     ),
     joined(
         "--at",
         metavar="AGES",
-        help="Of a life expectancy, cohort or annuity, such as 65 or 0,65 or 60-69. "
+        help="The ages of a life expectancy, cohort or annuity, such as 65 or 0,65 or 60-69. "
         "[default: the youngest; 65 for an annuity]",
     ),
-    _switch("--improvements", "The yearly improvement in q at each single age."),
-    _switch("--total-fertility", "The total fertility rate, if the data are of fertility."),
-    _whole(
-        "--paths", "N", "N paths of the underlying rates, as CSV or .npz; or an annuity on them."
+    _switch(
+        "--improvements", "Give the yearly fall in the probability of dying, at each single age."
     ),
-    _switch("--observed", "Make the paths those of Poisson deaths."),
+    _switch("--total-fertility", "Give the total fertility rate, if the data are of fertility."),
+    _whole(
+        "--paths",
+        "N",
+        "Give N simulated futures of the underlying rates, as CSV or .npz. With --annuity, "
+        "value it on so many.",
+    ),
+    _switch("--observed", "Add the chance in each year's deaths to those paths."),
     options.life_table_options,
 )
 _annuities = group(
     "Annuities",
-    _switch("--annuity", "Give the value of 1 a year, on cohort rates."),
-    _percent("--interest", "Yearly, such as 3."),
+    _switch("--annuity", "Give the present value of 1 a year for life, on cohort rates."),
+    _percent("--interest", "The yearly rate of interest, such as 3."),
     click.option(
         "--yield-curve",
         type=PATH,
         metavar="FILE",
-        help="In its place, two columns: terms in years, and spot rates in percent.",
+        help="Take the interest from a file of two columns: terms in years, and spot rates in "
+        "percent.",
     ),
     click.option(
         "--timing",
         type=click.Choice(["due", "immediate"]),
-        help="Paid in advance or in arrears. [default: due]",
+        help="Whether it is paid in advance (due) or in arrears (immediate). [default: due]",
     ),
-    _whole("--frequency", "N", "Payments a year; 12 is monthly. [default: 1]"),
-    _whole("--defer", "YEARS", "Until the payments start."),
-    _whole("--term", "YEARS", "The longest that they run."),
-    _percent("--escalation", "Their yearly rise in payment."),
-    _percent("--reversion", "The share of them that a surviving spouse, of the other sex, gets."),
+    _whole("--frequency", "N", "The number of payments a year; 12 is monthly. [default: 1]"),
+    _whole("--defer", "YEARS", "The years until the payments start."),
+    _whole("--term", "YEARS", "The most years that the payments run for."),
+    _percent("--escalation", "The yearly rise in the payments, once they have started."),
+    _percent(
+        "--reversion", "The share of the payments that a surviving spouse, of the other sex, gets."
+    ),
     joined(
         "--spouse-age",
         metavar="AGES",
-        help="One age, or one for each of --at. [default: the annuitant's]",
+        help="The spouse's age: one, or one for each age of --at. [default: the annuitant's]",
     ),
     joined(
         "--quantile",
@@ -91,16 +101,23 @@ _assumptions = group(
     "Your own assumptions",
     _percent(
         "--long-term-rate",
-        "Assume that improvement converges to this a year; it tapers from age 85 to 110.",
+        "Assume that the yearly fall in death rates converges to this. It tapers from age 85 "
+        "to none at 110.",
     ),
-    _whole("--convergence", "YEARS", "How long that takes. [default: 20]"),
+    _whole(
+        "--convergence", "YEARS", "The years until the long-term rate is reached. [default: 20]"
+    ),
     click.option(
         "--base-table",
         type=PATH,
         metavar="FILE",
         help="Apply the forecast's improvements to this table of qx by age.",
     ),
-    _whole("--base-year", "YEAR", "The year of that table, or of --improvements."),
+    _whole(
+        "--base-year",
+        "YEAR",
+        "The year that the base table is for, or that --improvements start from.",
+    ),
     _percent("--loading", "The share of the base table to take, such as 95. [default: 100]"),
 )
 _files = group(

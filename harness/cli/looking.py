@@ -11,7 +11,12 @@ from harness.cli.data import data_options
 @click.command(cls=options.GroupedCommand)
 @click.argument("data")
 @options.out_option(None)
-@click.option("--save", metavar="FILE.toml", help="Save how it was read; that file is then DATA.")
+@click.option(
+    "--save",
+    metavar="FILE.toml",
+    help="Save every decision of the reading in this file, which then serves as DATA in any "
+    "command.",
+)
 @data_options
 def inspect(data: str, **options: Any) -> int:
     """Show what was understood of DATA, and check it; exit 1 if it cannot be mortality.

@@ -80,39 +80,43 @@ def _year_weights(context: Any, option: Any, texts: Sequence[str]) -> dict[int, 
     return found
 
 
-horizon = click.option("--horizon", type=int, default=10, help="Years ahead.")
-level = click.option("--level", type=float, default=95, help="Of the intervals, in percent.")
+horizon = click.option("--horizon", type=int, default=10, help="How many years ahead to forecast.")
+level = click.option(
+    "--level", type=float, default=95, help="The level of the prediction intervals, in percent."
+)
 reference = group(
     "A small population",
     click.option(
         "--reference",
         metavar="DATA|total",
-        help="A large population to borrow strength from; total is the sum of those of --by.",
+        help="Borrow strength from this large population. The word total means the sum of all the "
+        "populations of --by.",
     ),
     click.option(
         "--reference-years",
         metavar="Y-Z",
-        help="Those that its model is fitted to, such as 1970-. "
-        "[default: the last 50, unless the model chooses its own]",
+        help="Fit the reference population to these years, such as 1970-. [default: the last 50, "
+        "unless the model chooses its own]",
     ),
 )
 table_file = click.option(
     "--out",
     type=PATH,
-    help="A .csv or .xlsx file, or .rds for R's demography. [default: standard output]",
+    help="Write to this file: .csv, .xlsx, or .rds for R's demography. [default: standard "
+    "output]",
 )
 life_table_options = together(
     click.option(
         "--infant",
         type=click.Choice(["andreev-kingkade", "coale-demeny"]),
         default="andreev-kingkade",
-        help="The life table's rule for the first year of life.",
+        help="How a life table estimates the time that those who die as infants have lived.",
     ),
     click.option(
         "--max-age",
         type=int,
         metavar="AGE",
-        help="Add rows for single ages up to this, 120 at most.",
+        help="Add rows for single ages up to this age, which is 120 at most.",
     ),
 )
 model_options = together(
@@ -120,10 +124,14 @@ model_options = together(
         "--r",
         type=click.Choice(["auto", "live", "recorded"]),
         default="auto",
-        help="Where R's results come from; auto uses a recording if there is one.",
+        help="Whether R's models run live, or are read from a recording of an earlier run. auto "
+        "uses a recording if there is one.",
     ),
     click.option(
-        "--seed", type=click.IntRange(0), default=0, help="For bootstraps and simulations."
+        "--seed",
+        type=click.IntRange(0),
+        default=0,
+        help="The seed of the random numbers in bootstraps and simulations.",
     ),
 )
 year_options = group(
@@ -131,7 +139,8 @@ year_options = group(
     joined(
         "--skip-years",
         metavar="YEARS",
-        help="Years that no fit sees, such as 2020-2021. They keep their place in time.",
+        help="Leave these years out of every fit, such as 2020-2021. They keep their place in "
+        "time.",
     ),
     click.option(
         "--year-weight",
@@ -139,34 +148,47 @@ year_options = group(
         multiple=True,
         callback=_year_weights,
         metavar="YEARS=W",
-        help="Such as 2022=0.5, for a model with a likelihood. Repeatable.",
+        help="Let a year count for less, as in 2022=0.5. The model must have a likelihood. "
+        "Repeatable.",
     ),
     click.option(
         "--dispersion",
         type=NumberRange(1),
         metavar="X",
-        help="The counts' variance over their mean: 1 for lives, far more for amounts. "
-        "[default: 1, unless they scatter far more]",
+        help="The variance of the deaths over their mean. It is 1 for lives, and far more for "
+        "amounts of pension. [default: 1, unless the counts scatter far more]",
     ),
 )
 runner_options = group(
     "Where fits run",
     click.option(
-        "--jobs", type=click.IntRange(1, MOST_WORKERS), default=1, help="Local worker processes."
+        "--jobs",
+        type=click.IntRange(1, MOST_WORKERS),
+        default=1,
+        help="Run fits in this many processes on this machine.",
     ),
-    click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler instead."),
     click.option(
-        "--store", type=PATH, help="Where finished fits are kept. [default: the user cache]"
+        "--scheduler",
+        metavar="ADDRESS",
+        help="Run fits on the Dask cluster whose scheduler is at this address.",
+    ),
+    click.option(
+        "--store",
+        type=PATH,
+        help="Keep finished fits in this folder, so that a run can resume. [default: the user "
+        "cache]",
     ),
     click.option("--no-store", is_flag=True, help="Neither read nor keep finished fits."),
     click.option(
         "--timeout",
         type=NumberRange(0, 1e6, min_open=True),
         default=600,
-        help="Seconds for each call to R and, on workers, for each fit in Python.",
+        help="Allow this many seconds for each call to R and, on workers, for each fit in Python.",
     ),
 )
 
 
 def out_option(default: str | None) -> Decorator:
-    return click.option("--out", type=PATH, default=default, help="Folder for the report.")
+    return click.option(
+        "--out", type=PATH, default=default, help="Write the report into this folder."
+    )

@@ -12,7 +12,8 @@ from harness.progress import progress
 _data = click.option(
     "--data",
     type=options.PATH,
-    help="A folder of HMD countries, or the bulk zip. [default: downloads, then bundled]",
+    help="A folder of countries from the Human Mortality Database, or its bulk zip. [default: "
+    "the downloads, and then the bundled data]",
 )
 _junit = click.option(
     "--junit", type=options.PATH, metavar="FILE", help="Write the checks as JUnit XML too."
@@ -22,7 +23,9 @@ _junit = click.option(
 @click.command()
 @click.argument("studies", nargs=-1, metavar="[STUDY]...")
 @_data
-@click.option("--full", is_flag=True, help="The paper's 1,000 replications, and the slow rows.")
+@click.option(
+    "--full", is_flag=True, help="Run the slow parts too, such as a paper's 1,000 replications."
+)
 @options.out_option("harness-report")
 @options.model_options
 @options.runner_options
@@ -48,15 +51,15 @@ def reproduce(studies: tuple[str, ...], **options: Any) -> None:
 @click.argument("data", nargs=-1)
 @options.joined(
     "--models",
-    help="Some of ssa, mssa, lc, bms, arima, mtv, hu, lc-poisson, apc, rh, cbd, m6, m7, plat, "
-    "coherent, li-lee; with --against, any models. [default: all]",
+    help="Check some of ssa, mssa, lc, bms, arima, mtv, hu, lc-poisson, apc, rh, cbd, m6, m7, "
+    "plat, annuity, coherent and li-lee. With --against, name any models. [default: all]",
 )
 @options.out_option(None)
 @_junit
 @options.group(
     "One model against another",
     click.option(
-        "--against", metavar="MODEL", help="The one that --models are held to, such as mine.R."
+        "--against", metavar="MODEL", help="Hold each of --models to this model, such as mine.R."
     ),
     click.option(
         "--tolerance",
@@ -94,7 +97,7 @@ def validate(data: tuple[str, ...], **options: Any) -> int:
     "--tolerance",
     type=options.NumberRange(0),
     default=1e-4,
-    help="Relative change that counts as a move.",
+    help="A result has moved if its relative change is larger than this.",
 )
 @options.out_option(None)
 @_junit
@@ -112,7 +115,9 @@ def regress(old: Path, new: Path, **options: Any) -> int:
 
 @click.command()
 @click.argument("work", nargs=-1)
-@click.option("--repeats", type=click.IntRange(1, 1000), default=5, help="Timed runs on each side.")
+@click.option(
+    "--repeats", type=click.IntRange(1, 1000), default=5, help="How many times each side is timed."
+)
 @options.out_option(None)
 def bench(work: tuple[str, ...], repeats: int, out: Path | None) -> int:
     """Time native code against live R; exit 1 if their answers disagree.
@@ -139,7 +144,10 @@ def bench(work: tuple[str, ...], repeats: int, out: Path | None) -> int:
 @click.argument("studies", nargs=-1, metavar="[STUDY]...")
 @_data
 @click.option(
-    "--out", type=options.PATH, help="[default: HARNESS_RECORDINGS, or your own data folder]"
+    "--out",
+    type=options.PATH,
+    help="Write the recordings into this folder. [default: HARNESS_RECORDINGS, or your own "
+    "data folder]",
 )
 @options.runner_options
 def record(studies: tuple[str, ...], data: Path | None, out: Path | None, **running: Any) -> None:

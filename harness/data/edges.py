@@ -91,7 +91,9 @@ def _without_partial_year(surface: Surface, edge: int) -> Surface:
     if not plausibility.differs(ratio, error, bound if edge else _SURELY_PARTIAL):
         doubt = Doubt(f"{finding}; if it is a partial year, leave it out with --years")
         return derived(surface, notes=(*surface.notes, doubt)) if edge else surface
-    note = Assumption(f"dropped {year} as a partial year: {finding} (--partial-years keep)")
+    note = Assumption(
+        f"dropped {year} as a partial year: {finding}; --partial-years keep would keep it"
+    )
     kept = surface.years[sorted(columns[1:])]
     return derived(cut(surface, (kept[0], kept[-1])), notes=(*surface.notes, note))
 
@@ -102,7 +104,9 @@ def with_last_age(surface: Surface, said: str | None) -> Surface:
         return derived(surface, open_ended=said == "open")
     if surface.open_ended or surface.ages.size < 4 or not _stands_out(surface):
         return surface
-    note = Assumption(f"assumed that the last age is {surface.ages[-1]}+ (--last-age closed)")
+    note = Assumption(
+        f"assumed that the last age is {surface.ages[-1]}+; if not, use --last-age closed"
+    )
     return derived(surface, open_ended=True, notes=(*surface.notes, note))
 
 

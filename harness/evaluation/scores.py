@@ -37,7 +37,7 @@ def noise_floor(surface: Surface, origins: Sequence[int], horizon: int) -> Float
 
 
 def deviance(trial: Trial) -> Floats:
-    """Poisson deviance of each cell, those without a death included; about 1 for the true risk."""
+    """Poisson deviance of each cell, even one without a death; about 1 for the underlying rate."""
     from scipy.special import xlogy
 
     surface, (_, _, horizon) = as_deaths(trial.surface), trial.mean.shape

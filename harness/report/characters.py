@@ -22,7 +22,7 @@ def in_characters(heat: HeatMap) -> str:
             return _MARK
         return _SHADES[min(int(np.nanmean(shares[block]) * len(_SHADES)), len(_SHADES) - 1)]
 
-    lines = [f"{heat.label}: {low:.3g} {_SHADES} {high:.3g}; {_MARK} is repaired"]
+    lines = [f"{heat.label}: {low:.3g} {_SHADES} {high:.3g}; {_MARK} is empty or zero"]
     for rows in reversed(bands):
         cells = "".join(character(list(rows), list(columns)) * width for columns in periods)
         lines.append(f"{heat.ages[rows[0]]:>5} {cells}")

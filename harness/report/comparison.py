@@ -29,7 +29,7 @@ from harness.results.table import OK, Results, Row, Rows, number
 _SET_LEVEL = 0.1
 _METHOD = [
     "Each model is fitted to the years up to an origin and scored on the years after it. Zero and "
-    "missing cells are repaired inside the training years and left out of log scores.",
+    "missing cells are interpolated within the training years, and left out of log scores.",
     "ISE is the squared error of log rates summed over ages, and MAE their mean absolute error. "
     "The noise floor is the ISE that Poisson chance in the {event}s would give a perfect forecast; "
     "it overstates that where there are only a few {event}s a cell. The interval score is the "

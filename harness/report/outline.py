@@ -122,7 +122,7 @@ class HeatMap(NamedTuple):
     values: Floats
     marked: Mask
     diverging: bool = False
-    mark: str = "repaired"
+    mark: str = "empty or zero"
     least_reach: float = 1
     skipped: Sequence[int] = ()
 

@@ -29,7 +29,7 @@ def provenance(manifest: dict[str, Any]) -> Section:
             for name, each in data.items()
         ]
         header = ["Population", "Source", "Checksum", "Zero, missing or skipped cells"]
-        note = "Scores of log rates leave such cells out; fits repair them from the training years."
+        note = "Scores of log rates leave such cells out; fits interpolate them."
         section.exhibits.append(
             Table(
                 "data",

@@ -154,7 +154,7 @@ def _assembled(series: list[Series], reading: Reading, name: str, source: str) -
         raise InputError(f"{place}: nothing in it is named by {option}; {remedy}")
     captions = [caption for table in tables for caption in table.captions]
     if any(mentions(each, "cohort-table") and "period" not in each.lower() for each in captions):
-        reading.note(Doubt("it speaks of cohorts, but its years are taken as calendar years"))
+        reading.note(Doubt("the file speaks of cohorts, but its years are taken as calendar years"))
     surface = assemble(series, reading, name, source)
     for option in reading.unused():
         raise InputError(f"{place}: nothing in it is affected by {option}; drop that option")

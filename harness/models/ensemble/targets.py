@@ -19,7 +19,7 @@ Target = Literal["risk", "observed", "underlying"]
 _NOTABLE_RATIO, _AGES_AVERAGED = 1.25, 9
 _FEW_DEATHS = (
     "so few deaths are expected at some ages that the rates there are those of a year with a "
-    "death, over 25% above the true risk; the default target gives the risk"
+    "death, over 25% above the underlying rates, which the default target gives"
 )
 
 

@@ -124,7 +124,7 @@ class LiLeeFit(BuiltinFit):
         own, fading = self._own(horizon)
         mean, note = self._predictor(common, own), ""
         if not self.b.any():
-            note = Doubt("too few deaths for a factor of its own, so it follows the common one")
+            note = Doubt("too few deaths to fit a trend of its own, so it follows the common one")
         if level is None:
             return Forecast(self.surface, mean, None, level, note=note)
         left = self._residual_process(horizon)

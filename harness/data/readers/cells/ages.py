@@ -119,7 +119,7 @@ def _from_middles(block: Block, may_be_whole: bool, reading: Reading) -> Block:
             f"stands for, as in --label {middles[0]:g}=FIRST-LAST"
         )
     note = f"the ages are the middles of groups, and {middles[-2:][0]:g} starts at {starts[-2:][0]}"
-    reading.note(note if is_marked else Assumption(f"assumed that {note} (--label)"))
+    reading.note(note if is_marked else Assumption(f"assumed that {note}; if not, use --label"))
     return replace(block, ages=[*(Span(at, at) for at in starts), *block.ages[len(closed) :]])
 
 

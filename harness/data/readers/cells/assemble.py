@@ -188,7 +188,9 @@ def _from_rates(
     if at_risk:
         people = strata.addable(None, _gathered(at_risk, sexes[1], reading), reading)[1]
     if sexes[0] == "total" and main[0].table.has_blank_sex and not reading.options.blanks:
-        reading.note(Assumption("assumed that a blank sex stands for both (--blanks unknown)"))
+        reading.note(
+            Assumption("assumed that a blank sex stands for both; if not, use --blanks unknown")
+        )
     given = replace(given, values=rates.per_person(given.values, main[0], reading))
     aligned = _aligned(given, people, reading)
     values = aligned.grids[0]

@@ -93,5 +93,7 @@ def _without_partial_years(block: Block, reading: Reading) -> Block:
         years = [year._replace(mark="") if cut else year for year, cut in zip(block.years, partial)]
         return replace(block, years=years)
     dropped = listed(year for year in block.years if year.mark == PARTIAL)
-    reading.note(Assumption(f"dropped {dropped}: only part of the year (--partial-years keep)"))
+    reading.note(
+        Assumption(f"dropped {dropped}: only part of the year; --partial-years keep would keep it")
+    )
     return block.of_years([not cut for cut in partial])

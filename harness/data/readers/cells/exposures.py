@@ -81,7 +81,7 @@ def central(deaths: Floats, exposures: Floats, series: Series, reading: Reading)
     reading.decide("exposure_type", "initial")
     note = "the exposures are initial; half the deaths were taken off to make them central"
     if not reading.options.exposure_type:
-        note = Assumption(f"assumed that {note} (--exposure-type central)")
+        note = Assumption(f"assumed that {note}; if not, use --exposure-type central")
     reading.note(note)
     return np.asarray(np.maximum(exposures - np.nan_to_num(deaths) / 2, 0))
 
@@ -127,7 +127,7 @@ def in_persons(
         if too_low(deaths * 30, exposures) and not too_low(deaths * of_people, exposures):
             of_deaths = of_people
             note = f"assumed that the {events} too are in units of {of_people:,.0f}"
-            reading.note(Assumption(f"{note} (--unit {events}=1)"))
+            reading.note(Assumption(f"{note}; if not, use --unit {events}=1"))
     deaths = deaths * (of_deaths or 1)
     for each, unit in zip(series, (of_deaths, of_people)):
         if unit not in (None, 1):
@@ -141,5 +141,5 @@ def in_persons(
         else:
             note = "assumed that each population was at risk for its whole period"
             exposures = exposures * lengths
-        reading.note(Assumption(f"{note} (--unit population=YEARS)"))
+        reading.note(Assumption(f"{note}; if not, use --unit population=YEARS"))
     return deaths, exposures

@@ -142,8 +142,10 @@ def _decimal_mark(table: Table, cells: dict[Series, Column], reading: Reading) -
     mark, doubtful = numbers.decimal_mark(own(), neighbours)
     reading.decide("decimal", mark)
     if doubtful:
-        value = numbers.parse(doubtful, mark)
-        reading.note(Assumption(f"assumed that {doubtful} is {value:g} (--decimal)"))
+        role = "is a decimal mark" if mark in doubtful else "separates thousands"
+        sign, other = "comma" if "," in doubtful else "point", "," if mark == "." else "."
+        said = f"assumed that the {sign} in {doubtful} {role}; if not, use --decimal '{other}'"
+        reading.note(Assumption(said))
     return mark
 
 

@@ -71,6 +71,6 @@ def per_woman(rates: Floats, ages: Ints, reading: Reading) -> Floats:
     total = total_fertility(np.nan_to_num(rates), ages).max()
     if reading.options.per or not least < total < most:
         return rates
-    reading.note(Assumption("assumed that the rates are per 1,000 women (--per 1)"))
+    reading.note(Assumption("assumed that the rates are per 1,000 women; if not, use --per 1"))
     reading.decide("per", 1000)
     return rates / 1000

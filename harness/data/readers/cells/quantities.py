@@ -23,7 +23,9 @@ def of_mortality(place: str, found: Found, reading: Reading) -> tuple[list[Serie
         found[wanted] = [each.as_quantity(wanted) for each in found.pop(named, [])]
     elif at_risk and list(found.keys() - set(AT_RISK)) == [None] and not reading.options.per:
         if _look_like_counts(found[None][0]):
-            reading.note(Assumption("assumed that the unnamed counts are deaths (--quantity)"))
+            reading.note(
+                Assumption("assumed that the unnamed counts are deaths; if not, use --quantity")
+            )
             found["deaths"] = [each.as_quantity("deaths") for each in found.pop(None)]
     if found.get("deaths") and at_risk and wanted in (None, "deaths"):
         return found["deaths"], at_risk

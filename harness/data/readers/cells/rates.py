@@ -112,11 +112,11 @@ def _are_for_one_year(
     too_low = plausibility.below_any_record(as_groups, ages)
     if too_low or mentions(series.name, "one-year"):
         cause = "over whole groups they would be lower than any on record" if too_low else "named"
-        note = f"assumed one-year probabilities of death, as {cause} (--q-span group)"
+        note = f"assumed one-year probabilities of death, as {cause}; if not, use --q-span group"
         reading.note(Assumption(note))
         return True
     if bare and ages[:3].tolist() != [0, 1, 5] and not mentions(series.name, "group-q"):
-        note = "assumed that each q is for the whole step to the next age (--q-span one-year)"
+        note = "assumed that each q is for the whole age group; if not, use --q-span one-year"
         reading.note(Assumption(note))
     return False
 
@@ -135,10 +135,11 @@ def _open_rate(rates: Floats, ages: Ints, reading: Reading) -> Floats:
     """A last q of 1 says only that everyone dies in the end."""
     if reading.options.close == "constant":
         note = "assumed that the open age dies at the rate of the age before it, as q is 1"
-        reading.note(Assumption(f"{note} (--close kannisto)"))
+        reading.note(Assumption(f"{note}; --close kannisto lets it rise"))
         return np.asarray(rates[-2])
     rule = reading.options.close
-    note = f"the rate at {ages[-1]}+ is from {curve_name(rule)}, as q is 1 (--close constant)"
+    note = f"the rate at {ages[-1]}+ is from {curve_name(rule)}, as q is 1"
+    note += "; --close constant takes the rate before it"
     reading.note(Assumption(f"assumed that {note}") if ages[-1] < 100 else note)
     known = np.nan_to_num(fill_gaps(rates[:-1], ages[:-1]))
     return kannisto(known, ages, rule).open_rate(ages[-1])

@@ -111,7 +111,7 @@ def addable(deaths: Facts | None, at_risk: Facts, reading: Reading) -> tuple[Fac
         totals = {_unmarked_total(each, name) for each in holding}
         if len(totals) == 1 and (total := totals.pop()) is not None:
             note = f"assumed that {quoted(total)} is the total of the other groups, which it equals"
-            reading.note(Assumption(f"{note} (--where)"))
+            reading.note(Assumption(f"{note}; if not, use --where"))
             deaths, at_risk = deaths and _only(deaths, name, total), _only(at_risk, name, total)
     return deaths and _with_whole_years(deaths), at_risk
 
@@ -130,7 +130,7 @@ def _with_unknown_blanks(counts: list[Facts | None], reading: Reading) -> list[s
             times = np.nansum(facts.values[parts]) / max(np.nansum(facts.values[blank]), 1e-300)
             if times > 1.02 and (times > _DEEPEST_NESTING or abs(times - round(times)) > 0.02):
                 note = f"assumed that a blank {shortened(name)} is unknown, and no total"
-                reading.note(Assumption(f"{note} (--blanks total)"))
+                reading.note(Assumption(f"{note}; if not, use --blanks total"))
                 found.append(name)
     return found
 
@@ -233,7 +233,7 @@ def _with_one_population(at_risk: Facts, name: str, reading: Reading) -> Facts:
     if not given:
         what = "repeats, and is counted once, across" if once else "is averaged over"
         column = shortened(name)
-        note = f"assumed that the population {what} {column} (--combine '{column}=sum')"
+        note = f"assumed that the population {what} {column}; if not, use --combine '{column}=sum'"
         reading.note(Assumption(note))
     key, known = cells_of(at_risk, without=name), ~np.isnan(at_risk.values)
     leaders = key.leaders(known)

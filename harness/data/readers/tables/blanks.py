@@ -64,7 +64,7 @@ def filled_blocks(
             filled[position] = Column(labels[position].filled_down(blank))
             name = quoted(names[position]) if names[position] else position + 1
             note = f"a blank in column {name} stands for the label above it"
-            assumed = Assumption(f"assumed that {note} (--blanks total)")
+            assumed = Assumption(f"assumed that {note}; if not, use --blanks total")
             reading.decide("blanks", "above" if len(gappy) == 1 else None)
             reading.note(note if reading.options.blanks else assumed)
     return filled

@@ -49,10 +49,14 @@ def only_year(grid: Grid, header: Header, is_one_year: bool, reading: Reading) -
             reading.note(f"the years are those in the {parts}")
         else:
             note = f"assumed that the year is {found[0]}, from {quoted(found[1])}"
-            reading.note(Assumption(f"{note} (--year YEAR)"))
+            reading.note(Assumption(f"{note}; if not, use --year YEAR"))
         return found[0]
     if is_one_year and not cohort:
-        reading.note(Assumption("the table has no calendar year, and is given as 0 (--year YEAR)"))
+        reading.note(
+            Assumption(
+                "the table has no calendar year, and is given as 0; give one with --year YEAR"
+            )
+        )
         return spans.NO_YEAR
     raise InputError(
         f"{grid.at(header.line)}: {'these are cohort data, with ' * cohort}no calendar year; give "

@@ -222,7 +222,9 @@ def _labelled(grid: Grid, header: Header, rows: Rows, reading: Reading) -> Mask:
             rows.footer += f"\n{_text(rows.columns, row)}"
             if valued and row == last_valid + 1:
                 place, label = grid.at(rows.lines[row]), quoted(texts[role])
-                reading.note(Doubt(f"{place}: {label} is no {role}; the table ends here (--label)"))
+                reading.note(
+                    Doubt(f"{place}: {label} is no {role}, so the table ends here; see --label")
+                )
     return valid
 
 

@@ -215,10 +215,8 @@ def without_rivals(found: list[Series], reading: Reading) -> list[Series]:
         if len(rivals) > 1:
             raise _ambiguous(rivals)
         if not _is_exact(best):
-            note = (
-                f"assumed that {quoted(best.name)} holds the {best.quantity or 'data'} (--column)"
-            )
-            reading.note(Assumption(note))
+            note = f"assumed that {quoted(best.name)} holds the {best.quantity or 'data'}"
+            reading.note(Assumption(f"{note}; if not, use --column"))
         kept.append(best)
     return kept
 

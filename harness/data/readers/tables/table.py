@@ -122,7 +122,11 @@ def read_table(grid: Grid, header: Header, reading: Reading) -> Table:
         is_one_year = len(set(zip(*(each.codes.tolist() for each in cells)))) == rows.lines.size
         year = Labels.constant(only_year(grid, header, is_one_year, reading), rows.lines.size)
     if any(label.endswith("]") for label in written.get("age", Labels.constant("", 0)).names):
-        reading.note(Assumption("assumed that ages are whole, so that (50, 55] is 51-55 (--label)"))
+        reading.note(
+            Assumption(
+                "assumed that ages are whole, so that (50, 55] is 51-55; --label says otherwise"
+            )
+        )
     age = age and _marked_open(age, groups)
     values = {each.position: rows.columns[each.position] for each in layout.values}
     table = Table(grid, header, rows.lines, year, age, sex, groups, values, rows.footer)
@@ -175,7 +179,8 @@ def _note_how_found(role: str, rows: Rows, position: int, reading: Reading) -> N
         if all(map(numbers.looks_numeric, labels)):
             reading.note(
                 Assumption(
-                    f"assumed that column {quoted(name)} holds the {role}s (--column {role}=NAME)"
+                    f"assumed that column {quoted(name)} holds the {role}s; "
+                    f"if not, use --column {role}=NAME"
                 )
             )
 
