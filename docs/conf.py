@@ -3,6 +3,8 @@
 import sys
 from pathlib import Path
 
+from docutils import nodes
+
 DOCS = Path(__file__).resolve().parent
 sys.path[:0] = [str(DOCS), str(DOCS.parent)]
 
@@ -48,3 +50,13 @@ html_css_files = ["manual.css"]
 html_math_renderer = "mathml"
 html_copy_source = False
 html_show_copyright = False
+
+
+def _open_the_list_of_sources(app, tree, page):
+    """docutils 0.19 closes the list without opening it, if a citation comes first."""
+    if (first := tree.next_node(nodes.citation)) is not None:
+        first.parent.insert(0, nodes.comment())
+
+
+def setup(app):
+    app.connect("doctree-resolved", _open_the_list_of_sources)
