@@ -52,7 +52,7 @@ def reproduce(studies: tuple[str, ...], **options: Any) -> None:
 @options.joined(
     "--models",
     help="Check some of ssa, mssa, lc, bms, arima, mtv, hu, lc-poisson, apc, rh, cbd, m6, m7, "
-    "plat, annuity, coherent and li-lee. With --against, name any models. [default: all]",
+    "plat, drift, annuity, coherent and li-lee. With --against, name any models. [default: all]",
 )
 @options.out_option(None)
 @_junit

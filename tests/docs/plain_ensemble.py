@@ -237,7 +237,8 @@ class PlainEnsemble:
             errors = curves + shift - (y - self.origins[t + h].excess)
             loss += self.rho(5, t + h) * errors**2
         smoothed = np.log(loss / loss.mean(axis=0)) @ G(self.ages, self.ages, 40).T
-        odds = np.array(list(ODDS.values()))[:, None] * np.exp(-8 * smoothed)
+        credibility = ramp(np.sum(self.D > 0) / np.sum(self.E > 0), (0.5, 0), (0.75, 1))
+        odds = np.array(list(ODDS.values()))[:, None] * np.exp(-8 * credibility * smoothed)
         return odds / odds.sum(axis=0)
 
     def factor(self, h, V):

@@ -12,6 +12,8 @@ from numpy.testing import assert_allclose
 import harness
 from harness.models.ensemble import leaders
 from harness.models.ensemble.shocks import share_left
+from harness.studies.calibration import world
+from harness.studies.calibration.misses import draw_replication
 
 pytestmark = pytest.mark.filterwarnings("ignore::harness.DataWarning")
 SWEDEN = harness.load("sweden", "male").select((1960, 1999), (40, 95))
@@ -178,3 +180,14 @@ def test_notes_and_manifests_name_the_version(run, spec, version):
 
 def test_an_unknown_version_is_refused(run):
     run("forecast", "sweden", "--model", "ensemble:version=3").refused("version", "3")
+
+
+def test_cells_without_a_death_do_not_favour_the_gloomiest_member():
+    """Judged on its cells with a death alone, a scheme of 300 lives was forecast 9% too high."""
+    errors = []
+    for number in range(40):
+        drawn = draw_replication(0, number, lives=300)
+        truth = world.in_counted_cells(drawn.rates, world.TEST_YEARS)
+        forecast = harness.Ensemble().fit(drawn.past).forecast(10, None)
+        errors.append(np.mean(forecast.log_rates[10:, -1] - np.log(truth[10:, -1])))
+    assert abs(np.mean(errors)) < 0.04

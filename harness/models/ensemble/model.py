@@ -121,7 +121,8 @@ class Ensemble(BuiltinModel):
             past = TrackRecord(recent, filters)
         weights = np.outer([each.odds for each in members.values()], np.ones(recent.ages.size))
         if self.without != "weights":
-            weights *= past.relative_errors(version.half_life) ** -version.sharpness
+            sharpness = version.sharpness * (past.credibility() if version.heeds_empty_cells else 1)
+            weights *= past.relative_errors(version.half_life) ** -sharpness
         weights /= weights.sum(axis=0)
         return EnsembleFit(self, surface, dict(zip(members, weights)), filters, past)
 

@@ -25,6 +25,8 @@ _FACTORS, _LOG_FACTOR_SD = np.geomspace(0.05, 20, 21), 0.5
 _DEGREES_OF_FREEDOM, _T_VARIANCES = 10, 8.5
 # Bandwidths, in years of age, over which the weights and the variance factors are smoothed.
 _WEIGHT_BANDWIDTH, _FACTOR_BANDWIDTH = 40, 10
+# The members' errors count for nothing, and in full, where these shares of the cells have a death.
+_CREDIBLE_SHARES = (0.5, 0.75)
 
 
 class TrackRecord:
@@ -51,6 +53,12 @@ class TrackRecord:
 
     def _relevance(self, half_life: float) -> Floats:
         return np.asarray(self._counted * 0.5 ** (self._years_ago / half_life)[:, None, :])
+
+    def credibility(self) -> float:
+        """From 0 to 1. Only cells with a death are judged, which favours the gloomiest member."""
+        deaths, exposures = known_counts(self.surface)
+        share = np.count_nonzero(deaths) / max(np.count_nonzero(exposures), 1)
+        return float(np.interp(share, _CREDIBLE_SHARES, (0, 1)))
 
     def relative_errors(self, half_life: float) -> Floats:
         """Members x ages: mean squared error over the members' mean, smoothed across ages."""

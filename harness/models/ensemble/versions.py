@@ -24,7 +24,8 @@ class Version(NamedTuple):
     """A member's weight goes as its mean squared error to the power of minus `sharpness`.
 
     In that mean an error counts half after `half_life` years. `new_trend` is the standard
-    deviation of a yearly trend that the past has not shown.
+    deviation of a yearly trend that the past has not shown. A version that `heeds_empty_cells`
+    relies less on the errors where many cells have no death.
     """
 
     members: dict[str, Member]
@@ -33,6 +34,7 @@ class Version(NamedTuple):
     sharpness: float
     half_life: float
     new_trend: float
+    heeds_empty_cells: bool
 
 
 _TYPICAL, _STALLED = Decline(child=0.036, adult=0.0145), Decline(child=0.015, adult=0.003)
@@ -50,6 +52,7 @@ VERSIONS = {
         sharpness=4,
         half_life=12,
         new_trend=0.0055,
+        heeds_empty_cells=False,
     ),
     2: Version(
         {
@@ -63,6 +66,7 @@ VERSIONS = {
         sharpness=8,
         half_life=5,
         new_trend=0.009,
+        heeds_empty_cells=True,
     ),
 }
 LATEST = max(VERSIONS)
