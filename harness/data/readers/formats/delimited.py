@@ -59,11 +59,13 @@ def read_body(text: Text, above: int, chosen: dict[int, Converter]) -> Body:
             piece = _empty(block.lines.size) if is_absent else converters[position].piece(column)
             pieces[position].append(piece)
         lines.append(block.lines)
-        counts.append(block.fields.astype(np.int32))
+        counts.append(block.fields.astype(np.min_scalar_type(block.fields.max())))
         ending = block.rows
     # Each column's pieces are let go as it is joined.
     columns = [converters[position].joined(pieces.pop(0)) for position in range(len(pieces))]
-    all_lines, widths = (np.concatenate([np.zeros(0, np.int32), *each]) for each in (lines, counts))
+    all_lines, widths = (
+        np.concatenate(each or [np.zeros(0, np.int32)]) for each in (lines, counts)
+    )
     return Body(columns, all_lines, ending, _ends_in_a_row(text), widths)
 
 
