@@ -16,7 +16,7 @@ from harness.data.labelled import Label, warn_of_failures
 from harness.data.many import Failure
 from harness.data.populations import Populations, aligned, label_of
 from harness.data.shocks import shock_doubts
-from harness.data.surface import Surface, derived, weighted
+from harness.data.surface import Surface, derived, weighted, without_projected
 from harness.data.year_weights import Weights
 from harness.errors import FitError, InputError, unknown
 from harness.evaluation.comparison import Scoring, pooled_rows, population_rows
@@ -91,6 +91,7 @@ def backtest(
     surfaces = inputs.several(data)
     if not surfaces or not all(isinstance(surface, Surface) for surface in surfaces):
         raise InputError("backtest needs one or more surfaces; make them with harness.load")
+    surfaces = list(map(without_projected, surfaces))
     check_request(horizon, inputs.positive("level", level))
     chosen = [as_model(each) for each in inputs.several(models)]
     weights = weighting.together(skip_years, year_weights)

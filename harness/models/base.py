@@ -19,7 +19,13 @@ from harness.data.dispersion import as_deaths, scattered
 from harness.data.labelled import Labelled, each_of
 from harness.data.populations import Populations, aligned
 from harness.data.shocks import shock_doubts
-from harness.data.surface import Surface, known_years, require_surface, weights_said
+from harness.data.surface import (
+    Surface,
+    known_years,
+    require_surface,
+    weights_said,
+    without_projected,
+)
 from harness.errors import InputError
 from harness.labels import ModelName
 from harness.life.closure import LAST_TRUSTED_AGE
@@ -112,7 +118,7 @@ def fitting(fit_one: Callable[[Any, Surface], AnyFit]) -> FitMethod[AnyFit]:
         if isinstance(surface, Populations):
             return Fits(each_of(surface, functools.partial(fit, self)), self._shares_shocks)
         require_surface(surface)
-        given = as_deaths(surface)
+        given = _as_fitted(surface)
         known = self._usable(given)
         made: Any = fit_one(self, known)
         return made if known is given else dataclasses.replace(made, _given=given)
@@ -148,7 +154,7 @@ class BuiltinModel(ABC):
             require_surface(populations)
         if not isinstance(populations, Populations) or len(populations) < 2:
             raise model_needs_several(self)
-        surfaces, notes = aligned([as_deaths(each) for each in populations])
+        surfaces, notes = aligned([_as_fitted(each) for each in populations])
         warn(label(self), notes)
         known, _ = aligned([self._usable(surface) for surface in surfaces])
         fits = {
@@ -171,7 +177,7 @@ class BuiltinModel(ABC):
             InputError: If it cannot be fitted to them at all.
         """
         require_surface(surface)
-        given = as_deaths(surface)
+        given = _as_fitted(surface)
         known = self._usable(given)
         if surface.kind == "fertility":  # its oldest ages lack births, and a high year is no shock
             return list(scattered(given))
@@ -397,6 +403,12 @@ class BuiltinFit(ABC):
 
     def __repr__(self) -> str:
         return f"<{label(self.model)} fitted to {self.surface}>"
+
+
+def _as_fitted(surface: Surface) -> Surface:
+    observed = without_projected(surface)
+    warn(surface.name, observed.notes[len(surface.notes) :])
+    return as_deaths(observed)
 
 
 def _past_the_gap(

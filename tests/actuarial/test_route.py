@@ -181,7 +181,7 @@ def test_a_reference_is_fitted_to_its_last_fifty_years_unless_told(run):
     )
     assert usual.tolist() == recent.tolist() != whole.tolist()
     assert harness.Relative(UK, "lee-miller").as_of(members(1)).reference.years[0] == UK.years[0]
-    run(*common, "--reference-years", "lately").refused("reference years 'lately'")
+    run(*common, "--reference-years", "lately").refused("--reference-years 'lately'")
     run("forecast", "uk", "--reference-years", "1970-").refused("add --reference")
 
 

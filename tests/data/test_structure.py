@@ -84,6 +84,10 @@ def test_projected_years_are_kept_and_marked_but_fitted_only_if_asked_for(run, c
     for years, start in ([], first), (["--years=2000-"], first), ([f"--years=0-{last}"], last + 1):
         ran = run(*forecast, *years)
         assert (table(ran).year[0], "are projected and not" in ran.err) == (start, start == first)
+    with pytest.warns(harness.AssumptionWarning, match="are projected and not"):
+        assert harness.Naive().fit(surface).forecast(1).years[0] == first
+    assert harness.Naive().fit(surface.select((None, last))).forecast(1).years[0] == last + 1
+    assert harness.backtest(surface, "naive", 1)["origin"].max() == first - 2
 
 
 @pytest.mark.parametrize("label", ["", "Total"])
