@@ -12,6 +12,14 @@ from harness.files import cache_folder
 from rbridge import installation
 
 COMPILED = cache_folder() / "compiled"
+# The folders and files that `-m quick` runs, without their tests of live R: some of each room.
+QUICK = """
+    actuarial/test_annuities actuarial/test_basis cli/test_commands cli/test_limits
+    data/test_bad_input data/test_in_memory data/test_many data/test_surface docs/test_equations
+    evaluation/test_backtest models/test_each_model models/test_ensemble models/test_parameters
+    models/test_r_models models/test_relative report/test_charts results/ test_architecture
+    timeseries/ validation/test_against
+""".split()
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -20,6 +28,8 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if item.get_closest_marker("r"):
             item.add_marker(pytest.mark.xdist_group("r"))
+        elif item.path.relative_to(Path(__file__).parent).as_posix().startswith(tuple(QUICK)):
+            item.add_marker(pytest.mark.quick)
 
 
 def pytest_runtest_setup(item):

@@ -122,6 +122,8 @@ class Surface:
     def _check(self) -> None:
         inputs.choice("sex", self.sex, SEXES)
         inputs.choice("kind", self.kind, get_args(Kind))
+        if np.ndim(self.open_ended):
+            inputs.refuse("open_ended", self.open_ended, "True or False")
         if isinstance(self.open_ended, np.ndarray) and self.open_ended.size != 1:
             inputs.refuse("open_ended", self.open_ended, "True or False")
         if self.dispersion is not None and not (

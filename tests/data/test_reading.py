@@ -152,7 +152,7 @@ def test_quantities(name, values, options):
 
 def test_thousands_points_are_not_outvoted_by_a_column_of_rates():
     text = "year;age;deaths;exposure;rate\n2000;80;1.200;24.000;0.05\n2000;81;90;900;0.1\n"
-    with pytest.warns(harness.AssumptionWarning, match="1.200 is 1200|24.000 is 24000"):
+    with pytest.warns(harness.AssumptionWarning, match=r"point in \d+\.\d00 separates thousands"):
         assert load(text).deaths.tolist() == [[1200], [90]]
 
 

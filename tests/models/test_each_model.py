@@ -133,7 +133,7 @@ def test_the_ensemble_gives_the_true_risk_of_a_tiny_population():
     with pytest.warns(harness.DataWarning, match="too few deaths"):
         observed = harness.Ensemble("observed").fit(surface).forecast(1)
     assert abs(np.mean(default.log_rates[5:30, 0] - truth)) < 0.25
-    assert np.mean(observed.log_rates[5:30, 0] - truth) > 0.5 and "true risk" in observed.note
+    assert np.mean(observed.log_rates[5:30, 0] - truth) > 0.5 and "underlying" in observed.note
     assert np.array_equal(default.rates, risk.rates)
     (lower, upper), (observed_lower, observed_upper) = default.interval(), observed.interval()
     assert_allclose(upper, observed_upper)
