@@ -1,6 +1,5 @@
 import html
 import os
-import shutil
 from pathlib import Path
 
 import openpyxl
@@ -36,10 +35,6 @@ def test_names_stay_text_in_html_markdown_and_csv(report):
 def test_the_latex_compiles_with_any_names(report):
     assert r"a\_b \& 5\%" in (report / "tables/compare-by-population.tex").read_text()
     support.compile_latex(report)
-
-
-def test_the_committed_latex_compiles():
-    support.compile_latex(shutil.copytree(support.ROOT / "reports" / "papers", "copy"))
 
 
 @pytest.mark.filterwarnings("ignore::harness.errors.MachineWarning")

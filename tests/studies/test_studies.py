@@ -13,11 +13,12 @@ import harness
 from harness.evaluation import hindsight, scores
 from harness.execution.pool import LocalPool
 from harness.execution.runner import Runner
-from harness.results.manifest import Manifest
+from harness.report.folder import write_report
+from harness.results.manifest import Manifest, read_folder
 from harness.results.table import KEY, to_frame
 from harness.studies import mtv_monte_carlo
 from harness.studies.protocol import Context
-from harness.studies.reproduce import reproduce
+from harness.studies.reproduce import choose_studies, lay_out, reproduce
 
 
 def results_of(study, data=None):
@@ -124,8 +125,11 @@ def test_a_tighter_boundary_finds_the_third_random_walk():
     ]
 
 
-def test_the_report_opens_on_the_hu_numbers_and_folds_its_long_tables():
-    page = (support.ROOT / "reports/papers/report.html").read_text()
+def test_the_report_opens_on_the_hu_numbers_folds_its_long_tables_and_compiles():
+    manifest, rows = read_folder(support.ROOT / "reports/papers")
+    studies = choose_studies(manifest["settings"]["studies"])
+    write_report(lay_out(studies, rows, manifest), Path("papers"))
+    page = Path("papers/report.html").read_text()
     parts = [
         "overview-hyndman-ullah",
         "overview-verdicts",
@@ -137,6 +141,7 @@ def test_the_report_opens_on_the_hu_numbers_and_folds_its_long_tables():
     assert '<details id="shang-2011-tables-2-3">' in page
     links = re.findall(r'<li><a href="#([^"]+)">[^<]+</a>: ', page)
     assert len(links) > 10 and all(f'id="{target}"' in page for target in links)
+    support.compile_latex("papers")
 
 
 def test_reproduce_writes_the_whole_folder(run):
