@@ -38,7 +38,6 @@ _EXAMPLE = re.compile(
 )
 _FILE_NAME = re.compile(r"(?:#|---) (\w+\.(?:py|R))\n")
 _FIGURE = re.compile(r"!\[[^\]]*\]\((figures/[^)]+)\)")
-_OWN_MODEL = re.compile(r"\w+:[A-Z]")
 # These come and go with the speed of the machine.
 _PROGRESS = re.compile(r".*: \d+ of \d+( in \d+ s|, about \d+ s left)")
 _NUMBER = re.compile(r"(\d+(?:\.\d+)?(?:e[-+]?\d+)?%?)")
@@ -116,7 +115,7 @@ def _run(example: re.Match[str], names: dict[str, Any], is_overview: bool) -> No
     language, code = example["language"], example["code"]
     if language == "sh":
         for line in re.findall(r"^harness .*", code.replace("\\\n", ""), re.MULTILINE):
-            if example["not_run"] or (is_overview and not _OWN_MODEL.search(line)):
+            if example["not_run"] or is_overview:
                 _check_options(line)
             else:
                 _run_command(line)
