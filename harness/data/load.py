@@ -85,7 +85,7 @@ def load(
     (101, 70)
 
     Args:
-        source: Such as "france", "FRATNP", "deaths.csv", a folder or "tables/*.xlsx"; a file that
+        source: Such as "france", "FRATNP", "deaths.csv", a folder or ``tables/*.xlsx``; a file that
             `inspect` saved; a pandas frame or series, a polars frame, an Arrow table, or an xarray.
         sex: "total", "female" or "male"; by default the total, or the only sex there is.
         country: Which one, where there are several.
