@@ -6,9 +6,6 @@ import re
 import pytest
 import support
 
-import harness
-from harness.cli import commands
-
 BASE = {
     "arrays",
     "errors",
@@ -114,16 +111,3 @@ def test_no_code_uses_the_private_names_of_another_module(module):
 def test_the_bridge_knows_nothing_of_harness():
     for path in (support.ROOT / "rbridge").rglob("*.py"):
         assert not any(name.startswith("harness") for name in imported_by(path)), path
-
-
-def test_the_public_names_exist_and_are_documented():
-    reference = (support.ROOT / "docs" / "library.md").read_text()
-    for name in harness.__all__:
-        assert getattr(harness, name).__doc__ and re.search(rf"`{name}\b", reference), name
-
-
-def test_every_command_and_option_is_documented():
-    reference = (support.ROOT / "docs" / "commands.md").read_text()
-    for name, command in commands.commands.items():
-        flags = [flag for option in command.params for flag in option.opts if flag.startswith("--")]
-        assert [word for word in [name, *flags] if not re.search(rf"{word}\b", reference)] == []

@@ -220,7 +220,7 @@ def test_it_serves_for_annuities_references_and_ages_that_it_stops_short_of(run)
 @pytest.mark.r("MortCast")
 def test_the_manuals_example_follows_the_trend_of_life_expectancy():
     path = support.ROOT / "docs" / "examples" / "mortcast.R"
-    assert path.read_text() in (support.ROOT / "docs" / "r-models.md").read_text()
+    assert path.read_text() in (support.ROOT / "docs" / "how-to" / "r-models.md").read_text()
     sweden = harness.load("sweden", sex="female").select(years=(1970, 2019), ages=(0, 100))
     past = sweden.life_expectancy(close="constant")["life_expectancy"].to_numpy()
     future = forecast(path, sweden, 10).life_expectancy(close="constant", paths=2)
