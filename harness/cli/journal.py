@@ -29,6 +29,10 @@ def call(function: Any, *arguments: Any, **options: Any) -> Result:
     return result
 
 
+def _lead(note: str) -> str:
+    return "warning" if isinstance(note, Caution) else "note"
+
+
 class _Printed(Journal):
     def __init__(self, request: str) -> None:
         super().__init__(request)
@@ -44,7 +48,11 @@ class _Printed(Journal):
             say(f"{count:,} populations")
 
     def tell(self, text: str) -> None:
-        say(one_line(f"warning: {text}" if isinstance(text, Caution) else text))
+        say(one_line(text))
+
+    def remark(self, note: str) -> None:
+        super().remark(note)
+        self.tell(f"{_lead(note)}: {note}")
 
     def progress(self) -> contextlib.AbstractContextManager[Progress]:
         return progress()
@@ -72,6 +80,6 @@ class _Printed(Journal):
         """Says what was held back."""
         if not self._says_each:
             for names, note in self.digest:
-                self.tell(f"{'warning' if isinstance(note, Caution) else 'note'}: {names}: {note}")
+                self.tell(f"{_lead(note)}: {names}: {note}")
         if failed := len(self.failures):
             self.tell(f"{failed:,} of {self.count:,} populations failed, and are left out")

@@ -42,7 +42,6 @@ class Journal:
     def remark(self, note: str) -> None:
         """Of the run as a whole."""
         self._general.append(as_note(note))
-        self.tell(note)
 
     def read(self, surface: Surface) -> None:
         held = facts(surface.notes)

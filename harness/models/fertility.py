@@ -5,7 +5,7 @@ from harness.errors import InputError
 from harness.labels import ModelName
 from harness.notes import Doubt
 
-# The winner of the backtest in docs/how-to/fertility.md.
+# The winner of the backtest in docs/evidence/fertility.md.
 DEFAULT_FERTILITY_MODEL = "naive"
 # With their counterparts in R. The others assume something that is true of deaths alone.
 FERTILITY_MODELS = ("hu", "lc", "ssa", "ssa-vector", "mssa", "drift", "naive")
