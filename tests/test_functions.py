@@ -2,6 +2,7 @@
 
 import inspect
 import io
+import json
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
@@ -92,6 +93,18 @@ def test_a_surface_a_frame_and_populations_are_data_too():
     for wrong, words in [({"sex": "male"}, "no male data"), ({"by": "region"}, "one population")]:
         with pytest.raises(harness.InputError, match=words):
             harness.project(SURFACE, **QUICK, **wrong)
+
+
+def test_populations_that_could_not_be_told_apart_are_refused():
+    for data, words in [([SURFACE, SURFACE], "there twice"), ({"usa": SURFACE}, "dict is no")]:
+        with pytest.raises(harness.InputError, match=words):
+            harness.project(data, **QUICK)
+
+
+def test_numpys_numbers_reach_the_manifest():
+    numbers = {"horizon": np.int64(1), "origins": np.arange(2005, 2007), "level": np.float32(80)}
+    harness.compare(SURFACE, models="naive", out="out", **numbers)
+    assert json.loads(Path("out/manifest.json").read_text())["settings"]["horizon"] == 1
 
 
 def test_a_reference_a_yield_curve_and_a_base_table_may_be_in_memory():

@@ -16,6 +16,8 @@ from harness.api.public import DATA, RUNNING, extract_of, public, running_of
 from harness.api.result import Result
 from harness.data.journal import Journal
 from harness.data.loading import Loading
+from harness.data.populations import Populations
+from harness.data.surface import Surface
 from harness.data.year_weights import Weights, together
 from harness.errors import InputError
 from harness.files import refuse_overwriting, write_atomically
@@ -177,6 +179,8 @@ def project(
     assumptions = Assumptions(Closure(extract.reading.close, max_age), infant, converging, rebasing)
 
     chosen = None if model is None else as_model(model, **settings)
+    if isinstance(data, (list, tuple)) and data[1:] and all(isinstance(e, Surface) for e in data):
+        data = Populations(data)  # which refuses two of one name, whose rows would look alike
     extract = extract.weighted(together(skip_years, year_weights))
     loaded = loading_of(data, extract, journal, reference, dispersion).of_one_country()
     read = [*loaded.files(), yield_curve, base_table]

@@ -58,7 +58,9 @@ class Populations(Labelled[Surface]):
             require_surface(surface)
             surface = surface if name is None else derived(surface, name=str(name))
             if label_of(surface) in members:
-                raise InputError(f"{label_of(surface)} is there twice; give a dict that names each")
+                raise InputError(
+                    f"{label_of(surface)} is there twice; name each, as in Populations(dict)"
+                )
             members[label_of(surface)] = surface
         if not members or not isinstance(failures, (Mapping, type(None))):
             inputs.refuse("surfaces", surfaces, "one or more, which harness.load makes")

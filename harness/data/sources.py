@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -90,6 +91,8 @@ class Source:
 
 def sources_of(data: Any) -> list[Source]:
     """One source, a list of them, or `Populations`."""
+    if isinstance(data, Mapping):
+        raise InputError("a dict is no source; give a data frame, or Populations(dict) of surfaces")
     return [Source(each) for each in ([data] if in_memory.is_table(data) else inputs.several(data))]
 
 

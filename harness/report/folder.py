@@ -79,8 +79,13 @@ def write_report(
 
 def _as_json(manifest: dict[str, Any]) -> bytes:
     """In ASCII, which reads alike in any locale."""
-    mended = json.loads(legible(json.dumps(manifest, ensure_ascii=False)))
+    mended = json.loads(legible(json.dumps(manifest, ensure_ascii=False, default=_as_python)))
     return (json.dumps(mended, indent=2) + "\n").encode()
+
+
+def _as_python(number: Any) -> Any:
+    """A setting may have been given as one of NumPy's."""
+    return number.item()
 
 
 def _templates() -> Any:
