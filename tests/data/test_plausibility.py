@@ -213,5 +213,5 @@ def test_inspect_says_what_it_understood_and_shows_it(run):
     assert run("inspect", "data.csv", "--out", "out").code == 0
     assert Path("out/report.html").read_text().count("<img") == 2
     assert "empty or zero: 1 cell<" in Path("out/figures/data-rates.svg").read_text()
-    assert "repaired: 2 cells" in Path("out/figures/data-improvement.svg").read_text()
+    assert "empty or zero: 2 cells" in Path("out/figures/data-improvement.svg").read_text()
     assert run("inspect", "data.csv", "--years", 2016, "--ages", 0, "--out", "one").code == 0

@@ -33,13 +33,13 @@ def the_scheme_is_found_to_be_as_it_was_made(printed):
     assert pensions.eval("14 < lower < annuity < upper < `quantile_99.5` < 19").all()
 
 
-def the_regions_keep_their_order_and_the_smallest_is_least_sure(printed):
+def the_regions_keep_their_order_and_the_largest_is_surest(printed):
     last = pd.read_csv("e65.csv").groupby(["sex", "population"]).last()
     for sex in ("female", "male"):
         regions = last.loc[sex]
         rising = regions["life_expectancy"].sort_values().index
         assert rising.tolist() == ["North", "Middle", "South"]
-        assert (regions["upper"] - regions["lower"]).idxmax() == "North"
+        assert (regions["upper"] - regions["lower"]).idxmin() == "Middle"
 
 
 def the_port_is_diagnosed_recorded_and_ranked(printed):
@@ -64,7 +64,7 @@ def only_the_edited_model_moves(printed):
 CLAIMS = {
     "catch-a-regression.md": only_the_edited_model_moves,
     "check-a-port.md": the_port_is_diagnosed_recorded_and_ranked,
-    "many-regions.md": the_regions_keep_their_order_and_the_smallest_is_least_sure,
+    "many-regions.md": the_regions_keep_their_order_and_the_largest_is_surest,
     "pension-scheme.md": the_scheme_is_found_to_be_as_it_was_made,
     "reproduce-a-paper.md": python_agrees_with_r_on_the_papers_figure,
 }
