@@ -184,7 +184,8 @@ def span_or_members(name: str, value: Any) -> Span:
 def members(name: str, value: Any) -> tuple[int, ...]:
     """Every number in `(60, 69)`, `[0, 65]`, a `range` or "0,60-69", in order. Empty for None."""
     listed: list[int] = []
-    for part in [value] if isinstance(value, tuple) and value else _parts(value):
+    parts: list[Any] = [value] if isinstance(value, tuple) and value else _parts(value)
+    for part in parts:
         if is_whole(part) or isinstance(part, str) and re.fullmatch("[0-9]{1,18}", part):
             listed.append(int(part))
             continue

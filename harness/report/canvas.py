@@ -15,9 +15,11 @@ from harness import inputs
 # Fewer than pyplot warns of. A script that draws thousands of charts must not keep them all.
 _MOST_OPEN = 16
 _open: deque[Figure] = deque()
+# Older versions of matplotlib have no types. This reads alike to a checker with or without them.
+_Figure: Any = Figure
 
 
-class _Chart(Figure):  # type: ignore[misc]
+class _Chart(_Figure):  # type: ignore[misc]
     def _ipython_display_(self) -> None:
         """As a cell's value it is shown here, and so not a second time as the cell ends."""
         import matplotlib.pyplot as plt
@@ -42,7 +44,8 @@ def new_figure(width: float, height: float) -> Figure:
     import matplotlib.pyplot as plt
 
     if in_ipython:
-        return plt.figure(FigureClass=_Chart, **settings)
+        chart: Figure = plt.figure(FigureClass=_Chart, **settings)
+        return chart
     if len(_open) >= _MOST_OPEN:
         plt.close(_open.popleft())
     _open.append(plt.figure(**settings))

@@ -39,7 +39,7 @@ def fan_chart(forecasts: Sequence[Any], ages: list[int] | None, ax: Any = None) 
         axes.set(yscale="log", xlabel="Year", ylabel=rate_unit(history))
         plain_log_ticks(axes)
         round_ticks(axes)
-    figure = panels[0].figure
+    figure: Figure = panels[0].figure
     if alone or given:
         _one_legend(panels)
     else:
@@ -150,7 +150,7 @@ def component_chart(
     aside = np.isin(surface.years, outlying)
     if len(given) == 1:
         _scores(given[0], surface.years, scores[:, 0], aside)
-        return given[0].figure
+        return _titled(given[0].figure, None)
     if not given:
         top, (key, *bottom) = new_figure(2.6 * (order + 1), 5).subplots(2, order + 1)
     panels = given or [*top, *bottom]
@@ -165,7 +165,7 @@ def component_chart(
     if not given:
         key.axis("off")
         key.legend(*bottom[0].get_legend_handles_labels(), loc="center", frameon=False)
-    return panels[0].figure
+    return _titled(panels[0].figure, None)
 
 
 def _scores(axes: Any, years: Ints, scores: Floats, aside: Any) -> None:

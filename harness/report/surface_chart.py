@@ -31,4 +31,5 @@ def curves_by_year(
         round_years = MaxNLocator(6, integer=True, steps=[1, 2, 5, 10])
         axes.figure.colorbar(shades, ax=axes, label="Year", ticks=round_years)
     make_legible(axes)
-    return axes.figure
+    figure: Figure = axes.figure
+    return figure

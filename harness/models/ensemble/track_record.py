@@ -57,7 +57,7 @@ class TrackRecord:
     def credibility(self) -> float:
         """From 0 to 1. Only cells with a death are judged, which favours the gloomiest member."""
         deaths, exposures = known_counts(self.surface)
-        share = np.count_nonzero(deaths) / max(np.count_nonzero(exposures), 1)
+        share = np.count_nonzero(deaths) / max(int(np.count_nonzero(exposures)), 1)
         return float(np.interp(share, _CREDIBLE_SHARES, (0, 1)))
 
     def relative_errors(self, half_life: float) -> Floats:
