@@ -12,6 +12,8 @@ from harness.timeseries.arima import Arima, Order, Sample, at
 _ORDER = Order(1, 1, 2, False)
 # Of alpha, of the trend's share of it, and of the damping phi.
 _LEAST, _MOST = np.array([0.01, 0.01, 0.9]), np.array([0.3, 0.2, 0.99])
+# The likelihood is flat, and at the usual tolerance each version of SciPy stops somewhere else.
+_TOLERANCE = 1e-13
 
 
 def fit(series: Floats) -> Arima:
@@ -22,7 +24,10 @@ def fit(series: Floats) -> Arima:
         return -with_parameters(sample, parameters).log_likelihood
 
     starts = (_LEAST, (_LEAST + _MOST) / 2, _MOST)
-    found = [minimize(cost, start, bounds=list(zip(_LEAST, _MOST))) for start in starts]
+    bounds = list(zip(_LEAST, _MOST))
+    found = [
+        minimize(cost, start, jac="3-point", bounds=bounds, tol=_TOLERANCE) for start in starts
+    ]
     return with_parameters(sample, min(found, key=lambda each: float(each.fun)).x)
 
 
