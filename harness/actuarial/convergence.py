@@ -7,7 +7,7 @@ import numpy as np
 from harness import inputs
 from harness.arrays import Floats, Ints
 from harness.life.annuity import fraction_doubts
-from harness.life.closure import group_bounds
+from harness.life.closure import group_middles
 from harness.notes import Doubt
 
 # As in the Continuous Mortality Investigation's model.
@@ -33,8 +33,7 @@ class Convergence:
 
         The first year stays the model's, since its change includes the jump-off.
         """
-        middles = (ages + group_bounds(ages)[1:] - 1) / 2
-        percent = np.interp(middles, [_FULL_TO_AGE, _NONE_FROM_AGE], [self.rate, 0])
+        percent = np.interp(group_middles(ages), [_FULL_TO_AGE, _NONE_FROM_AGE], [self.rate, 0])
         assumed = step * np.log1p(-percent[:, None] / 100)
         passed = np.minimum(ahead / max(self.years, 1), 1) * (ahead > step)
         share = passed**2 * (3 - 2 * passed)

@@ -191,7 +191,7 @@ def with_oldest_replaced(
     bounds = group_bounds(ages)
     sound = int(sound_rows(rates, ages).min())
     curve = kannisto(rates[:sound], bounds[: sound + 1], rule)
-    oldest = curve.rates((bounds[trusted:-1] + bounds[trusted + 1 :] - 1) / 2)
+    oldest = curve.rates(group_middles(ages)[trusted:])
     if open_ended:
         oldest[-1] = curve.open_rate(ages[-1])
     return np.concatenate([rates[:trusted], oldest])
@@ -206,7 +206,12 @@ def sound_rows(rates: Floats, ages: Ints) -> Ints:
 
 def group_bounds(ages: Ints) -> Ints:
     """`ages` and the end of the last group, which is taken to be as wide as the one before."""
-    return np.append(ages, ages[-1] + (ages[-1] - ages[-2] if ages.size > 1 else 1))
+    return np.concatenate([ages, 2 * ages[-1:] - ages[-2] if ages.size > 1 else ages + 1])
+
+
+def group_middles(ages: Ints) -> Floats:
+    """The mean of each group's single ages, with the last as wide as the one before."""
+    return np.asarray((ages + group_bounds(ages)[1:] - 1) / 2)
 
 
 def _logit(rate: Floats | float) -> Floats:

@@ -13,7 +13,7 @@ from scipy.linalg import blas, lapack
 from harness.arrays import Floats, Ints
 from harness.data.counts import known_counts
 from harness.data.surface import Surface
-from harness.models.ensemble.ages import middles
+from harness.life.closure import group_middles
 from harness.models.ensemble.shocks import ShockRule, Shocks
 from harness.models.ensemble.state_space import StateSpaceModel
 from harness.models.ensemble.trends import CONVERGENCE, Trend, Trends
@@ -71,7 +71,7 @@ def run(
     deaths, exposures = known_counts(surface)
     expected, shocks = Trends(trends, surface), Shocks(rule, surface.step)
     states = np.zeros((len(model.first_covariance), len(trends)))
-    states[model.level] = _first_guess(middles(surface), deaths, exposures)[:, None]
+    states[model.level] = _first_guess(group_middles(surface.ages), deaths, exposures)[:, None]
     covariance = model.first_covariance.copy()
     years: list[_Year] = []
     for year, counts in enumerate(map(_Counts, deaths.T, exposures.T, surface.weights.tolist())):

@@ -10,7 +10,7 @@ import numpy as np
 
 from harness.arrays import Floats, Ints
 from harness.data.surface import Surface
-from harness.life.closure import group_bounds
+from harness.life.closure import group_bounds, group_middles
 
 TABLE = Path(__file__).with_name("leaders.csv")
 GROUPS, END_OF_AGES = np.array([0, 1, *range(5, 100, 5)]), 100
@@ -40,7 +40,7 @@ def _grouped(sex: str, bounds: tuple[int, ...]) -> tuple[Ints, Floats]:
     """The years, and the log rates between `bounds`, by way of single ages and their survivors."""
     years, table = _table(sex)
     singles = np.arange(bounds[0], bounds[-1])
-    middles = (GROUPS + np.append(GROUPS[1:], END_OF_AGES) - 1) / 2
+    middles = group_middles(GROUPS)
     rates = np.exp([np.interp(singles, middles[1:], year[1:]) for year in table]).T
     rates[singles == 0] = np.exp(table[:, 0])  # no line joins infants to children
     lived = np.exp(rates / 2 - np.cumsum(rates, axis=0))

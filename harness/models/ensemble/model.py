@@ -10,9 +10,9 @@ from harness.arrays import Floats, Ints
 from harness.data.counts import with_implied_exposures
 from harness.data.surface import Surface
 from harness.errors import InputError
+from harness.life.closure import group_middles
 from harness.models.base import BuiltinFit, BuiltinModel, fitting
 from harness.models.ensemble import filtering
-from harness.models.ensemble.ages import middles
 from harness.models.ensemble.coherent import Alone, CoherentEnsembleFit, Group
 from harness.models.ensemble.errors import Errors
 from harness.models.ensemble.filtering import Filtered
@@ -130,7 +130,7 @@ class Ensemble(BuiltinModel):
         prior = prior._replace(
             cohorts=self.without != "cohorts", transient_trend=self.without != "swings"
         )
-        model = state_space_model(tuple(middles(surface).tolist()), surface.step, prior)
+        model = state_space_model(tuple(group_middles(surface.ages).tolist()), surface.step, prior)
         shocks = VERSIONS[self.version].shocks
         if self.without == "shock_guard":
             shocks = shocks._replace(size=0.0)
@@ -202,4 +202,4 @@ class EnsembleFit(BuiltinFit):
         """The sd of an error that all ages share, and that grows in step with the years."""
         size = VERSIONS[self.model.version].new_trend * (self.model.without != "new_trend")
         unvouched = np.maximum(years - _VOUCHED_YEARS, 0)
-        return np.outer(size * old_age_taper(middles(self.surface)), unvouched)
+        return np.outer(size * old_age_taper(group_middles(self.surface.ages)), unvouched)

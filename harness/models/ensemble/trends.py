@@ -8,8 +8,9 @@ import numpy as np
 
 from harness.arrays import Floats
 from harness.data.surface import Surface
+from harness.life.closure import group_middles
 from harness.models.ensemble import leaders
-from harness.models.ensemble.ages import middles, nearby
+from harness.models.ensemble.ages import nearby
 
 # A decline is the child's up to the first of these ages, and the adult's from the second.
 _CHILD_TO_ADULT = (5, 25)
@@ -56,7 +57,7 @@ class Trends:
     """Those of the members of one filter, which have the same usual decline, year after year."""
 
     def __init__(self, trends: Sequence[Trend], surface: Surface) -> None:
-        ages, self._step = middles(surface), surface.step
+        ages, self._step = group_middles(surface.ages), surface.step
         self._departures = [each.departure for each in trends]
         self._usual = trends[0].usual.changes(ages)
         self._others = {e: e.changes(ages) for e in self._departures if isinstance(e, Decline)}

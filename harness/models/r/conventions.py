@@ -2,10 +2,8 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from harness.arrays import Floats, Ints
-from harness.life.closure import group_bounds
+from harness.life.closure import group_middles
 
 
 class Convention(NamedTuple):
@@ -19,7 +17,7 @@ class Convention(NamedTuple):
         """The middle of the ages 15-19 is 17."""
         if not self.names_the_middle:
             return lower_bounds.astype(float)
-        return np.asarray((lower_bounds + group_bounds(lower_bounds)[1:] - 1) / 2)
+        return group_middles(lower_bounds)
 
 
 CONVENTIONS = {"mortality": Convention(1, 0.0, False), "fertility": Convention(1000, 0.4, True)}

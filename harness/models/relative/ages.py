@@ -5,7 +5,7 @@ import numpy as np
 from harness.arrays import Floats, Ints
 from harness.data.counts import latest_exposures
 from harness.data.surface import Surface
-from harness.life.closure import OLDEST_AGE, Closure, group_bounds
+from harness.life.closure import OLDEST_AGE, Closure, group_bounds, group_middles
 
 
 class Regrouping:
@@ -56,5 +56,4 @@ def _end(surface: Surface) -> int:
 def _single_rates(reference: Surface, rates: Floats, singles: Ints) -> Floats:
     """Log-linear between the groups' middles, and Kannisto's logistic past the last."""
     rates, ages = Closure(max_age=OLDEST_AGE).extend(rates, reference.ages, reference.open_ended)
-    middles = (ages + group_bounds(ages)[1:] - 1) / 2
-    return np.asarray(np.exp(np.interp(singles, middles, np.log(np.minimum(rates, 1)))))
+    return np.asarray(np.exp(np.interp(singles, group_middles(ages), np.log(np.minimum(rates, 1)))))

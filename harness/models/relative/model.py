@@ -18,7 +18,7 @@ from harness.data.dispersion import scattered
 from harness.data.populations import Populations
 from harness.data.surface import Surface, identity, stream_of, weighted
 from harness.errors import InputError
-from harness.life.closure import LAST_TRUSTED_AGE, group_bounds
+from harness.life.closure import LAST_TRUSTED_AGE, group_bounds, group_middles
 from harness.life.lifetable import covers_old_age
 from harness.models import calibration, registry
 from harness.models.base import (
@@ -186,12 +186,11 @@ class Relative(BuiltinModel):
             regrouping.past(grid)[:, -used.years.size :]
             for grid in (reference.rates, reference.rates * reference.noise)
         )
-        middles = (used.ages + group_bounds(used.ages)[1:] - 1) / 2
         years, expected = (used.years - used.years[-1]).astype(float), exposures * rates
         # A weight scales the counts, and with them all that they tell.
         counts = (deaths * used.weights, expected * used.weights)
         noise = noise / rates / np.maximum(used.weights, 1e-6)
-        found = ratio.estimate(middles, used.open_ended, years, *counts, noise)
+        found = ratio.estimate(group_middles(used.ages), used.open_ended, years, *counts, noise)
         return RelativeFit(self, surface, reference, regrouping.matrix(), found, deaths, expected)
 
 
