@@ -43,11 +43,12 @@ def within(window: Window, surface: Surface, oldest: float = math.inf) -> Surfac
 def without_empty_edges(surface: Surface) -> Surface:
     """A model would fill them with their neighbours' rates, and then fit what it had filled."""
     known, notes = ~np.isnan(surface.rates), list(surface.notes)
-    if not np.any(surface.rates > 0):
+    has_deaths = (surface.rates > 0).any(axis=0)
+    if not has_deaths.any() or has_deaths.all() and known.all():
         return surface
     # A spreadsheet fills the years to come with zeros; a tiny population earns them.
     if surface.deaths is None or np.nansum(surface.deaths, axis=0).max() > _SURE_OF_A_DEATH:
-        known &= np.any(surface.rates > 0, axis=0)
+        known &= has_deaths
     ages = _inside(np.asarray(known.any(axis=1)))
     judged = known[ages & (surface.ages <= max(LAST_TRUSTED_AGE, surface.ages[ages][0]))]
     counts = judged.sum(axis=0)

@@ -4,16 +4,15 @@ The bounds are wide on purpose: every population in the HMD passes, wars and fam
 """
 
 import math
-from collections.abc import Callable
+import statistics
 from dataclasses import replace
-from functools import partial
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from harness.arrays import Floats, Ints, Mask
 from harness.life import fertility, lifetable
-from harness.life.closure import LAST_TRUSTED_AGE, Closure, group_bounds
+from harness.life.closure import LAST_TRUSTED_AGE, Closure, group_bounds, group_middles
 from harness.notes import runs
 
 # About the lowest national rates on record: those of women in East Asia around 2020.
@@ -57,6 +56,18 @@ class Check(NamedTuple):
     finding: str
 
 
+class _Pooled(NamedTuple):
+    """Each age group over all the years. Rates alone are taken to rest on countless deaths."""
+
+    ages: Ints
+    middles: Floats
+    rates: Floats
+    deaths: Floats
+
+    def deaths_in(self, rows: Mask) -> float:
+        return math.inf if self.deaths[0] == math.inf else float(self.deaths[rows].sum())
+
+
 def checks(surface: Rates, to_fit: bool = True) -> list[Check]:
     """On ages up to 100: above that, a few deaths can make any rate.
 
@@ -66,20 +77,19 @@ def checks(surface: Rates, to_fit: bool = True) -> list[Check]:
         return _fertility_checks(surface)
     if surface.ages[0] <= LAST_TRUSTED_AGE < surface.ages[-1]:
         surface = surface.select(ages=(0, LAST_TRUSTED_AGE))
-    tests: dict[str, Callable[[Rates], tuple[Status, str]]] = {
-        "level": _level,
-        "age pattern": _age_pattern,
-        "age to age": _age_steps,
-        "life expectancy": _life_expectancy,
-        "year to year": _yearly_changes,
-        "single cells": _spikes,
-        "empty or zero cells": partial(_repairs, to_fit=to_fit),
-        "age groups": _age_gaps,
-        "first year of life": _infant_exposure,
-    }
-    calm = without_spikes(surface)
+    times = _times_their_neighbours(surface)
+    calm = _without(surface, times)
+    pooled = _pooled(calm)
     return [
-        Check(name, *test(surface if test is _spikes else calm)) for name, test in tests.items()
+        Check("level", *_level(calm, pooled)),
+        Check("age pattern", *_age_pattern(pooled)),
+        Check("age to age", *_age_steps(pooled)),
+        Check("life expectancy", *_life_expectancy(calm, pooled)),
+        Check("year to year", *_yearly_changes(calm)),
+        Check("single cells", *_spikes(surface, times)),
+        Check("empty or zero cells", *_repairs(calm, to_fit)),
+        Check("age groups", *_age_gaps(calm)),
+        Check("first year of life", *_infant_exposure(calm)),
     ]
 
 
@@ -89,10 +99,13 @@ def faults(surface: Rates, to_fit: bool = True) -> list[Check]:
 
 def without_spikes(surface: Rates) -> Rates:
     """One wrong cell is named as such, and not as a fault of its whole year or age."""
-    spikes = _times_their_neighbours(surface) > _SPIKE[0]
-    return (
-        replace(surface, rates=np.where(spikes, np.nan, surface.rates)) if spikes.any() else surface
-    )
+    return _without(surface, _times_their_neighbours(surface))
+
+
+def _without(surface: Rates, times: Floats) -> Rates:
+    if not (spikes := times > _SPIKE[0]).any():
+        return surface
+    return replace(surface, rates=np.where(spikes, np.nan, surface.rates))
 
 
 def _fertility_checks(surface: Rates) -> list[Check]:
@@ -100,19 +113,20 @@ def _fertility_checks(surface: Rates) -> list[Check]:
     first, last = _USUAL_MOTHERS
     has_usual = np.any((surface.ages >= first) & (surface.ages <= last))
     usual = surface.select(ages=_USUAL_MOTHERS) if has_usual else surface
+    pooled, times = _pooled(surface), _times_their_neighbours(usual)
     return [
-        Check("level", *_total_fertility(surface)),
-        Check("age pattern", *_hump(surface)),
-        Check("year to year", *_yearly_changes(without_spikes(usual))),
-        Check("single cells", *_spikes(usual)),
+        Check("level", *_total_fertility(pooled)),
+        Check("age pattern", *_hump(pooled)),
+        Check("year to year", *_yearly_changes(_without(usual, times))),
+        Check("single cells", *_spikes(usual, times)),
         Check("empty or zero cells", *_repairs(usual)),
     ]
 
 
-def _total_fertility(surface: Rates) -> tuple[Status, str]:
-    total = float(fertility.total_fertility(np.nan_to_num(_pooled(surface)), surface.ages))
+def _total_fertility(pooled: _Pooled) -> tuple[Status, str]:
+    total = float(fertility.total_fertility(np.nan_to_num(pooled.rates), pooled.ages))
     status = _status(total, *_MOST_BIRTHS)
-    if status == "passed" and not fertility.covers_childbearing(surface.ages):
+    if status == "passed" and not fertility.covers_childbearing(pooled.ages):
         return "not tested", "it needs the ages {} to {}".format(*fertility.MAIN_AGES)
     if status == "passed":
         status = _status(-total, *(-bound for bound in _FEWEST_BIRTHS))
@@ -121,9 +135,9 @@ def _total_fertility(surface: Rates) -> tuple[Status, str]:
     return status, finding + remedy * (status != "passed")
 
 
-def _hump(surface: Rates) -> tuple[Status, str]:
-    ages, rates = surface.ages, np.nan_to_num(_pooled(surface))
-    if not fertility.covers_childbearing(ages) or _deaths(surface, rates > 0) < 50:
+def _hump(pooled: _Pooled) -> tuple[Status, str]:
+    ages, rates = pooled.ages, np.nan_to_num(pooled.rates)
+    if not fertility.covers_childbearing(ages) or pooled.deaths_in(rates > 0) < 50:
         return "not tested", "it needs the ages {} to {}, and 50 births".format(
             *fertility.MAIN_AGES
         )
@@ -140,11 +154,12 @@ def _is_a_hump(rates: Floats, ages: Ints) -> bool:
     return bool(peaks_well and rates[barren].sum() < 0.01 * rates.max())
 
 
-def _looks_like_fertility(surface: Rates) -> bool:
-    ages, rates = surface.ages, np.nan_to_num(_pooled(surface))
-    falls_away = ages[-1] >= 40 and rates[-1] < rates.max() / 4
+def _looks_like_fertility(pooled: _Pooled) -> bool:
+    ages, rates = pooled.ages, np.fmax(pooled.rates, 0)
+    if ages[-1] < 40 or rates[-1] >= rates.max() / 4:
+        return False
     enough = fertility.total_fertility(rates, ages) > _FEWEST_BIRTHS[0]
-    return bool(falls_away and enough and _is_a_hump(rates, ages))
+    return bool(enough and _is_a_hump(rates, ages))
 
 
 def refusal(surface: Rates) -> str:
@@ -154,7 +169,7 @@ def refusal(surface: Rates) -> str:
 
 def below_any_record(rates: Floats, ages: Ints) -> bool:
     """Judged at the oldest ages, where populations differ least."""
-    ratios = _mean(rates, axis=1) / _record((ages + group_bounds(ages)[1:] - 1) / 2)
+    ratios = _mean(rates, axis=1) / _record(group_middles(ages))
     judged = ratios[(ratios > 0) & (ages <= _OLDEST_JUDGED)][-3:]
     return bool(judged.size) and bool(judged.mean() < _BELOW_RECORD)
 
@@ -188,19 +203,19 @@ def _median_ratio(ratios: Floats) -> tuple[float, float]:
 
 
 def differs(ratio: float, error: float, factor: float) -> bool:
-    return bool(abs(np.log(ratio)) > max(np.log(factor), _CHANCE * error))
+    return abs(math.log(ratio)) > max(math.log(factor), _CHANCE * error)
 
 
-def _level(surface: Rates) -> tuple[Status, str]:
+def _level(surface: Rates, pooled: _Pooled) -> tuple[Status, str]:
     """Catches counts, percentages and rates per 1,000 that passed for rates, and the reverse."""
-    if _looks_like_fertility(surface):
+    if _looks_like_fertility(pooled):
         return "impossible", "the rates rise and fall as fertility does; use --quantity fertility"
-    ages, rates = _middles(surface), _pooled(surface)
+    ages, rates = pooled.middles, pooled.rates
     remedy = "check the units (--per, --unit, --quantity), and that exposures are person-years"
     # Several times the highest peacetime rates on record.
     ceiling = np.where(surface.ages == 0, 0.7, 0.15 * np.exp(0.06 * (ages - 55).clip(0)))
     high = rates > ceiling
-    if high.mean() > 0.25 and _deaths(surface, high) > 10:
+    if high.mean() > 0.25 and pooled.deaths_in(high) > 10:
         value, age = rates[high][0], surface.ages[high][0]
         if per := next((n for n in (1000, 100_000) if np.all(rates[high] / n < ceiling[high])), 0):
             remedy = remedy.replace("--per", f"--per {per}")
@@ -217,16 +232,18 @@ def _level(surface: Rates) -> tuple[Status, str]:
     return status, finding if status == "passed" else f"the rates are too low, {finding}; {remedy}"
 
 
-def _age_pattern(surface: Rates) -> tuple[Status, str]:
-    ages, rates = _middles(surface), _pooled(surface)
+def _age_pattern(pooled: _Pooled) -> tuple[Status, str]:
+    ages, rates = pooled.middles, pooled.rates
     adult = (ages >= 40) & (ages <= _OLDEST_JUDGED) & ~np.isnan(rates)
     if adult.sum() < 2 or np.ptp(ages[adult]) < 20:
         return "not tested", "it needs 20 years of age between 40 and 95"
     middle = ages[adult].mean()
     halves = adult & (ages < middle), adult & (ages > middle)
     few = not rates[adult].all()
-    younger, older = (rates[half].mean() if few else np.median(rates[half]) for half in halves)
-    if _deaths(surface, adult) < 50 or not younger:
+    younger, older = (
+        rates[half].mean() if few else statistics.median(rates[half]) for half in halves
+    )
+    if pooled.deaths_in(adult) < 50 or not younger:
         return "not tested", "too few deaths"
     apart = ages[halves[1]].mean() - ages[halves[0]].mean()
     rise = np.log(max(older, 1e-300) / younger) / apart
@@ -236,11 +253,11 @@ def _age_pattern(surface: Rates) -> tuple[Status, str]:
     return status, finding + remedy * (status != "passed")
 
 
-def _age_steps(surface: Rates) -> tuple[Status, str]:
+def _age_steps(pooled: _Pooled) -> tuple[Status, str]:
     """An age whose deaths and population cover different people stands out in every year."""
-    ages, rates = _middles(surface), _pooled(surface)
-    deaths = np.inf if surface.deaths is None else np.nansum(surface.deaths, axis=1)
-    judged = (surface.ages >= 45) & (surface.ages <= _OLDEST_JUDGED) & (rates > 0) & (deaths > 20)
+    ages, rates = pooled.middles, pooled.rates
+    is_old = (pooled.ages >= 45) & (pooled.ages <= _OLDEST_JUDGED)
+    judged = is_old & (rates > 0) & (pooled.deaths > 20)
     if judged.sum() < 2:
         return "not tested", "it needs two ages between 45 and 95"
     ratios = rates[judged][1:] / rates[judged][:-1]
@@ -248,17 +265,17 @@ def _age_steps(surface: Rates) -> tuple[Status, str]:
     worst = int(surprises.argmax())
     if surprises[worst] < np.log(_AGE_STEP):
         return "passed", "no age is far from the one before"
-    age = surface.ages[judged][worst + 1]
+    age = pooled.ages[judged][worst + 1]
     return "doubtful", f"rates at age {age} are {ratios[worst]:.2g} times those before; check them"
 
 
-def _life_expectancy(surface: Rates) -> tuple[Status, str]:
+def _life_expectancy(surface: Rates, pooled: _Pooled) -> tuple[Status, str]:
     """Of the years pooled: a tiny population can have a year without a death."""
-    ages, rates = surface.ages, _pooled(surface)
+    ages, rates = pooled.ages, pooled.rates
     known = ~np.isnan(rates)
     if not lifetable.covers_old_age(ages, surface.open_ended) or ages[0] > 70 or ages.size < 2:
         return "not tested", "it needs ages from 70 or under to 80 or over"
-    if _deaths(surface, known) < 100 or not rates[-1] > 0 and surface.open_ended:
+    if pooled.deaths_in(known) < 100 or not rates[-1] > 0 and surface.open_ended:
         return "not tested", "too few deaths"
     rates = np.interp(ages, ages[known], rates[known])
     extended = Closure().extend(rates, ages, surface.open_ended)
@@ -275,13 +292,13 @@ def _yearly_changes(surface: Rates) -> tuple[Status, str]:
     columns = np.flatnonzero(~np.isnan(surface.rates).all(axis=0)).tolist()
     if len(columns) < 2:
         return "not tested", "it needs two years"
-    changes = {}
+    changes, years = {}, surface.years.tolist()
     levels = relative_levels(surface, columns[1:], columns[:-1])
     for earlier, later, (ratio, error) in zip(columns, columns[1:], levels):
         # Over several years mortality may well fall by half.
-        apart = int(surface.years[later] - surface.years[earlier])
+        apart = years[later] - years[earlier]
         if differs(ratio, error, _YEARLY_CHANGE[0] * 1.04 ** (apart - 1)):
-            changes[int(surface.years[later])] = ratio
+            changes[years[later]] = ratio
     if not changes:
         return "passed", "no year is far from the one before"
     worst = max(changes, key=lambda year: max(changes[year], 1 / changes[year]))
@@ -294,10 +311,9 @@ def _yearly_changes(surface: Rates) -> tuple[Status, str]:
     )
 
 
-def _spikes(surface: Rates) -> tuple[Status, str]:
+def _spikes(surface: Rates, times: Floats) -> tuple[Status, str]:
     if min(surface.rates.shape) < 3:
         return "not tested", "it needs three ages and three years"
-    times = _times_their_neighbours(surface)
     if (status := _status(times.max(), *_SPIKE)) == "passed":
         return "passed", "no cell is far from those around it"
     row, column = np.unravel_index(times.argmax(), times.shape)
@@ -316,25 +332,28 @@ def _times_their_neighbours(surface: Rates) -> Floats:
     logs = surface.observed_log_rates
     if min(logs.shape) < 3:
         return np.ones(logs.shape)
-    padded = np.pad(logs, 1, "reflect")
-    in_age = np.array([padded[:-2, 1:-1], padded[2:, 1:-1]])
-    in_time = np.array([padded[1:-1, :-2], padded[1:-1, 2:]])
+    lower_in_age, higher_in_age = _neighbours(logs)
+    lower_in_time, higher_in_time = (each.T for each in _neighbours(logs.T))
     if surface.exposures is None:
         first, last = fertility.MAIN_AGES if surface.kind == "fertility" else (45, 90)
         # At other ages deaths may be few, so only the grossest error tells.
         usual = ((surface.ages >= first) & (surface.ages <= last))[:, None]
-        gross = logs - np.max([*in_time, *in_age], axis=0) > np.log(_SPIKE[1])
+        gross = logs - np.maximum(higher_in_time, higher_in_age) > np.log(_SPIKE[1])
         telling = usual | gross & (surface.ages <= _OLDEST_JUDGED)[:, None]
     else:
         # A wrong exposure must not hide itself, so the deaths that were seen count too.
-        expected = surface.exposures * np.exp(in_time.min(axis=0))
+        expected = surface.exposures * np.exp(lower_in_time)
         telling = np.fmax(expected, surface.rates * surface.exposures) > _TELLING_DEATHS
-        logs = np.where(
-            telling & (surface.rates == 0), in_time.min(axis=0) - np.log(_SPIKE[1] - 1), logs
-        )
-    above = (logs - in_time.max(axis=0)) * (logs > in_age.max(axis=0) + 1)
-    below = (in_time.min(axis=0) - logs) * (logs < in_age.min(axis=0) - 1)
-    return np.asarray(np.exp(np.nan_to_num(np.fmax(above, below) * telling).clip(0, 99)))
+        logs = np.where(telling & (surface.rates == 0), lower_in_time - np.log(_SPIKE[1] - 1), logs)
+    above = (logs - higher_in_time) * (logs > higher_in_age + 1)
+    below = (lower_in_time - logs) * (logs < lower_in_age - 1)
+    return np.asarray(np.exp(np.minimum(np.fmax(np.fmax(above, below) * telling, 0), 99)))
+
+
+def _neighbours(logs: Floats) -> tuple[Floats, Floats]:
+    """The lower and the higher of the rows on each side. The first and the last have only one."""
+    before, after = np.concatenate([logs[1:2], logs[:-1]]), np.concatenate([logs[1:], logs[-2:-1]])
+    return np.minimum(before, after), np.maximum(before, after)
 
 
 def _age_gaps(surface: Rates) -> tuple[Status, str]:
@@ -355,7 +374,7 @@ def _infant_exposure(surface: Rates) -> tuple[Status, str]:
     older = next_group / (group_bounds(surface.ages)[2] - 1)
     if not (telling := (older > 100) & (infants > 0)).any():
         return "not tested", "too few people"
-    share = float(np.median(infants[telling] / older[telling]))
+    share = statistics.median((infants[telling] / older[telling]).tolist())
     finding = f"the exposure at age 0 is {share:.0%} of that at age 1"
     if share > _FEWEST_INFANTS:
         return "passed", finding
@@ -390,25 +409,17 @@ def _status(value: float, doubtful: float, impossible: float) -> Status:
     return "impossible" if value > impossible else "doubtful" if value > doubtful else "passed"
 
 
-def _pooled(surface: Rates) -> Floats:
-    """Each age's rate over all the years."""
-    if surface.exposures is None:
-        return _mean(surface.rates, axis=1)
-    deaths = surface.rates * surface.exposures
-    at_risk = np.nansum(surface.exposures * ~np.isnan(deaths), axis=1)
-    return np.asarray(np.nansum(deaths, axis=1) / np.where(at_risk > 0, at_risk, np.nan))
-
-
-def _deaths(surface: Rates, rows: Mask) -> float:
-    """Rates alone are taken to rest on many."""
-    return np.inf if surface.deaths is None else float(np.nansum(surface.deaths[rows]))
-
-
-def _middles(surface: Rates) -> Floats:
-    middles: Floats = (surface.ages + group_bounds(surface.ages)[1:] - 1) / 2
+def _pooled(surface: Rates) -> _Pooled:
+    ages, middles = surface.ages, group_middles(surface.ages)
     if surface.open_ended:
-        middles[-1] = max(surface.ages[-1] + 3, 60)
-    return middles
+        middles[-1] = max(ages[-1] + 3, 60)
+    if surface.exposures is None:
+        return _Pooled(ages, middles, _mean(surface.rates, axis=1), np.full(ages.size, math.inf))
+    known = ~np.isnan(surface.deaths)
+    deaths, at_risk = (
+        each.sum(axis=1, where=known) for each in (surface.deaths, surface.exposures)
+    )
+    return _Pooled(ages, middles, deaths / np.where(at_risk > 0, at_risk, np.nan), deaths)
 
 
 def _record(ages: Floats) -> Floats:

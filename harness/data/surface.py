@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import dataclasses
 import hashlib
 import html
@@ -139,7 +140,7 @@ class Surface:
                 continue
             if values.shape != shape or not values.size:
                 raise InputError(f"{self.name}: {name} must be ages x years {shape}, and not empty")
-            if np.any(values < 0) or np.any(np.isinf(values)):
+            if ((values < 0) | (values == np.inf)).any():
                 raise InputError(f"{self.name}: {name} must be finite and not negative, or NaN")
         steps = np.diff(self.years)
         if np.any(np.diff(self.ages) <= 0) or np.any(steps <= 0) or len(set(steps)) > 1:
@@ -203,10 +204,12 @@ class Surface:
             ages: In the same forms. Older ages are dropped; `pool` would keep them as one group.
 
         Returns:
-            A new surface. Ends beyond the data are cut to the data.
+            That part of the surface. Ends beyond the data are cut to the data.
         """
         span = inputs.span("years", years)
         rows, columns = self._between("ages", ages), self._between("years", span)
+        if self.rates[rows, columns].shape == self.rates.shape and self.projected_from is None:
+            return self
         return derived(
             self,
             ages=self.ages[rows],
@@ -396,7 +399,11 @@ def from_counts(
 
 def derived(surface: Surface, checksum: str | None = None, **changes: Any) -> Surface:
     """A changed copy that still counts as the same source data, which recordings are found by."""
-    changed = dataclasses.replace(surface, **changes)
+    if changes.keys() == {"notes"}:  # the arrays need no second check, and cannot change
+        changed = copy.copy(surface)
+        object.__setattr__(changed, "notes", tuple(map(as_note, changes["notes"])))
+    else:
+        changed = dataclasses.replace(surface, **changes)
     object.__setattr__(changed, "checksum", checksum or surface.checksum)
     return changed
 

@@ -178,14 +178,15 @@ def _years_lived_by_the_dying(
         lived = np.where(widths > 1, widths * share, lived)
     sexes = ("female", "male") if sex == "total" else (sex,)
     if ages[:2].tolist() == [0, 1]:
-        lived[0] = np.mean([_pieces(_INFANT[infant, each], rates[0]) for each in sexes], axis=0)
+        lived[0] = sum(_pieces(_INFANT[infant, each], rates[0]) for each in sexes) / len(sexes)
     if ages[:3].tolist() == [0, 1, 5]:
-        lived[1] = np.mean([_pieces(_CHILD[each], rates[0]) for each in sexes], axis=0)
+        lived[1] = sum(_pieces(_CHILD[each], rates[0]) for each in sexes) / len(sexes)
     elif ages[:2].tolist() == [0, 5]:
         lived[0] = 1.0  # most of these deaths are infants'
     return lived
 
 
 def _pieces(pieces: list[tuple[float, float, float]], rate: Floats) -> Floats:
-    holds = [rate < limit for limit, _, _ in pieces]
-    return np.select(holds, [intercept + slope * rate for _, intercept, slope in pieces])
+    limits, intercepts, slopes = np.array(pieces).T
+    piece = limits[:-1].searchsorted(rate, "right")
+    return np.asarray(intercepts[piece] + slopes[piece] * rate)
