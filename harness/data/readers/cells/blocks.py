@@ -1,6 +1,7 @@
 """One quantity as ages x years, still under the labels that the file gave them."""
 
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
@@ -71,13 +72,12 @@ def _unwritten_zeros(deaths: Floats, present: Mask, ages: list[Span]) -> Mask:
 
 def _refuse_truncation(facts: Facts, present: Mask, ages: list[Span], years: list[Span]) -> None:
     """A file that ends before an age that every other year reaches was cut off."""
-    oldest = {
-        year: max(age for age, there in zip(ages, column) if there)
-        for year, column in zip(years, present.T)
-    }
     year, age = facts.year.at(-1), facts.age.at(-1)
+    if age.last == OPEN or age == max(ages):
+        return
+    oldest = {each: max(compress(ages, there)) for each, there in zip(years, present.T)}
     others = [last for each, last in oldest.items() if each != year]
-    if others and age == oldest[year] < min(others) and age.last != OPEN:
+    if others and age == oldest[year] < min(others):
         whole = sorted(each.first for each in oldest if each != year)
         raise InputError(
             f"{facts.place}: truncated at age {age} of {year}; download it again, or leave that "

@@ -126,20 +126,13 @@ def _narrowed(column: Any, rows: Mask) -> Any:
 def _decimal_mark(table: Table, cells: dict[Series, Column], reading: Reading) -> str:
     if reading.options.decimal:
         return reading.options.decimal
-
-    start = [row.cells for row in table.grid.head if row.line > table.header.line]
-
-    def own() -> Iterator[Cell]:
-        for series, column in cells.items():
-            if series.table is table:
-                if column.numbers is not None:  # only its first cells are still as written
-                    at = series.heading.position
-                    yield from (row[at] for row in start if at < len(row))
-                yield from column.texts.present()
-
-    beside = [each.position for each in table.header.layout.values if each.meaning]
-    neighbours = (row[at] for row in start for at in beside if at < len(row))
-    mark, doubtful = numbers.decimal_mark(own(), neighbours)
+    own = [(each.heading.position, column) for each, column in cells.items() if each.table is table]
+    if all(column.numbers is not None and column.texts.names == [""] for _, column in own):
+        # Only the file's first rows are still as written, and they are every population's.
+        key = ("decimal", table.grid.place, *(position for position, _ in own))
+        mark, doubtful = reading.once(key, lambda _: _mark_shown(table, own))
+    else:
+        mark, doubtful = _mark_shown(table, own)
     reading.decide("decimal", mark)
     if doubtful:
         role = "is a decimal mark" if mark in doubtful else "separates thousands"
@@ -147,6 +140,19 @@ def _decimal_mark(table: Table, cells: dict[Series, Column], reading: Reading) -
         said = f"assumed that the {sign} in {doubtful} {role}; if not, use --decimal '{other}'"
         reading.note(Assumption(said))
     return mark
+
+
+def _mark_shown(table: Table, columns: list[tuple[int, Column]]) -> tuple[str, str | None]:
+    start = [row.cells for row in table.grid.head if row.line > table.header.line]
+
+    def own() -> Iterator[Cell]:
+        for at, column in columns:
+            if column.numbers is not None:  # only its first cells are still as written
+                yield from (row[at] for row in start if at < len(row))
+            yield from column.texts.present()
+
+    beside = [each.position for each in table.header.layout.values if each.meaning]
+    return numbers.decimal_mark(own(), (row[at] for row in start for at in beside if at < len(row)))
 
 
 def _facts(series: Series, rows: Mask, cells: Column, decimal: str) -> Facts:

@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import compress
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -60,8 +61,8 @@ class Labels(Generic[Name]):
 
     def few(self, rows: Ints) -> Labels[Name]:
         """These rows, compact, at a cost that does not grow with the names left behind."""
-        if len(self.names) == 1:
-            return self[rows]
+        if len(self.names) <= rows.size:
+            return self[rows].compact()
         used, codes = np.unique(self.codes[rows], return_inverse=True)
         return Labels(codes.astype(self.codes.dtype), [self.names[code] for code in used.tolist()])
 
@@ -72,32 +73,34 @@ class Labels(Generic[Name]):
         return Labels.of(self.codes, map(meaning, self.names))
 
     def where(self, test: Callable[[Name], object]) -> Mask:
-        passed = np.array([bool(test(name)) for name in self.names], bool)
-        if passed.all() or not passed.any():
-            return np.full(self.codes.size, passed.any())
-        return np.asarray(passed[self.codes])
+        passed = [bool(test(name)) for name in self.names]
+        if all(passed) or not any(passed):
+            return np.full(self.codes.size, any(passed))
+        return np.asarray(np.array(passed)[self.codes])
 
     def compact(self) -> Labels[Name]:
         """Without the unused names."""
         used = self._used()
-        if used.all():
+        if all(used):
             return self
         renumbered = (np.cumsum(used) - 1).astype(self.codes.dtype)
-        return Labels(renumbered[self.codes], [n for n, kept in zip(self.names, used) if kept])
+        return Labels(renumbered[self.codes], list(compress(self.names, used)))
 
     def present(self) -> list[Name]:
-        return [name for name, used in zip(self.names, self._used()) if used]
+        return list(compress(self.names, self._used()))
 
     def filled_down(self, blank: Mask) -> Labels[Name]:
         """Each `blank` row takes the label of the nearest row above that is not."""
         return self[np.maximum.accumulate(np.where(blank, 0, np.arange(blank.size)))]
 
-    def _used(self) -> Mask:
+    def _used(self) -> list[bool]:
+        if len(self.names) == 1:
+            return [self.codes.size > 0]
         used = np.zeros(len(self.names), bool)
         used[self.codes[::_SAMPLE_STEP]] = True
         if not used.all():
             used[self.codes] = True
-        return used
+        return list(used.tolist())
 
 
 @dataclass(frozen=True)
