@@ -63,10 +63,13 @@ def write_long_csv(parts: Iterable[tuple[Label, pd.DataFrame]], file: IO[bytes])
     """Many populations' tables as one, written as they come."""
     for position, (label, frame) in enumerate(parts):
         if not position:
-            file.write(as_csv(with_label(label, frame[:0])))
-        # Through pandas, the two columns of text would take as long as all the numbers.
+            file.write(_line([*label._fields, *frame.columns]))
         start = _line(map(as_text, label)).removesuffix(b"\n") + b","
-        file.write(b"".join(start + row for row in as_csv(frame, False).splitlines(keepends=True)))
+        file.write(b"".join(start + row for row in _numbers(frame).splitlines(keepends=True)))
+
+
+def as_csv(frame: pd.DataFrame) -> bytes:
+    return _line(frame.columns) + _numbers(frame)
 
 
 def _line(cells: Iterable[str]) -> bytes:
@@ -75,9 +78,11 @@ def _line(cells: Iterable[str]) -> bytes:
     return text.getvalue().encode()
 
 
-def as_csv(frame: pd.DataFrame, header: bool = True) -> bytes:
-    text = frame.to_csv(index=False, header=header, float_format="%.10g", lineterminator="\n")
-    return str(text).encode()
+def _numbers(frame: pd.DataFrame) -> bytes:
+    """The rows of a table of numbers, with NaN as an empty cell. pandas takes ten times as long."""
+    row = ",".join(["%.10g"] * frame.shape[1]) + "\n"
+    text = (row * len(frame)) % tuple(frame.to_numpy(float).ravel().tolist())
+    return text.replace("nan", "").encode()
 
 
 def within_a_sheet(parts: Iterable[Any]) -> Iterator[Any]:

@@ -74,7 +74,7 @@ def test_a_full_temporary_folder_is_one_line(monkeypatch, lxml, room):
     "error, words", [(OSError(errno.ENOSPC, "No space"), "No space"), (MemoryError(), "memory")]
 )
 def test_what_any_library_runs_out_of_is_one_line(run, monkeypatch, error, words):
-    monkeypatch.setattr("pandas.DataFrame.to_csv", mock.Mock(side_effect=error))
+    monkeypatch.setattr("pandas.DataFrame.to_numpy", mock.Mock(side_effect=error))
     run("lifetable", "usa", "--years", "2000").refused(words)
 
 
