@@ -54,17 +54,15 @@ class Curve(NamedTuple):
     def matching(self, age: int, open_rate: Floats) -> "Curve":
         """Raised or lowered until everyone from `age` up dies at `open_rate`."""
         curve, wanted = self, np.log(np.maximum(open_rate, 1e-300))
+        nudges = _as_column(np.array([0, _NUDGE]), self.level.ndim + 1)
         for _ in range(50):  # Newton's method; a rate that no logistic reaches ends at a bound
-            now, nudged = (np.log(curve.raised(by).open_rate(age)) for by in (0, _NUDGE))
+            now, nudged = np.log(curve._replace(level=curve.level + nudges).open_rate(age))
             step = np.clip((wanted - now) * _NUDGE / np.maximum(nudged - now, 1e-300), -2, 2)
             level = np.clip(curve.level + step, self.level - 10, self.level + 10)
             curve, moved = curve._replace(level=level), np.abs(level - curve.level).max()
             if moved < 1e-9:
                 break
         return curve
-
-    def raised(self, by: float) -> "Curve":
-        return self._replace(level=self.level + by)
 
 
 def kannisto(rates: Floats, bounds: Ints, rule: Rule = "kannisto") -> Curve:

@@ -198,13 +198,7 @@ class Forecast:
             A new forecast, or this one if no row changes.
         """
         warn(self.history.name, self._jump_doubts())
-        origin, closure = self._made_from, Closure(close, max_age)
-        if origin.is_closed:
-            closure = Closure(origin.basis.closure.rule, closure.last_age(self.ages))
-        moves_rates = replaces_oldest(self.history, close) or is_widely_open(self.history, close)
-        if not closure.adds_rows(self.ages) and (origin.is_closed or not moves_rates):
-            return self
-        return self._on(origin.basis._replace(closure=closure), is_closed=True)
+        return closed_in(self, future_of(self, close), max_age)
 
     def converging(self, rate: float, years: int = USUAL_YEARS) -> Forecast:
         """Let the improvement pass smoothly from the model's to one that you assume.
@@ -238,13 +232,13 @@ class Forecast:
         basis = origin.basis._replace(base_table=BaseTable.of(table, year, loading))
         return self._on(basis, origin.is_closed)
 
-    def _on(self, basis: Basis, is_closed: bool) -> Forecast:
-        """The model's own forecast on another basis, in this one's years."""
+    def _on(self, basis: Basis, is_closed: bool, future: Future | None = None) -> Forecast:
+        """The model's own forecast on another basis, in this one's years. `future` is on that."""
         origin = self._made_from._replace(basis=basis, is_closed=is_closed)
         own, closure = origin.own, basis.closure
         if not is_closed:  # the model's oldest rows stay its own
             closure = Closure("kannisto" if is_widely_open(own.history) else "constant")
-        future = self._future_on(origin, basis._replace(closure=closure))
+        future = future or self._future_on(origin, basis._replace(closure=closure))
         completion = future.completed(oldest=closure.last_age(own.ages))
         if closure.adds_rows(own.ages):
             lifetable.row_of_age(None, completion.history.ages, completion.history.open_ended)
@@ -580,6 +574,18 @@ def future_of(forecast: Forecast, close: Rule) -> Future:
     origin, closure = forecast._made_from, Closure(close)
     basis = origin.basis if origin.is_closed else origin.basis._replace(closure=closure)
     return forecast._future_on(origin, basis)
+
+
+def closed_in(forecast: Forecast, future: Future, max_age: int | None) -> Forecast:
+    """As `Forecast.closed`, from the `future_of` that forecast, whose completion it shares."""
+    history, was_closed = forecast.history, forecast._made_from.is_closed
+    closure = Closure(rule := future.basis.closure.rule, max_age)
+    if was_closed:
+        closure = Closure(rule, closure.last_age(history.ages))
+    moves_rates = replaces_oldest(history, rule) or is_widely_open(history, rule)
+    if not closure.adds_rows(history.ages) and (was_closed or not moves_rates):
+        return forecast
+    return forecast._on(future.basis._replace(closure=closure), True, future)
 
 
 def jump_doubts_of(forecast: Forecast) -> list[Doubt]:

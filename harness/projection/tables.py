@@ -31,7 +31,7 @@ from harness.models.base import (
     tables_of,
 )
 from harness.models.ensemble.versions import version_notes
-from harness.models.forecast import Forecast, future_of, jump_doubts_of
+from harness.models.forecast import Forecast, closed_in, future_of, jump_doubts_of
 from harness.models.further import out_of_reach
 from harness.models.many import FITTED_APART, SAME_SHOCKS, spouse_of
 from harness.notes import Borrowed, Doubt, Note, cautions, runs
@@ -89,7 +89,7 @@ def _projection(
         if lives[1] is not forecast:
             said += _of_spouses(model, request.spouses_of([surface]))
     futures = [future_of(each, closure.rule) for each in lives]
-    shown = forecast.closed(closure.rule, closure.max_age)
+    shown = closed_in(forecast, futures[0], closure.max_age)
     made = {"rates": _rates(shown, futures[0], request.assumptions), **_derived(futures, request)}
     tables = tables_of(fit) | {name: answer.table for name, answer in made.items()}
     said += [note for answer in made.values() for note in answer.notes]
