@@ -13,7 +13,8 @@ def known_counts(surface: Surface) -> tuple[Floats, Floats]:
     """Deaths and exposures, both zero where either is missing."""
     assert surface.exposures is not None
     deaths = surface.rates * surface.exposures
-    return np.nan_to_num(deaths), np.where(np.isnan(deaths), 0.0, surface.exposures)
+    missing = np.isnan(deaths)
+    return np.where(missing, 0.0, deaths), np.where(missing, 0.0, surface.exposures)
 
 
 def latest_exposures(surface: Surface) -> Floats:

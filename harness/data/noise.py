@@ -6,7 +6,7 @@ import numpy as np
 
 from harness.arrays import Floats
 
-_TABULATED_UP_TO = 200.0
+_TABULATED_FROM, _TABULATED_UP_TO = 1e-3, 200.0
 
 
 def log_count_moments(expected: Floats) -> tuple[Floats, Floats]:
@@ -14,14 +14,14 @@ def log_count_moments(expected: Floats) -> tuple[Floats, Floats]:
 
     They approach -1 / (2 expected) and 1 / expected, which are far off below ten deaths.
     """
-    logs = np.log(np.maximum(expected, 1e-3))
-    grid, bias, variance = _table()
-    large = 1 / np.maximum(expected, _TABULATED_UP_TO)
-    small = expected < _TABULATED_UP_TO
-    return (
-        np.where(small, np.interp(logs, grid, bias), -large / 2),
-        np.where(small, np.interp(logs, grid, variance), large),
-    )
+    variance = 1 / np.maximum(expected, _TABULATED_UP_TO)
+    bias, small = -variance / 2, expected < _TABULATED_UP_TO
+    grid, table = _table()
+    places = (np.log(np.maximum(expected[small], _TABULATED_FROM)) - grid[0]) / (grid[1] - grid[0])
+    below = np.minimum(places.astype(int), grid.size - 2)  # the grid is even, so needs no search
+    for moment, tabulated in zip((bias, variance), table):
+        moment[small] = tabulated[below] + (places - below) * np.diff(tabulated)[below]
+    return bias, variance
 
 
 def observation_error(risk: Floats, exposures: Floats) -> tuple[Floats, Floats]:
@@ -36,10 +36,10 @@ def observation_error(risk: Floats, exposures: Floats) -> tuple[Floats, Floats]:
 
 
 @lru_cache
-def _table() -> tuple[Floats, Floats, Floats]:
-    grid = np.linspace(np.log(1e-3), np.log(_TABULATED_UP_TO), 400)
+def _table() -> tuple[Floats, tuple[Floats, Floats]]:
+    grid = np.linspace(np.log(_TABULATED_FROM), np.log(_TABULATED_UP_TO), 400)
     log_counts = np.log(np.arange(1, 400))
     chances = np.exp(np.outer(grid, np.exp(log_counts)) - np.cumsum(log_counts))
     chances /= chances.sum(axis=1, keepdims=True)
     mean = chances @ log_counts
-    return grid, mean - grid, chances @ log_counts**2 - mean**2
+    return grid, (mean - grid, chances @ log_counts**2 - mean**2)

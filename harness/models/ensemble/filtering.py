@@ -3,6 +3,7 @@
 One pass gives every member's forecast from every origin.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -116,13 +117,13 @@ def _update(
         return excess
     observed, precision = _linearised(curves[:, 0], counts)
     innovations, linked = observed[:, None] - curves, model.curve(covariance)
-    spread, noise = model.curve(linked.T).T, model.shock.copy()
-    noise.flat[:: len(noise) + 1] += 1 / precision + _COUNTING_ERROR**2
-    total = spread + noise
+    spread = model.curve(linked.T).T
+    total: Floats = spread + model.shock
+    total.flat[:: len(total) + 1] += 1 / precision + _COUNTING_ERROR**2
     by_age = precision if shocks_last else lapack.dposv(total, np.ones(len(total)))[1]
-    size = shocks.size(float(by_age @ innovations[:, 0] / np.sqrt(by_age @ total @ by_age)))
+    size = shocks.size(float(by_age @ innovations[:, 0]) / math.sqrt(by_age @ total @ by_age))
     if size or counts.weight < 1:
-        total = spread + (noise + size * model.great_shock) / counts.weight
+        total = spread + (total - spread + size * model.great_shock) / counts.weight
     root, failed = lapack.dpotrf(total.T, lower=True, clean=False, overwrite_a=True)
     if failed:
         raise np.linalg.LinAlgError("the covariance is not positive definite")

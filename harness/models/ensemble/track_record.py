@@ -21,8 +21,9 @@ _HALF_LIFE = 12
 _EVIDENCE, _USUAL_FACTOR = 0.3, 0.7
 # The factors that are tried, and the prior standard deviation of their log.
 _FACTORS, _LOG_FACTOR_SD = np.geomspace(0.05, 20, 21), 0.5
-# Errors follow Student's t. Its squared scale times its degrees of freedom is so many variances.
-_DEGREES_OF_FREEDOM, _T_VARIANCES = 10, 8.5
+# Errors follow Student's t with 10 degrees of freedom. Its squared scale is a tenth of so many
+# variances.
+_T_VARIANCES = 8.5
 # Bandwidths, in years of age, over which the weights and the variance factors are smoothed.
 _WEIGHT_BANDWIDTH, _FACTOR_BANDWIDTH = 40, 10
 # The members' errors count for nothing, and in full, where these shares of the cells have a death.
@@ -72,17 +73,32 @@ class TrackRecord:
         A posterior mean over a grid of factors, with heavy-tailed errors so that one shock year
         does not widen every interval. Errors overlap in time and age, so each counts for little.
         """
-        errors = np.einsum("ma,moah->oah", weights, self._errors) + self._of_shocks
-        evidence = np.empty((_FACTORS.size, len(variance), JUDGED_STEPS))
-        squares, relevance = errors**2 / _T_VARIANCES, self._relevance(_HALF_LIFE)
-        for factor, row in zip(_FACTORS, evidence):
-            total = factor * variance[:, :JUDGED_STEPS] + self._noise
-            fit = _DEGREES_OF_FREEDOM / 2 * np.log(total)
-            fit -= (_DEGREES_OF_FREEDOM + 1) / 2 * np.log(total + squares)
-            row[:] = np.einsum("oah,oah->ah", fit, relevance)
+        evidence = self._log_likelihoods(weights, variance[:, :JUDGED_STEPS])
         evidence = nearby(self.surface.ages, _FACTOR_BANDWIDTH) @ evidence * _EVIDENCE / _JUDGED
         prior = -0.5 * (np.log(_FACTORS / _USUAL_FACTOR) / _LOG_FACTOR_SD) ** 2
         posterior = evidence + prior[:, None, None]
         posterior = np.exp(posterior - posterior.max(axis=0))
         scale = np.exp(np.tensordot(np.log(_FACTORS), posterior / posterior.sum(axis=0), 1))
         return np.asarray(scale[:, np.minimum(np.arange(variance.shape[1]), JUDGED_STEPS - 1)])
+
+    def _log_likelihoods(self, weights: Floats, variance: Floats) -> Floats:
+        """Factors x ages x steps: of the past errors, each weighted by its relevance."""
+        errors = np.einsum("ma,moah->oah", weights, self._errors) + self._of_shocks
+        relevance = self._relevance(_HALF_LIFE)
+        counted = np.flatnonzero(relevance)
+        cells = counted % variance.size
+        squares = errors.take(counted) ** 2 / _T_VARIANCES
+        noise, relevance = self._noise.take(counted), relevance.take(counted)
+        own, sums = variance.take(cells), []
+        for factor in _FACTORS:
+            densities = _log_t_density(squares, factor * own + noise)
+            sums.append(np.bincount(cells, relevance * densities, variance.size))
+        return np.reshape(sums, (-1, *variance.shape))
+
+
+def _log_t_density(squares: Floats, variances: Floats) -> Floats:
+    """Up to a constant, with 10 degrees of freedom. Logs and powers are slow, so it has one log."""
+    total = variances + squares
+    ratio = variances / total
+    fifth = np.square(np.square(ratio)) * ratio
+    return np.asarray(np.log(fifth * fifth / total) / 2)

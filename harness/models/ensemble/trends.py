@@ -15,7 +15,8 @@ from harness.models.ensemble.ages import nearby
 # A decline is the child's up to the first of these ages, and the adult's from the second.
 _CHILD_TO_ADULT = (5, 25)
 # Among the old it tapers to none: between two death rates, or in version 1 between two ages.
-_TAPER_RATES, _TAPER_AGES, _FIRST_OLD_AGE = (0.06, 0.6), (75, 105), 50
+_TAPER_LOG_RATES, _TAPER_AGES, _FIRST_OLD_AGE = np.log([0.06, 0.6]), (75, 105), 50
+_ALL_TO_NONE = np.array([1.0, 0.0])
 # The share of its gap to the leaders that a population closes in a year. In a forecast, every
 # departure from the usual trend fades as that gap does.
 CONVERGENCE = 0.02
@@ -61,13 +62,13 @@ class Trends:
         self._departures = [each.departure for each in trends]
         self._usual = trends[0].usual.changes(ages)
         self._others = {e: e.changes(ages) for e in self._departures if isinstance(e, Decline)}
-        self._age_taper = np.interp(ages, _TAPER_AGES, (1, 0)) if trends[0].by_age else None
-        self._is_old, self._taper_logs = ages >= _FIRST_OLD_AGE, np.log(_TAPER_RATES)
+        self._age_taper = np.interp(ages, _TAPER_AGES, _ALL_TO_NONE) if trends[0].by_age else None
+        self._least_taper = np.where(ages < _FIRST_OLD_AGE, 1.0, 0.0)
         self._smooth = _row_shares(nearby(ages, _BANDWIDTH))
         if Departure.CATCH_UP in self._departures:
-            self._leaders = leaders.log_rates(surface)
+            self._leaders = leaders.log_rates(surface).T
             self._is_compared = ~np.isnan(self._leaders)
-            self._smooth_gap = _row_shares(nearby(ages, _BANDWIDTH) * self._is_compared[:, -1])
+            self._smooth_gap = _row_shares(self._smooth * self._is_compared[-1])
         self._first_year = int(np.flatnonzero(np.nansum(surface.rates, axis=0))[0])
         self._own = self._last_curve = np.zeros(ages.size)
 
@@ -90,12 +91,13 @@ class Trends:
     def _taper(self, curve: Floats) -> Floats:
         if self._age_taper is not None:
             return np.asarray(self._age_taper)
-        return np.where(self._is_old, np.interp(curve, self._taper_logs, (1, 0)), 1)
+        taper = np.interp(curve, _TAPER_LOG_RATES, _ALL_TO_NONE)
+        return np.asarray(np.maximum(taper, self._least_taper))
 
     def _gap(self, year: int, curve: Floats) -> Floats:
         """Those who are ahead of the leaders are not expected to fall back."""
-        gaps = np.where(self._is_compared[:, year], curve - self._leaders[:, year], 0)
-        return np.asarray(np.minimum(np.maximum(self._smooth_gap @ gaps, 0), _WIDEST_GAP))
+        gaps = np.where(self._is_compared[year], curve - self._leaders[year], 0.0)
+        return np.asarray(np.minimum(np.maximum(self._smooth_gap @ gaps, 0.0), _WIDEST_GAP))
 
     def _own_trend(self, year: int, curve: Floats, usual: Floats) -> Floats:
         if year <= self._first_year:
