@@ -4,7 +4,6 @@ from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaln, xlogy
 
 from harness.arrays import Floats
 
@@ -74,6 +73,8 @@ class Log(Link):
         return Moments(float(np.vdot(deaths, predictor) - expected.sum()), expected, expected)
 
     def constant(self, deaths: Floats, exposures: Floats) -> float:
+        from scipy.special import gammaln, xlogy  # large, and the default model does without
+
         return float(np.sum(xlogy(deaths, exposures) - gammaln(deaths + 1)))
 
     def deviances(self, expected: Floats, deaths: Floats, exposures: Floats) -> Floats:
@@ -117,6 +118,8 @@ class Logit(Link):
         """
         died = np.rint(exposures * (deaths / np.maximum(exposures, 1e-300)))
         lives = np.rint(exposures)
+        from scipy.special import gammaln
+
         return float(np.sum(gammaln(lives + 1) - gammaln(died + 1) - gammaln(lives - died + 1)))
 
     def deviances(self, expected: Floats, deaths: Floats, exposures: Floats) -> Floats:
@@ -139,4 +142,6 @@ LINKS = {"log": Log(), "logit": Logit()}
 
 
 def _surprise(observed: Floats, expected: Floats) -> Floats:
+    from scipy.special import xlogy
+
     return np.asarray(xlogy(observed, observed / np.maximum(expected, 1e-300)))
