@@ -103,15 +103,15 @@ def percentage(value: Any) -> Any:
 
 
 def percentages(value: Any) -> list[Any]:
-    return [percentage(each) for each in _parts(value)]
+    return [percentage(each) for each in comma_list(value)]
 
 
 def names(name: str, value: Any) -> tuple[str, ...]:
-    """A list, or text with commas between them. Empty for None."""
-    return tuple(text(name, each) for each in _parts(value))
+    return tuple(text(name, each) for each in comma_list(value))
 
 
-def _parts(value: Any) -> list[Any]:
+def comma_list(value: Any) -> list[Any]:
+    """One thing or several, or text with commas between them. Empty for None."""
     if isinstance(value, str):
         return [part.strip() for part in value.split(",") if part.strip()]
     return [] if value is None else several(value)
@@ -184,7 +184,7 @@ def span_or_members(name: str, value: Any) -> Span:
 def members(name: str, value: Any) -> tuple[int, ...]:
     """Every number in `(60, 69)`, `[0, 65]`, a `range` or "0,60-69", in order. Empty for None."""
     listed: list[int] = []
-    parts: list[Any] = [value] if isinstance(value, tuple) and value else _parts(value)
+    parts: list[Any] = [value] if isinstance(value, tuple) and value else comma_list(value)
     for part in parts:
         if is_whole(part) or isinstance(part, str) and re.fullmatch("[0-9]{1,18}", part):
             listed.append(int(part))

@@ -53,12 +53,9 @@ def loading_of(
 
 
 def on_reference(
-    models: Sequence[BuiltinModel], loading: Loading, years: inputs.SpanLike, always: bool = False
+    models: Sequence[BuiltinModel], loading: Loading, years: inputs.SpanLike
 ) -> list[BuiltinModel]:
-    """Each model as it borrows strength from the reference; none if there is no reference.
-
-    A joint model cannot, and is passed over unless `always`.
-    """
+    """Each model as it borrows strength from the reference; none if there is no reference."""
     if (reference := loading.reference()) is None:
         if years is not None:
             raise InputError("--reference-years is for a reference; add --reference DATA")
@@ -66,8 +63,7 @@ def on_reference(
     span = None if years is None else inputs.span_or_members("--reference-years", years)
     if span and span.members and len(span.members) <= span.last - span.first:
         inputs.refuse("--reference-years", years, "years without a gap, such as 1970-2019")
-    able = (each for each in models if always or not each.joint)
-    return [Relative(reference, each, reference_years=span) for each in able]
+    return [Relative(reference, each, reference_years=span) for each in models]
 
 
 def require_live_r() -> None:

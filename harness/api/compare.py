@@ -94,7 +94,7 @@ def compare(
     Returns:
         A `Result`, whose table `results` has the summary in the rows with `table == "ranking"`.
     """
-    specs = list(inputs.names("--models", models) if isinstance(models, str) else _listed(models))
+    specs = inputs.comma_list(models)
     chosen = _models(specs or USUAL_MODELS, run_settings(r, seed))
     check_request(horizon, inputs.positive("level", level))
     running, extract = running_of(options), extract_of(options)
@@ -104,7 +104,7 @@ def compare(
     projections = None if official is None else inputs.path("--official", official)
     files = [*loading.files(), projections]
     folder = report_folder("--out", out, files)
-    chosen += on_reference(chosen, loading, reference_years)
+    chosen += on_reference([each for each in chosen if not each.joint], loading, reference_years)
 
     surfaces = loading.surfaces()
     given = span and backtest.origins_in(span, surfaces)
@@ -146,10 +146,6 @@ def compare(
     for failure in backtest.unscored(rows) if journal.is_many else ():
         journal.fail(failure)
     return Result(journal, contents)
-
-
-def _listed(models: Any) -> list[Any]:
-    return [] if models is None else inputs.several(models)
 
 
 def _models(specs: Iterable[Any], settings: dict[str, Any]) -> list[BuiltinModel]:

@@ -189,7 +189,7 @@ def project(
         sampling.check_target(output.path_of(target), outputs, read)
     chosen = chosen or as_model(_default_model(loaded), **settings)
     spouses = loaded.spouses() if has_spouses else ()
-    chosen = next(iter(on_reference([chosen], loaded, reference_years, always=True)), chosen)
+    [chosen] = on_reference([chosen], loaded, reference_years) or [chosen]
     request = Request(chosen, horizon, level, seed, outputs, assumptions, spouses)
     run = Run(request, loaded, running, sampling, pricing, read)
     with rbridge.time_limit(running.timeout):  # one population is fitted here, with no runner
@@ -200,8 +200,7 @@ def _default_model(loading: Loading) -> str:
     """For the kind of data that the first population has."""
     if not loading.journal.is_many:
         loading.hold()
-    first = next(loading.journal.succeeding(loading))
-    return DEFAULT_FERTILITY_MODEL if first.kind == "fertility" else "ensemble"
+    return DEFAULT_FERTILITY_MODEL if loading.first().kind == "fertility" else "ensemble"
 
 
 def _chart_file(given: Any, read: list[Any]) -> Path | None:

@@ -34,10 +34,6 @@ def _lead(note: str) -> str:
 
 
 class _Printed(Journal):
-    def __init__(self, request: str) -> None:
-        super().__init__(request)
-        self._announced: set[str] = set()
-
     @property
     def _says_each(self) -> bool:
         return self.count <= _MOST_ANNOUNCED
@@ -59,8 +55,7 @@ class _Printed(Journal):
 
     def announce(self, label: Label, headline: str, covered: Sequence[str]) -> None:
         self.keep(label, covered)
-        if self._says_each and headline not in self._announced:
-            self._announced.add(headline)
+        if self._says_each:
             self.tell(headline)
 
     def note(self, label: Label, notes: Sequence[str]) -> None:

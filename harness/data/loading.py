@@ -48,7 +48,7 @@ class Loading:
         self._entries = many.entries(
             self.sources, extract.reading, extract.countries, extract.sexes, extract.by
         )
-        self._held: list[Surface | Failure] | None = None
+        self._held: list[Surface | Failure] = []
         self._spouses: tuple[Surface, ...] = ()
         self._references: dict[str, Surface] = {}
 
@@ -78,9 +78,17 @@ class Loading:
         return [*named, self.extract.reading.exposures, self._reference]
 
     def __iter__(self) -> Iterator[Surface | Failure]:
-        if self._held is not None:
-            return iter(self._held)
-        return many.read_each(self._entries, self._prepared)
+        return many.read_each(self._entries, self._prepared, self._held)
+
+    def first(self) -> Surface:
+        """That can be read. It is held, with any failures before it, and so is not read again."""
+        found: list[Surface | Failure] = []
+        for each in self:
+            found.append(each)
+            if isinstance(each, Surface):
+                break
+        self._held = max(self._held, found, key=len)
+        return next(self.journal.succeeding(found))
 
     def hold(self) -> list[Surface]:
         """Reads them all now, and lets go of the files. Those that fail are named in their turn."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -158,11 +159,17 @@ def _dividing(columns: Sequence[str], source: Source, is_table: bool) -> tuple[s
 
 
 def read_each(
-    wanted: Sequence[Entry], prepare: Callable[[Surface, Source], Surface]
+    wanted: Sequence[Entry],
+    prepare: Callable[[Surface, Source], Surface],
+    held: Sequence[Surface | Failure] = (),
 ) -> Iterator[Surface | Failure]:
-    """One for each entry, in order. If none can be read, the first one's error is raised."""
+    """One for each entry, in order. If none can be read, the first one's error is raised.
+
+    The first ones may be `held` already.
+    """
     sexes = {entry.options.sex for entry in wanted}
-    return unless_all_fail(_read(entry, prepare, len(sexes) > 1) for entry in wanted)
+    others = (_read(entry, prepare, len(sexes) > 1) for entry in wanted[len(held) :])
+    return unless_all_fail(itertools.chain(held, others))
 
 
 def _read(
