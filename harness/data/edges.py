@@ -7,10 +7,11 @@ import numpy as np
 from harness.arrays import Mask
 from harness.data import plausibility
 from harness.data.readers.options import Window
+from harness.data.readers.record import Guess
 from harness.data.surface import Surface, cut, derived
 from harness.inputs import Span
 from harness.life.closure import LAST_TRUSTED_AGE, group_bounds
-from harness.notes import Assumption, Doubt, runs
+from harness.notes import Doubt, runs
 
 # How many times lower than all the years next to it a whole year can be. In the HMD the most is
 # 1.14 since 1950, and 1.32 before. A year that follows a pandemic, or precedes a war, can be more.
@@ -92,9 +93,8 @@ def _without_partial_year(surface: Surface, edge: int) -> Surface:
     if not plausibility.differs(ratio, error, bound if edge else _SURELY_PARTIAL):
         doubt = Doubt(f"{finding}; if it is a partial year, leave it out with --years")
         return derived(surface, notes=(*surface.notes, doubt)) if edge else surface
-    note = Assumption(
-        f"dropped {year} as a partial year: {finding}; --partial-years keep would keep it"
-    )
+    said = f"dropped {year} as a partial year: {finding}; --partial-years keep would keep it"
+    note = Guess.of("partial_year", year, said)
     kept = surface.years[sorted(columns[1:])]
     return derived(cut(surface, (kept[0], kept[-1])), notes=(*surface.notes, note))
 
@@ -105,9 +105,8 @@ def with_last_age(surface: Surface, said: str | None) -> Surface:
         return derived(surface, open_ended=said == "open")
     if surface.open_ended or surface.ages.size < 4 or not _stands_out(surface):
         return surface
-    note = Assumption(
-        f"assumed that the last age is {surface.ages[-1]}+; if not, use --last-age closed"
-    )
+    words = f"assumed that the last age is {surface.ages[-1]}+; if not, use --last-age closed"
+    note = Guess.of("last_age", "open", words)
     return derived(surface, open_ended=True, notes=(*surface.notes, note))
 
 

@@ -4,20 +4,22 @@ It is a stored format, so whatever format 1 may hold must go on meaning the same
 """
 
 import dataclasses
+import itertools
 import os
+import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from harness import inputs
 from harness.data.readers import folders
 from harness.data.readers.language import meanings
 from harness.data.readers.options import Options, Window, typed_options
-from harness.data.readers.record import SAVE_AGAIN, Shape, apart_from_numbers
+from harness.data.readers.record import Guess, GuessName, Held, Shape
 from harness.data.surface import Surface, derived
 from harness.errors import InputError, one_line, unknown
-from harness.notes import Assumption, Note, Unlabelled
+from harness.notes import Note, facts
 
 FORMAT, SUFFIX = 1, ".toml"
 CHOICES = ("sex", "by", "country", "ages", "years", "force")
@@ -27,16 +29,21 @@ READING = (
     "decimal", "close",
 )  # fmt: skip
 _SECTIONS = ("format", "data", "assumed", "choose", "read", "layout")
+_LAYOUT = ("columns", "first_age", "last_age", "age_count")
+_FACTS_SHOWN = 10
 _HEADING = (
     "How mortality-harness reads these data. Give this file to any command in their place.",
     "[choose] and [read] hold the keywords of harness.load. The data are refused if they differ",
-    "from every [[layout]], or call for a guess that is not listed under `assumed`.",
+    "from every [[layout]], or call for a guess that is not under [assumed].",
 )
 
 
 @dataclass(frozen=True)
 class Saved:
-    """`data` is a path from the working folder, or a population's name."""
+    """`data` is a path from the working folder, or a population's name.
+
+    `assumed` has the name and value of each guess that is allowed; None allows any.
+    """
 
     place: Path
     data: str
@@ -44,7 +51,7 @@ class Saved:
     sexes: tuple[str, ...]
     by: tuple[str, ...]
     countries: tuple[str, ...]
-    assumed: frozenset[str]
+    assumed: frozenset[tuple[str, str]] | None
 
     def beneath(self, given: Options) -> Options:
         """What is given with the file overrules it."""
@@ -68,17 +75,24 @@ class Saved:
 
     def held_to(self, surface: Surface) -> Surface:
         """The guesses that were saved are no longer guesses, and any other is an error."""
-        notes = []
+        if self.assumed is None:
+            return surface
         for note in surface.notes:
-            if isinstance(note, Assumption) and not isinstance(note, Unlabelled):
-                if apart_from_numbers(note) not in self.assumed:
-                    raise InputError(
-                        f"{self.place}: the data now call for a guess that it does not hold "
-                        f"({note}); add that option, or {SAVE_AGAIN}"
-                    )
-                note = Note(note)
-            notes.append(note)
+            if isinstance(note, Guess) and (note.name, note.value) not in self.assumed:
+                cause = f"the data now call for a guess that it does not hold ({note})"
+                raise InputError(f"{self.place}: {cause}; {_save_again(self.place)}")
+        notes = (Note(note) if isinstance(note, Guess) else note for note in surface.notes)
         return derived(surface, notes=tuple(notes))
+
+    def released(self) -> "Saved":
+        """With its options, but held to no layout and no guesses."""
+        options = dataclasses.replace(self.options, held=None)
+        return dataclasses.replace(self, options=options, assumed=None)
+
+
+def _save_again(path: Path) -> str:
+    name = shlex.quote(str(path))
+    return f"check and accept that with `harness inspect {name} --save {name}`"
 
 
 def is_saved(path: Path) -> bool:
@@ -99,28 +113,45 @@ def read_saved(path: Path) -> Saved:
 
 
 def _saved(path: Path, whole: dict[str, Any]) -> Saved:
-    if whole.get("format") != FORMAT:
-        raise InputError(f"this version knows only format = {FORMAT}; upgrade, or {SAVE_AGAIN}")
-    choices, reading = (inputs.mapping(name, whole.get(name)) for name in ("choose", "read"))
-    for given, known in ((whole, _SECTIONS), (choices, CHOICES), (reading, READING)):
-        for key in given.keys() - set(known):
-            raise unknown("key", key, known)
+    if not inputs.is_whole(version := whole.get("format")):
+        raise InputError(f"this is no saved reading; one starts with format = {FORMAT}")
+    if version != FORMAT:
+        raise InputError(f"has format {version}, and this version knows format {FORMAT}; upgrade")
+    _require_keys(whole, _SECTIONS)
+    choices, reading, guesses = (
+        _require_keys(inputs.mapping(name, whole.get(name)), known)
+        for name, known in (
+            ("choose", CHOICES),
+            ("read", READING),
+            ("assumed", get_args(GuessName)),
+        )
+    )
     if "exposures" in reading:
         reading["exposures"] = _beside(path, inputs.text("exposures", reading["exposures"]))
-    layouts = [inputs.mapping("layout", each) for each in _listed(whole.get("layout"))]
-    shapes = tuple(
-        Shape(tuple(map(str, _listed(e.get("columns")))), str(e.get("ages"))) for e in layouts
-    )
+    shapes = tuple(map(_shape, _listed(whole.get("layout"))))
     options = typed_options(
         **reading,
         window=Window.of(choices.get("ages"), choices.get("years")),
         force=inputs.switch("force", choices.get("force", False)),
-        shapes=shapes or None,
+        held=Held(shapes, _save_again(path)) if shapes else None,
     )
     sexes, by, countries = (inputs.names(name, choices.get(name)) for name in CHOICES[:3])
-    assumed = frozenset(apart_from_numbers(str(each)) for each in _listed(whole.get("assumed")))
+    assumed = frozenset((name, str(each)) for name in guesses for each in _listed(guesses[name]))
     data = _beside(path, inputs.text("data", whole.get("data")))
     return Saved(path, data, options, sexes, by, countries, assumed)
+
+
+def _require_keys(section: dict[str, Any], known: Sequence[str]) -> dict[str, Any]:
+    for key in sorted(section.keys() - set(known)):
+        raise unknown("key", key, known)
+    return section
+
+
+def _shape(given: Any) -> Shape:
+    layout = _require_keys(inputs.mapping("layout", given), _LAYOUT)
+    first, last = (inputs.text(key, layout.get(key)) for key in ("first_age", "last_age"))
+    columns = tuple(map(str, _listed(layout.get("columns"))))
+    return Shape(columns, first, last, inputs.whole("age_count", layout.get("age_count")))
 
 
 def _listed(given: Any) -> list[Any]:
@@ -139,8 +170,9 @@ def as_text(
     data: str,
     keywords: dict[str, Any],
     shapes: Sequence[Shape],
-    assumed: Sequence[str],
+    notes: Sequence[str],
 ) -> str:
+    """The guesses among the `notes` are listed, and the first facts are shown as comments."""
     import tomlkit
 
     def plain(value: Any) -> Any:
@@ -156,8 +188,8 @@ def as_text(
     for line in _HEADING:
         document.add(tomlkit.comment(line))
     document.update({"format": FORMAT, "data": _from(target, data)})
-    if assumed:
-        document["assumed"] = tomlkit.item(list(map(str, assumed))).multiline(True)
+    for fact in list(dict.fromkeys(facts(notes)))[:_FACTS_SHOWN]:
+        document.add(tomlkit.comment(f"As read: {_printable(fact)}"))
     if "exposures" in keywords:
         keywords = keywords | {"exposures": _from(target, keywords["exposures"])}
     for section, names in (("choose", CHOICES), ("read", READING)):
@@ -165,9 +197,21 @@ def as_text(
             document[section] = table = tomlkit.table()
             for name in filter(keywords.__contains__, names):
                 table[name] = plain(keywords[name])
+    guesses = {(note.name, note.value): note for note in notes if isinstance(note, Guess)}
+    if guesses:
+        document["assumed"] = table = tomlkit.table()
+    for name, alike in itertools.groupby(sorted(guesses), key=lambda guess: guess[0]):
+        values = [value for _, value in alike]
+        table.add(tomlkit.comment(_printable(guesses[name, values[0]])))
+        table[name] = plain(values)
     if shapes:
-        document["layout"] = [{"columns": list(each.columns), "ages": each.ages} for each in shapes]
+        document["layout"] = [each._asdict() | {"columns": list(each.columns)} for each in shapes]
     return str(tomlkit.dumps(document))
+
+
+def _printable(text: str) -> str:
+    """A comment may hold no line break, and no control character."""
+    return "".join(each if each.isprintable() else " " for each in text)
 
 
 def _from(target: Path, name: Any) -> str:

@@ -12,17 +12,19 @@ from harness.data.extract import Extract
 from harness.data.journal import Journal
 from harness.data.loading import Loading
 from harness.data.readers.options import Options, typed_options
-from harness.data.readers.record import Record, apart_from_numbers
+from harness.data.readers.record import Record
 from harness.data.sources import Source
 from harness.data.surface import Surface, identity
 from harness.errors import InputError
 from harness.files import refuse_overwriting, require_writable, write_atomically
 from harness.labels import legible
-from harness.notes import Assumption, Unlabelled
 
 
 def target_of(given: Any, loading: Loading) -> Path:
-    """Refuses, before anything is read, what could not be saved."""
+    """Refuses, before anything is read, what could not be saved.
+
+    A reading that is saved anew takes the data as they now are.
+    """
     path, source = inputs.path("--save", given), loading.sources[0]
     if path.suffix.lower() != saved.SUFFIX:
         inputs.refuse("--save", str(given), "a name such as reading.toml")
@@ -32,6 +34,7 @@ def target_of(given: Any, loading: Loading) -> Path:
         raise InputError("--save is for one file, folder or name; write the data to a file first")
     require_writable(path.parent)
     refuse_overwriting([path], [each for each in loading.files() if each != source.saved_as])
+    source.saved = source.saved and source.saved.released()
     return path
 
 
@@ -47,20 +50,17 @@ def save(path: Path, source: Source, extract: Extract) -> None:
         trial = _together(part, keywords)
         if trial != keywords and (again := _alike(source.name, extract, trial, surfaces)):
             keywords, surfaces = trial, again
-    notes = (note for each in surfaces for note in each.notes)
-    guessed = (n for n in notes if isinstance(n, Assumption) and not isinstance(n, Unlabelled))
-    assumed = list({apart_from_numbers(note): note for note in guessed}.values())
-    text = saved.as_text(path, source.name, keywords | _choices(extract), record.shapes, assumed)
+    notes = [note for each in surfaces for note in each.notes]
+    text = saved.as_text(path, source.name, keywords | _choices(extract), record.shapes, notes)
     write_atomically({path: legible(text).encode()})
 
 
 def _with_saved(extract: Extract, earlier: saved.Saved) -> Extract:
-    reading = replace(earlier.beneath(extract.reading), shapes=None)
     chosen = {
         name: getattr(extract, name) or getattr(earlier, name)
         for name in ("sexes", "by", "countries")
     }
-    return replace(extract, reading=reading, **chosen)
+    return replace(extract, reading=earlier.beneath(extract.reading), **chosen)
 
 
 def _read(data: str, extract: Extract) -> tuple[list[Surface], Record]:

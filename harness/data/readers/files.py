@@ -120,6 +120,9 @@ def _read(available: list[Grid], reading: Reading, name: str, source: str) -> Su
     for table in _tables(available, reading):
         for each in find_series(table, reading, roles):
             named = named_by_captions(each)
+            if named.quantity != each.quantity:
+                reading.decide("quantity", None)
+                reading.decide("columns", None, str(named.quantity))
             if not apart or named.quantity not in AT_RISK:
                 series.append(named)
             elif each.quantity not in AT_RISK:  # a title may speak of the population that died

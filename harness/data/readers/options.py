@@ -11,7 +11,7 @@ from harness.data import year_weights as weighting
 from harness.data.readers.language import spans
 from harness.data.readers.language.meanings import COUNTS
 from harness.data.readers.quoting import pasted
-from harness.data.readers.record import Record, Shape
+from harness.data.readers.record import Guess, GuessName, Held, Record
 from harness.data.surface import SEXES
 from harness.errors import InputError
 from harness.life.closure import Closure, Rule
@@ -89,7 +89,7 @@ class Options:
     `part` is which to read of the populations that `by` tells apart. The readings of one source
     share a `memory`, so that it is parsed once. A reading that `is_narrow` passes over the rows
     outside the `window`, and those of another sex. What it decides goes into the `record`, and its
-    tables must have one of the `shapes`.
+    tables must have a shape that it is `held` to.
     """
 
     sex: str | None = None
@@ -117,7 +117,7 @@ class Options:
     window: Window = Window()
     is_narrow: bool = False
     record: Record | None = None
-    shapes: tuple[Shape, ...] | None = None
+    held: Held | None = None
     year_weights: Mapping[int, float] = field(default_factory=dict)
     by: tuple[str, ...] = ()
     part: str = ""
@@ -217,11 +217,18 @@ class Reading:
         if note not in self.notes:
             self.notes.append(note)
 
+    def assume(self, name: GuessName, value: object, that: str, otherwise: str) -> None:
+        """`otherwise` is the option that overrules the guess."""
+        self.note(Guess.of(name, value, f"assumed that {that}; if not, use {otherwise}"))
+
     def use(self, option: str, key: str = "") -> None:
         self.used.add((option, key))
 
     def decide(self, keyword: str, value: Any, key: str = "") -> None:
-        """As the keyword of `load` would say it; None if no value of it would."""
+        """As the keyword of `load` would say it; None if no value of it should be saved.
+
+        What a title says is never saved, since an option would overrule it when it changes.
+        """
         if self.options.record is not None:
             self.options.record.decided.setdefault((keyword, key), set()).add(value)
 

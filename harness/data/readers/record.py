@@ -1,20 +1,52 @@
 """What a reading decided and what its tables looked like, to be saved and held to later."""
 
-import re
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from __future__ import annotations
 
-SAVE_AGAIN = "check the data with `harness inspect DATA --save FILE`, which saves it anew"
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
+
+from harness.notes import Assumption
+
+# Saved readings store these names and their values, so neither may change. The manual lists them.
+GuessName = Literal[
+    "absent_rows", "age_group", "age_labels", "blank_above", "blank_total", "blank_unknown",
+    "column", "combine", "decimal", "exposure_type", "infant_rates", "last_age", "open_rate",
+    "partial_year", "per", "period_counts", "population", "q_span", "quantity", "sex_codes",
+    "sum_over", "total_label", "unit", "year_from",
+]  # fmt: skip
+
+
+class Guess(Assumption):
+    """A reader's assumption. It is known by its name and value, so its words are free to change."""
+
+    name: GuessName
+    value: str
+
+    @staticmethod
+    def of(name: GuessName, value: object, words: str) -> Guess:
+        guess = Guess(words)
+        guess.name, guess.value = name, str(value)
+        return guess
 
 
 class Shape(NamedTuple):
     """A table's layout, apart from its years, which are expected to grow."""
 
     columns: tuple[str, ...]
-    ages: str
+    first_age: str
+    last_age: str
+    age_count: int
 
     def __str__(self) -> str:
-        return f"the columns {', '.join(self.columns)} and the ages {self.ages}"
+        ages = f"{self.age_count} ages from {self.first_age} to {self.last_age}"
+        return f"the columns {', '.join(self.columns)} and {ages}"
+
+
+class Held(NamedTuple):
+    """The `shapes` that a saved reading's tables must have, and the command that saves it anew."""
+
+    shapes: tuple[Shape, ...]
+    save_again: str
 
 
 @dataclass
@@ -32,7 +64,3 @@ class Record:
                 [value] = values
                 found[keyword] = found.get(keyword, {}) | {key: value} if key else value
         return found
-
-
-def apart_from_numbers(note: str) -> str:
-    return re.sub(r"\d[\d,.]*", "#", note)

@@ -8,8 +8,9 @@ import numpy as np
 from harness.data.readers.cells.blocks import Block
 from harness.data.readers.language.spans import MIDDLE, OPEN, THE_REST, Span
 from harness.data.readers.options import Reading
+from harness.data.readers.record import Guess
 from harness.errors import InputError
-from harness.notes import Assumption, Doubt
+from harness.notes import Doubt
 
 # A table that reaches this age leaves out too few to matter to an open age below it.
 _NEARLY_ALL = 99
@@ -119,7 +120,10 @@ def _from_middles(block: Block, may_be_whole: bool, reading: Reading) -> Block:
             f"stands for, as in --label {middles[0]:g}=FIRST-LAST"
         )
     note = f"the ages are the middles of groups, and {middles[-2:][0]:g} starts at {starts[-2:][0]}"
-    reading.note(note if is_marked else Assumption(f"assumed that {note}; if not, use --label"))
+    if is_marked:
+        reading.note(note)
+    else:
+        reading.assume("age_labels", "middles", note, "--label for each age")
     return replace(block, ages=[*(Span(at, at) for at in starts), *block.ages[len(closed) :]])
 
 
@@ -154,7 +158,8 @@ def _widened(block: Block, reading: Reading) -> Block:
         widened.append(Span(age.first, age.first + step - 1) if bare else age)
         if bare and step > _WIDEST_USUAL and step > 2 * np.median(steps):
             note = f"assumed that age {age} stands for the ages {widened[-1]}"
-            reading.note(Assumption(f"{note}; if rows are missing, add them with NA"))
+            note += "; if rows are missing, add them with NA"
+            reading.note(Guess.of("age_group", widened[-1], note))
     return replace(block, ages=widened)
 
 

@@ -33,7 +33,7 @@ from harness.data.readers.quoting import quoted, where
 from harness.data.readers.tables.series import EXPECTANCY, YEARS_LIVED, Series, without_rivals
 from harness.data.surface import Surface, derived, from_counts, weighted
 from harness.errors import InputError
-from harness.notes import Assumption, Doubt
+from harness.notes import Doubt
 
 
 class Aligned(NamedTuple):
@@ -188,9 +188,7 @@ def _from_rates(
     if at_risk:
         people = strata.addable(None, _gathered(at_risk, sexes[1], reading), reading)[1]
     if sexes[0] == "total" and main[0].table.has_blank_sex and not reading.options.blanks:
-        reading.note(
-            Assumption("assumed that a blank sex stands for both; if not, use --blanks unknown")
-        )
+        reading.assume("blank_total", "sex", "a blank sex stands for both", "--blanks unknown")
     given = replace(given, values=rates.per_person(given.values, main[0], reading))
     aligned = _aligned(given, people, reading)
     values = aligned.grids[0]

@@ -12,8 +12,8 @@ from harness.data.readers.language.meanings import COUNTED_EVENTS
 from harness.data.readers.language.spans import OPEN, PARTIAL, Span
 from harness.data.readers.options import Reading
 from harness.data.readers.quoting import listed
+from harness.data.readers.record import Guess
 from harness.errors import InputError
-from harness.notes import Assumption
 
 _LARGEST = 5_000_000
 # Where an age has had as few deaths as this, a year without any is to be expected.
@@ -48,7 +48,9 @@ def summed(facts: Facts, reading: Reading) -> Block:
             note = (
                 f"assumed no {facts.quantity} in the cells that have a dash or no row ({count:,})"
             )
-            reading.note(Assumption(f"{note}; write NA where they are unknown"))
+            reading.note(
+                Guess.of("absent_rows", "zero", f"{note}; write NA where they are unknown")
+            )
         present |= zeros
     of_any_sex = np.asarray(present.any(axis=2))
     _refuse_truncation(facts, of_any_sex, list(ages.names), list(years.names))
@@ -93,7 +95,6 @@ def _without_partial_years(block: Block, reading: Reading) -> Block:
         years = [year._replace(mark="") if cut else year for year, cut in zip(block.years, partial)]
         return replace(block, years=years)
     dropped = listed(year for year in block.years if year.mark == PARTIAL)
-    reading.note(
-        Assumption(f"dropped {dropped}: only part of the year; --partial-years keep would keep it")
-    )
+    note = f"dropped {dropped}: only part of the year; --partial-years keep would keep it"
+    reading.note(Guess.of("partial_year", "marked", note))
     return block.of_years([not cut for cut in partial])

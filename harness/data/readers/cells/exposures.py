@@ -14,7 +14,6 @@ from harness.data.readers.options import Reading
 from harness.data.readers.tables.series import Series
 from harness.data.readers.tables.table import PART_OF_YEAR
 from harness.life.fertility import total_fertility
-from harness.notes import Assumption
 
 _LOWEST_FERTILITY = 0.6
 _DATES = {"january": "1 January", "december": "31 December"}
@@ -29,19 +28,15 @@ def dated(block: Block, series: Series, are_entrants: bool, reading: Reading) ->
     if not date and (series.quantity == "exposure" or are_entrants or is_initial(series, reading)):
         return years.on_new_territory(block, reading)
     date = date or _date_said(series)
-    reading.decide("population", date or MID_YEAR)
+    reading.decide("population", None if date else MID_YEAR)
     if date in _DATES:
         reading.note(f"exposures are the means of successive {_DATES[date]} populations")
         return years.mid_year(block, date)
     if date:
         reading.note("mid-year populations stand for exposures")
     else:
-        reading.note(
-            Assumption(
-                "assumed that the populations are mid-year and so stand for exposures; "
-                "if not, use --population january or december"
-            )
-        )
+        that = "the populations are mid-year and so stand for exposures"
+        reading.assume("population", MID_YEAR, that, "--population january or december")
     return years.on_new_territory(block, reading)
 
 
@@ -79,10 +74,11 @@ def central(deaths: Floats, exposures: Floats, series: Series, reading: Reading)
     if not is_initial(series, reading):
         return exposures
     reading.decide("exposure_type", "initial")
-    note = "the exposures are initial; half the deaths were taken off to make them central"
-    if not reading.options.exposure_type:
-        note = Assumption(f"assumed that {note}; if not, use --exposure-type central")
-    reading.note(note)
+    note = "the exposures are initial, so half the deaths were taken off to make them central"
+    if reading.options.exposure_type:
+        reading.note(note)
+    else:
+        reading.assume("exposure_type", "initial", note, "--exposure-type central")
     return np.asarray(np.maximum(exposures - np.nan_to_num(deaths) / 2, 0))
 
 
@@ -126,20 +122,18 @@ def in_persons(
     if of_deaths is None and of_people and not given & set(AT_RISK):
         if too_low(deaths * 30, exposures) and not too_low(deaths * of_people, exposures):
             of_deaths = of_people
-            note = f"assumed that the {events} too are in units of {of_people:,.0f}"
-            reading.note(Assumption(f"{note}; if not, use --unit {events}=1"))
+            that = f"the {events} too are in units of {of_people:,.0f}"
+            reading.assume("unit", f"{events}={of_people:.0f}", that, f"--unit {events}=1")
     deaths = deaths * (of_deaths or 1)
     for each, unit in zip(series, (of_deaths, of_people)):
         if unit not in (None, 1):
-            reading.decide("units", unit if lengths.max() == 1 else None, str(each.quantity))
             reading.note(f"{each.quantity} in units of {unit:,.0f}")
     if series[1].quantity == "population" and lengths.max() > 1 and not given & set(AT_RISK):
         if too_low(deaths, exposures * lengths):
-            note = (
-                f"assumed that the {events} are yearly averages, or the populations sums of years"
-            )
+            that = f"the {events} are yearly averages, or the populations are sums over the years"
+            reading.assume("period_counts", "yearly", that, f"--unit population={lengths.max():g}")
         else:
-            note = "assumed that each population was at risk for its whole period"
+            that = "each population was at risk for its whole period"
+            reading.assume("period_counts", "whole", that, "--unit population=1")
             exposures = exposures * lengths
-        reading.note(Assumption(f"{note}; if not, use --unit population=YEARS"))
     return deaths, exposures

@@ -17,7 +17,7 @@ from harness.data.readers.quoting import pasted, quoted, shortened
 from harness.data.readers.tables.series import Series
 from harness.data.readers.tables.table import Table
 from harness.errors import InputError
-from harness.notes import Assumption, Doubt, Unlabelled
+from harness.notes import Doubt, Unlabelled
 
 # Leaving out more of the deaths than this lowers the rates visibly.
 _TOLERATED_UNKNOWN = 0.01
@@ -137,8 +137,7 @@ def _decimal_mark(table: Table, cells: dict[Series, Column], reading: Reading) -
     if doubtful:
         role = "is a decimal mark" if mark in doubtful else "separates thousands"
         sign, other = "comma" if "," in doubtful else "point", "," if mark == "." else "."
-        said = f"assumed that the {sign} in {doubtful} {role}; if not, use --decimal '{other}'"
-        reading.note(Assumption(said))
+        reading.assume("decimal", mark, f"the {sign} in {doubtful} {role}", f"--decimal '{other}'")
     return mark
 
 

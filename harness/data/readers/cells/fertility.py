@@ -12,7 +12,7 @@ from harness.data.readers.language.vocabulary import mentions
 from harness.data.readers.options import Reading
 from harness.data.readers.tables.series import Series
 from harness.life.fertility import total_fertility
-from harness.notes import Assumption, Doubt
+from harness.notes import Doubt
 
 QUANTITIES = ("fertility", "births")
 # Totals that are human only if the rates are per 1,000.
@@ -71,6 +71,6 @@ def per_woman(rates: Floats, ages: Ints, reading: Reading) -> Floats:
     total = total_fertility(np.nan_to_num(rates), ages).max()
     if reading.options.per or not least < total < most:
         return rates
-    reading.note(Assumption("assumed that the rates are per 1,000 women; if not, use --per 1"))
+    reading.assume("per", 1000, "the rates are per 1,000 women", "--per 1")
     reading.decide("per", 1000)
     return rates / 1000

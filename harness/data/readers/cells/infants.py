@@ -9,7 +9,8 @@ from harness.data.readers.cells.blocks import Block
 from harness.data.readers.language.meanings import COUNTS
 from harness.data.readers.language.spans import DAYS_A_YEAR, Span, days_of
 from harness.data.readers.options import Reading
-from harness.notes import Assumption, Doubt
+from harness.data.readers.record import Guess
+from harness.notes import Doubt
 
 _FIRST_YEAR = Span(0, 0)
 # A month has 28 days in one label and 30 in the next.
@@ -66,7 +67,8 @@ def _joined(values: Floats, widths: Floats, quantity: str | None, reading: Readi
         return np.asarray(1 - np.prod(1 - values, axis=0))
     if np.nansum(values[0]) < _LEAST_FALL * np.nansum(values[-1]):
         note = "assumed that the rates within the first year are per birth, and so add up"
-        reading.note(Assumption(f"{note}; if not, give deaths and exposures"))
+        note += "; if not, give deaths and exposures"
+        reading.note(Guess.of("infant_rates", "per-birth", note))
         return np.asarray(values.sum(axis=0))
     hazards = np.maximum(values * widths[:, None], 1e-12)
     dying = np.exp(hazards - np.cumsum(hazards, axis=0)) * -np.expm1(-hazards)

@@ -6,7 +6,6 @@ from harness.data.readers.options import Reading
 from harness.data.readers.quoting import listed, pasted
 from harness.data.readers.tables.series import Series
 from harness.errors import InputError
-from harness.notes import Assumption
 
 _RATES = ("m", "rate", "q", "log-m", "log10-m", "survivors", None)
 Found = dict[str | None, list[Series]]
@@ -23,9 +22,7 @@ def of_mortality(place: str, found: Found, reading: Reading) -> tuple[list[Serie
         found[wanted] = [each.as_quantity(wanted) for each in found.pop(named, [])]
     elif at_risk and list(found.keys() - set(AT_RISK)) == [None] and not reading.options.per:
         if _look_like_counts(found[None][0]):
-            reading.note(
-                Assumption("assumed that the unnamed counts are deaths; if not, use --quantity")
-            )
+            reading.assume("quantity", "deaths", "the unnamed counts are deaths", "--quantity m")
             found["deaths"] = [each.as_quantity("deaths") for each in found.pop(None)]
     if found.get("deaths") and at_risk and wanted in (None, "deaths"):
         return found["deaths"], at_risk

@@ -10,13 +10,13 @@ from harness.data.readers.cells.facts import SMALLEST
 from harness.data.readers.language import meanings
 from harness.data.readers.language.vocabulary import mentions
 from harness.data.readers.options import Reading
+from harness.data.readers.record import Guess
 from harness.data.readers.tables.series import Series
 from harness.data.repair import fill_gaps
 from harness.data.surface import Surface
 from harness.errors import InputError
 from harness.life.closure import curve_name, kannisto
 from harness.life.lifetable import rates_from_probabilities
-from harness.notes import Assumption
 
 OTHER_READINGS = "use --per 1000 or 100000, or --quantity m, log-m or deaths"
 DESCRIPTIONS = {
@@ -34,8 +34,9 @@ def per_person(values: Floats, series: Series, reading: Reading) -> Floats:
         return values
     if quantity in ("rate", None) and not options.quantity and not mentions(series.name, "m"):
         if "WONDER" not in table.footer:
-            note = "assumed m, as nothing says whether the rates are m or q; else use --quantity q"
-            reading.note(Assumption(note))
+            note = "assumed m, the central death rate, as nothing says whether it is that or the"
+            note += " probability of death; if not, use --quantity q"
+            reading.note(Guess.of("quantity", "m", note))
     if quantity in ("log-m", "log10-m"):
         values = np.exp(np.minimum(values * (np.log(10) if quantity == "log10-m" else 1), 99))
         values[values < SMALLEST] = 0
@@ -46,7 +47,6 @@ def per_person(values: Floats, series: Series, reading: Reading) -> Floats:
     )
     if base == 1 or in_percent and not options.per:
         return values
-    reading.decide("per", base)
     reading.note(f"given per {base:,.0f}")
     return values / base
 
@@ -111,13 +111,12 @@ def _are_for_one_year(
         return reading.options.q_span == "one-year" and series.quantity != "survivors"
     too_low = plausibility.below_any_record(as_groups, ages)
     if too_low or mentions(series.name, "one-year"):
-        cause = "over whole groups they would be lower than any on record" if too_low else "named"
-        note = f"assumed one-year probabilities of death, as {cause}; if not, use --q-span group"
-        reading.note(Assumption(note))
+        cause = "for whole groups they would be lower than any on record"
+        that = f"these are one-year probabilities of death, as {cause if too_low else 'headed'}"
+        reading.assume("q_span", "one-year", that, "--q-span group")
         return True
     if bare and ages[:3].tolist() != [0, 1, 5] and not mentions(series.name, "group-q"):
-        note = "assumed that each q is for the whole age group; if not, use --q-span one-year"
-        reading.note(Assumption(note))
+        reading.assume("q_span", "group", "each q is for the whole age group", "--q-span one-year")
     return False
 
 
@@ -135,11 +134,12 @@ def _open_rate(rates: Floats, ages: Ints, reading: Reading) -> Floats:
     """A last q of 1 says only that everyone dies in the end."""
     if reading.options.close == "constant":
         note = "assumed that the open age dies at the rate of the age before it, as q is 1"
-        reading.note(Assumption(f"{note}; --close kannisto lets it rise"))
+        reading.note(Guess.of("open_rate", "closure", f"{note}; --close kannisto lets it rise"))
         return np.asarray(rates[-2])
     rule = reading.options.close
     note = f"the rate at {ages[-1]}+ is from {curve_name(rule)}, as q is 1"
     note += "; --close constant takes the rate before it"
-    reading.note(Assumption(f"assumed that {note}") if ages[-1] < 100 else note)
+    guess = Guess.of("open_rate", "closure", f"assumed that {note}")
+    reading.note(guess if ages[-1] < 100 else note)
     known = np.nan_to_num(fill_gaps(rates[:-1], ages[:-1]))
     return kannisto(known, ages, rule).open_rate(ages[-1])

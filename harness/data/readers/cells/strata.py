@@ -18,10 +18,11 @@ from harness.data.readers.language import meanings, numbers, vocabulary
 from harness.data.readers.language.spans import PARTIAL
 from harness.data.readers.options import Reading
 from harness.data.readers.quoting import listed, pasted, quoted, shortened, where
+from harness.data.readers.record import Guess
 from harness.data.readers.tables.headings import is_called
 from harness.data.readers.tables.table import PART_OF_YEAR
 from harness.errors import InputError
-from harness.notes import Assumption, Doubt
+from harness.notes import Doubt
 
 # A stratum divides at least this share of the cells, and each of its labels recurs in this share.
 _CELLS_DIVIDED, _CELLS_LABELLED = 0.25, 0.05
@@ -110,8 +111,8 @@ def addable(deaths: Facts | None, at_risk: Facts, reading: Reading) -> tuple[Fac
         holding = [each for each in (deaths, at_risk) if each and name in each.groups]
         totals = {_unmarked_total(each, name) for each in holding}
         if len(totals) == 1 and (total := totals.pop()) is not None:
-            note = f"assumed that {quoted(total)} is the total of the other groups, which it equals"
-            reading.note(Assumption(f"{note}; if not, use --where"))
+            that = f"{quoted(total)} is the total of the other groups, which it equals"
+            reading.assume("total_label", f"{name}={total}", that, "--where to choose the groups")
             deaths, at_risk = deaths and _only(deaths, name, total), _only(at_risk, name, total)
     return deaths and _with_whole_years(deaths), at_risk
 
@@ -129,8 +130,8 @@ def _with_unknown_blanks(counts: list[Facts | None], reading: Reading) -> list[s
             # Regions and their counties together make twice the total.
             times = np.nansum(facts.values[parts]) / max(np.nansum(facts.values[blank]), 1e-300)
             if times > 1.02 and (times > _DEEPEST_NESTING or abs(times - round(times)) > 0.02):
-                note = f"assumed that a blank {shortened(name)} is unknown, and no total"
-                reading.note(Assumption(f"{note}; if not, use --blanks total"))
+                that = f"a blank {shortened(name)} is unknown, and not the total"
+                reading.assume("blank_unknown", name, that, "--blanks total")
                 found.append(name)
     return found
 
@@ -154,7 +155,8 @@ def note_sums(deaths: Facts, at_risk: Facts, reading: Reading) -> None:
             reading.note(summed)
         else:
             remedy = f"choose one, as with {where(name, present)}, or each with --by"
-            reading.note(Assumption(f"assumed that the counts are to be {summed}; or {remedy}"))
+            note = f"assumed that the counts are to be {summed}; or {remedy}"
+            reading.note(Guess.of("sum_over", f"{name} ({len(present)})", note))
 
 
 def _only(facts: Facts, name: str, label: str) -> Facts:
@@ -220,9 +222,9 @@ def _with_one_population(at_risk: Facts, name: str, reading: Reading) -> Facts:
         return at_risk
     once = bool(given) or _repeats(at_risk, name)
     if once and not given and at_risk.quantity == "exposure" and _is_part_of_year(name, labels):
-        note = f"assumed that the equal exposures of each {shortened(name)} add up"
+        that = f"the equal exposures of each {shortened(name)} add up"
         reading.decide("combine", "sum", name)
-        reading.note(Assumption(f"{note} ({pasted('--combine', f'{name}=once')})"))
+        reading.assume("combine", f"{name}=sum", that, pasted("--combine", f"{name}=once"))
         return at_risk
     counted = at_risk.quantity == "population" and not once
     entrants = counted and _is_lexis(name, labels)
@@ -232,9 +234,8 @@ def _with_one_population(at_risk: Facts, name: str, reading: Reading) -> Facts:
         reading.decide("combine", "once", name)
     if not given:
         what = "repeats, and is counted once, across" if once else "is averaged over"
-        column = shortened(name)
-        note = f"assumed that the population {what} {column}; if not, use --combine '{column}=sum'"
-        reading.note(Assumption(note))
+        that, way = f"the population {what} {shortened(name)}", "once" if once else "mean"
+        reading.assume("combine", f"{name}={way}", that, pasted("--combine", f"{name}=sum"))
     key, known = cells_of(at_risk, without=name), ~np.isnan(at_risk.values)
     leaders = key.leaders(known)
     # As differences from one of them, so that equal numbers average to exactly themselves.

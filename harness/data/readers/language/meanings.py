@@ -35,6 +35,16 @@ _QUANTITIES = (
 )  # fmt: skip
 _SYMBOLS = tuple(f"{name}-symbol" for name in ("m", "rate", "survivors", *COUNTS))
 _FILLERS = ("value", "filler", "mid-year", "january", "december")
+_IN_WORDS = {
+    "m": "central death rates",
+    "q": "probabilities of death",
+    "rate": "death rates",
+    "log-m": "logs of death rates",
+    "log10-m": "logs of death rates",
+    "fertility": "fertility rates",
+    "exposure": "exposures",
+    "population": "populations",
+}
 _UNITS = {"thousands": 1e3, "millions": 1e6}
 
 
@@ -49,6 +59,11 @@ class Meaning(NamedTuple):
     sex: str | None = None
     exact: bool = True
     symbolic: bool = False
+
+
+def in_words(quantity: str | None) -> str:
+    """As a plural, for messages."""
+    return _IN_WORDS.get(quantity or "", quantity or "values")
 
 
 def is_total(label: str) -> bool:

@@ -13,7 +13,7 @@ from harness.data.readers.formats.margins import HEAD_ROWS
 from harness.data.readers.language import meanings, spans
 from harness.data.readers.language.spans import Span
 from harness.data.readers.options import Options, Reading, column_letters
-from harness.data.readers.record import SAVE_AGAIN, Shape
+from harness.data.readers.record import Shape
 from harness.data.readers.tables.blanks import SECTION_YEAR
 from harness.data.readers.tables.header import Header
 from harness.data.readers.tables.headings import PARSERS, is_called, is_wide
@@ -58,25 +58,26 @@ def _meets(label: Span | None, wanted: inputs.Span | None) -> bool:
     return not label or not wanted or label.last >= wanted.first and label.first <= wanted.last
 
 
-def require_shape(grid: Grid, header: Header, rows: Rows, reading: Reading) -> None:
-    """A saved reading holds only for the layout that it was saved from."""
-    options, layout = reading.options, header.layout
-    if options.record is None and options.shapes is None:
-        return
+def shape_of(header: Header, rows: Rows) -> Shape:
+    layout = header.layout
     across = {each.position: each for each in layout.values if is_wide(each)}
     names = (" ".join(across[at].parts) if at in across else n for at, n in enumerate(layout.names))
     ages = {each.age for each in across.values() if each.age}
     if "age" in layout.axes:
         ages = set(filter(None, map(spans.age, rows.columns[layout.axes["age"]].texts.present())))
-    extent = f"{len(ages)} from {min(ages)} to {max(ages)}" if ages else "none"
-    shape = Shape(tuple(dict.fromkeys(filter(None, names))), extent)
+    first, last = (str(end(ages, default="none")) for end in (min, max))
+    return Shape(tuple(dict.fromkeys(filter(None, names))), first, last, len(ages))
+
+
+def require_shape(grid: Grid, shape: Shape, options: Options) -> None:
+    """A saved reading holds only for the layout that it was saved from."""
     if options.record is not None and shape not in options.record.shapes:
         options.record.shapes.append(shape)
-    if options.shapes is not None and shape not in options.shapes:
-        saved = max(options.shapes, key=lambda each: len({*each.columns} & {*shape.columns}))
+    if (held := options.held) and shape not in held.shapes:
+        saved = max(held.shapes, key=lambda each: len({*each.columns} & {*shape.columns}))
         raise InputError(
             f"{grid.place}: its layout has changed since the reading was saved, from {saved} to "
-            f"{shape}; {SAVE_AGAIN}"
+            f"{shape}; {held.save_again}"
         )
 
 

@@ -7,7 +7,6 @@ from harness.data.readers.formats.columns import Column, Labels
 from harness.data.readers.language import meanings, spans
 from harness.data.readers.options import Reading
 from harness.data.readers.quoting import quoted
-from harness.notes import Assumption
 
 SECTION_YEAR, _SECTION_SEX, _SECTION = "section year", "section sex", "section"
 
@@ -64,7 +63,9 @@ def filled_blocks(
             filled[position] = Column(labels[position].filled_down(blank))
             name = quoted(names[position]) if names[position] else position + 1
             note = f"a blank in column {name} stands for the label above it"
-            assumed = Assumption(f"assumed that {note}; if not, use --blanks total")
             reading.decide("blanks", "above" if len(gappy) == 1 else None)
-            reading.note(note if reading.options.blanks else assumed)
+            if reading.options.blanks:
+                reading.note(note)
+            else:
+                reading.assume("blank_above", names[position] or f"#{name}", note, "--blanks total")
     return filled

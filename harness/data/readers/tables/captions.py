@@ -5,9 +5,9 @@ from harness.data.readers.language import meanings, spans, vocabulary
 from harness.data.readers.language.spans import Span
 from harness.data.readers.options import Reading
 from harness.data.readers.quoting import listed, quoted
+from harness.data.readers.record import Guess
 from harness.data.readers.tables.header import Header
 from harness.errors import InputError
-from harness.notes import Assumption
 
 
 def captions_of(grid: Grid, header: Header) -> list[str]:
@@ -41,22 +41,20 @@ def only_year(grid: Grid, header: Header, is_one_year: bool, reading: Reading) -
     names = header.layout.names
     cohort = any(meanings.axis(name) == "cohort" for name in names)
     if found := year_of_captions(grid, header):
-        # A title's year is the table's own word, and changes with it.
-        is_guess = found[1] == grid.file_name and not grid.folder
-        reading.decide("year", str(found[0]) if is_guess else None)
-        if grid.folder or found[1] == grid.sheet:
-            parts = "files' names or titles" if grid.folder else "names of the sheets"
-            reading.note(f"the years are those in the {parts}")
+        year, caption = found
+        is_named = caption == grid.file_name
+        reading.decide("year", str(year) if is_named and not grid.folder else None)
+        if grid.folder:
+            reading.note("the years are those in the files' names or titles")
+        elif caption == grid.sheet:
+            reading.note("the years are those in the names of the sheets")
         else:
-            note = f"assumed that the year is {found[0]}, from {quoted(found[1])}"
-            reading.note(Assumption(f"{note}; if not, use --year YEAR"))
-        return found[0]
+            that = f"the year is {year}, from {quoted(caption)}"
+            reading.assume("year_from", "name" if is_named else "title", that, "--year YEAR")
+        return year
     if is_one_year and not cohort:
-        reading.note(
-            Assumption(
-                "the table has no calendar year, and is given as 0; give one with --year YEAR"
-            )
-        )
+        note = "the table has no calendar year, and is given as 0; give one with --year YEAR"
+        reading.note(Guess.of("year_from", "none", note))
         return spans.NO_YEAR
     raise InputError(
         f"{grid.at(header.line)}: {'these are cohort data, with ' * cohort}no calendar year; give "

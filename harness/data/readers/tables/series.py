@@ -16,7 +16,6 @@ from harness.data.readers.quoting import listed, pasted, quoted
 from harness.data.readers.tables.headings import Heading, Parts, is_called
 from harness.data.readers.tables.table import Table
 from harness.errors import InputError
-from harness.notes import Assumption
 
 EXPECTANCY, YEARS_LIVED = "life expectancy", "years lived"
 _MOST_MEASURES = 40
@@ -215,8 +214,9 @@ def without_rivals(found: list[Series], reading: Reading) -> list[Series]:
         if len(rivals) > 1:
             raise _ambiguous(rivals)
         if not _is_exact(best):
-            note = f"assumed that {quoted(best.name)} holds the {best.quantity or 'data'}"
-            reading.note(Assumption(f"{note}; if not, use --column"))
+            role = best.quantity or "rate"
+            that = f"{quoted(best.name)} holds the {meanings.in_words(role)}"
+            reading.assume("column", f"{role}={best.name}", that, f"--column {role}=NAME")
         kept.append(best)
     return kept
 

@@ -9,7 +9,7 @@ from harness.data.readers.quoting import pasted, quoted
 from harness.data.readers.tables.headings import is_called
 from harness.data.readers.tables.rows import Rows
 from harness.errors import InputError
-from harness.notes import Assumption, Doubt
+from harness.notes import Doubt
 
 SexOf = dict[str, str | None]
 _ISO_5218 = {"1": "male", "2": "female", "0": UNKNOWN, "3": UNKNOWN, "9": UNKNOWN}
@@ -48,8 +48,8 @@ def _coded_sexes(name: str, sex_of: SexOf, reading: Reading) -> SexOf:
     odd = [label for label, sex in sex_of.items() if sex is None]
     if not (set(odd) <= set(_ISO_5218) and ("2" in odd or odd == ["1"])):
         return sex_of
-    note = f"assumed that sex 1 is male and 2 is female (ISO 5218), in column {quoted(name)}"
-    reading.note(Assumption(f"{note}; if not, use --label 1=female --label 2=male"))
+    that = f"1 is male and 2 is female in column {quoted(name)}, as in ISO 5218"
+    reading.assume("sex_codes", name, that, "--label 1=female --label 2=male")
     for label in odd:
         reading.decide("label", _ISO_5218[label], f"{name}:{label}")
     return sex_of | {label: _ISO_5218[label] for label in odd}

@@ -15,6 +15,7 @@ from harness.data.readers.language.spans import Span
 from harness.data.readers.language.vocabulary import mentions
 from harness.data.readers.options import Reading
 from harness.data.readers.quoting import quoted
+from harness.data.readers.record import Shape
 from harness.data.readers.tables import asked, selection
 from harness.data.readers.tables.blanks import SECTION_YEAR
 from harness.data.readers.tables.captions import captions_of, only_year
@@ -23,7 +24,6 @@ from harness.data.readers.tables.headings import PARSERS, is_called, is_named
 from harness.data.readers.tables.parts import Parts
 from harness.data.readers.tables.rows import Rows, read_rows
 from harness.data.readers.tables.sexes import SexOf, find_sexes, read_sexes
-from harness.notes import Assumption
 
 PART_OF_YEAR = "part of year"
 # A column with more labels than this names places, and not years or kinds of figure.
@@ -66,6 +66,7 @@ class Selected(NamedTuple):
     axes: dict[str, int]
     labelling: list[int]
     sexes: tuple[int, SexOf] | None
+    shape: Shape
 
 
 def selected(grid: Grid, header: Header, reading: Reading) -> Selected:
@@ -74,15 +75,13 @@ def selected(grid: Grid, header: Header, reading: Reading) -> Selected:
 
 
 def _select(grid: Grid, header: Header, reading: Reading) -> Selected:
-    rows, layout = (
-        reading.once(("rows", grid.place), partial(read_rows, grid, header)),
-        header.layout,
-    )
+    rows = reading.once(("rows", grid.place), partial(read_rows, grid, header))
+    layout = header.layout
     if reading.options.memory is not None:
         rows = replace(rows, columns=list(rows.columns))  # selecting changes them in place
+    shape = asked.shape_of(header, rows)
     for note in grid.notes:
         reading.note(note)
-    asked.require_shape(grid, header, rows, reading)
     asked.require_one_table(grid, header, rows, reading)
     for role, position in layout.axes.items():
         _note_how_found(role, rows, position, reading)
@@ -97,11 +96,12 @@ def _select(grid: Grid, header: Header, reading: Reading) -> Selected:
     selection.select_country(grid, header, rows, labelling, reading)
     parts = Parts(grid, rows, labelling, reading)
     known = {*parts.columns, sexes and sexes[0]}
-    return Selected(parts, axes, [at for at in labelling if at not in known], sexes)
+    return Selected(parts, axes, [at for at in labelling if at not in known], sexes, shape)
 
 
 def read_table(grid: Grid, header: Header, reading: Reading) -> Table:
-    parts, axes, labelling, sexes = selected(grid, header, reading)
+    parts, axes, labelling, sexes, shape = selected(grid, header, reading)
+    asked.require_shape(grid, shape, reading.options)
     rows = parts.of(reading.options.part)
     had_other_sexes = False
     if reading.options.is_narrow:
@@ -122,11 +122,8 @@ def read_table(grid: Grid, header: Header, reading: Reading) -> Table:
         is_one_year = len(set(zip(*(each.codes.tolist() for each in cells)))) == rows.lines.size
         year = Labels.constant(only_year(grid, header, is_one_year, reading), rows.lines.size)
     if any(label.endswith("]") for label in written.get("age", Labels.constant("", 0)).names):
-        reading.note(
-            Assumption(
-                "assumed that ages are whole, so that (50, 55] is 51-55; --label says otherwise"
-            )
-        )
+        that = "the ages are whole numbers, so that (50, 55] is 51-55"
+        reading.assume("age_labels", "whole", that, "--label for each group")
     age = age and _marked_open(age, groups)
     values = {each.position: rows.columns[each.position] for each in layout.values}
     table = Table(grid, header, rows.lines, year, age, sex, groups, values, rows.footer)
@@ -177,12 +174,8 @@ def _note_how_found(role: str, rows: Rows, position: int, reading: Reading) -> N
         reading.use("column", role)
     elif name and role not in map(meanings.axis, [name, *name.split()[-1:], *name.split()[:1]]):
         if all(map(numbers.looks_numeric, labels)):
-            reading.note(
-                Assumption(
-                    f"assumed that column {quoted(name)} holds the {role}s; "
-                    f"if not, use --column {role}=NAME"
-                )
-            )
+            that = f"column {quoted(name)} holds the {role}s"
+            reading.assume("column", f"{role}={name}", that, f"--column {role}=NAME")
 
 
 def _groups(
