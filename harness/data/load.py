@@ -13,6 +13,7 @@ from harness.data import plausibility
 from harness.data.bundled import CODES, read_bundled
 from harness.data.edges import within
 from harness.data.readers.options import Options, Reading, Window, typed_options
+from harness.data.readers.refusals import FORCE, Pasted, needless, pasted, refusal
 from harness.data.sources import Source, code_of
 from harness.data.surface import Surface, derived, require_years, weighted
 from harness.errors import InputError
@@ -175,16 +176,18 @@ def read(source: Source, options: Options) -> Surface:
 
 def _read(source: Source, options: Options) -> Surface:
     if source.surface is not None:
-        _refuse_reading_options(f"{source.name}: a surface takes", options)
+        _refuse_reading_options(source, "a surface takes", options)
         return weighted(source.surface, options.year_weights)
     if options.exposures is not None:
         given = Source(options.exposures)
         found: Any = Reading(options).once("exposures", partial(_exposures, given))
         options = replace(options, exposures=found)
     if source.code and options.country and code_of(options.country) != source.code:
-        raise InputError(f"{source.name} is not {options.country}; drop --country")
+        raise needless(
+            source.name, "is not the population of", pasted("--country", options.country)
+        )
     if source.code and not source.downloaded:
-        _refuse_reading_options(f"{source.name}: bundled data take", options)
+        _refuse_reading_options(source, "bundled data take", options)
         return weighted(read_bundled(source.code, options.sex or "total"), options.year_weights)
     from harness.data.readers import files  # slow to import, and bundled data do without
 
@@ -206,9 +209,8 @@ def checked(surface: Surface, source: Source, force: bool, to_fit: bool = True) 
     is_saved_forced = source.saved and source.saved.options.force
     for check in found:
         if check.status == "impossible" and not (force or is_saved_forced):
-            raise InputError(
-                f"{source.name}: {check.finding}; `harness inspect` shows it, --force goes on"
-            )
+            how = "see it with `harness inspect`, or go on with"
+            raise refusal(source.name, check.finding, how, FORCE)
     doubts = [Doubt(each.finding) for each in found]
     return derived(surface, notes=(*surface.notes, *doubts))
 
@@ -217,7 +219,7 @@ def _exposures(source: Source, _: Reading) -> Any:
     """A frame or a path; a population's name becomes the frame of its exposures."""
     if source.saved:
         raise InputError(
-            f"{source.saved_as}: a saved reading is for DATA; give --exposures a table"
+            f"{source.saved_as}: a saved reading cannot be the exposures; give a table"
         )
     if not source.code:
         return source.name if source.frame is None else source.frame
@@ -232,8 +234,8 @@ def _exposures(source: Source, _: Reading) -> Any:
     return pd.concat(frames, ignore_index=True)
 
 
-def _refuse_reading_options(subject: str, options: Options) -> None:
+def _refuse_reading_options(source: Source, subject: str, options: Options) -> None:
     given = [words for (kind, _), words in options.selections().items() if kind != "country"]
-    given += ["--exposures"] * (options.exposures is not None)
+    given += [Pasted("--exposures")] * (options.exposures is not None)
     if given:
-        raise InputError(f"{subject} no {given[0]}; drop that option")
+        raise needless(source.name, f"{subject} no", given[0])

@@ -303,11 +303,14 @@ def _yearly_changes(surface: Rates) -> tuple[Status, str]:
         return "passed", "no year is far from the one before"
     worst = max(changes, key=lambda year: max(changes[year], 1 / changes[year]))
     status = _status(max(changes[worst], 1 / changes[worst]), 1, _YEARLY_CHANGE[1])
-    cause = "a war, an epidemic or a fault" if status == "doubtful" else "a change of unit"
+    cause = "a war, an epidemic or a fault? --years can leave it out"
+    if status == "impossible":
+        side = max(np.split(surface.years, np.searchsorted(years, list(changes))), key=len)
+        cause = f"a change of unit? --years {side[0]}-{side[-1]} leaves it out"
     when = f" in {worst}" * (len(changes) > 1)
     return status, (
         f"{surface.kind} is far from the year before in {runs(changes, surface.step)} "
-        f"({changes[worst]:.2g} times{when}): {cause}? --years can leave it out"
+        f"({changes[worst]:.2g} times{when}): {cause}"
     )
 
 

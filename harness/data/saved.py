@@ -17,6 +17,7 @@ from harness.data.readers import folders
 from harness.data.readers.language import meanings
 from harness.data.readers.options import Options, Window, typed_options
 from harness.data.readers.record import Guess, GuessName, Held, Shape
+from harness.data.readers.refusals import Pasted, refusal
 from harness.data.surface import Surface, derived
 from harness.errors import InputError, one_line, unknown
 from harness.notes import Note, facts
@@ -80,7 +81,8 @@ class Saved:
         for note in surface.notes:
             if isinstance(note, Guess) and (note.name, note.value) not in self.assumed:
                 cause = f"the data now call for a guess that it does not hold ({note})"
-                raise InputError(f"{self.place}: {cause}; {_save_again(self.place)}")
+                how = "check and accept that with"
+                raise refusal(self.place, cause, how, _save_again(self.place))
         notes = (Note(note) if isinstance(note, Guess) else note for note in surface.notes)
         return derived(surface, notes=tuple(notes))
 
@@ -90,9 +92,9 @@ class Saved:
         return dataclasses.replace(self, options=options, assumed=None)
 
 
-def _save_again(path: Path) -> str:
+def _save_again(path: Path) -> Pasted:
     name = shlex.quote(str(path))
-    return f"check and accept that with `harness inspect {name} --save {name}`"
+    return Pasted(f"`harness inspect {name} --save {name}`")
 
 
 def is_saved(path: Path) -> bool:

@@ -31,7 +31,7 @@ def target_of(given: Any, loading: Loading) -> Path:
     exposures = loading.extract.reading.exposures
     is_named = exposures is None or isinstance(exposures, (str, os.PathLike))
     if len(loading.sources) > 1 or source.is_in_memory or not is_named or source.path.is_fifo():
-        raise InputError("--save is for one file, folder or name; write the data to a file first")
+        raise InputError("only one file, folder or name can be saved; write the data to a file")
     require_writable(path.parent)
     refuse_overwriting([path], [each for each in loading.files() if each != source.saved_as])
     source.saved = source.saved and source.saved.released()

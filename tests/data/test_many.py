@@ -79,7 +79,7 @@ def test_years_across_the_top():
 @pytest.mark.parametrize(
     "options, words",
     [
-        ({"by": "county"}, "no column suits --by county; choose from: .*region"),
+        ({"by": "county"}, "no column suits --by county; .* choose from: .*region"),
         ({"by": "year"}, "holds ages, years or counts"),
         ({"by": ["region", "county"]}, "only some of the columns"),
         ({"by": "region", "colums": {}}, "did you mean 'columns'"),

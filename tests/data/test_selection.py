@@ -139,7 +139,7 @@ def test_where_and_column_are_looked_for_in_both_files():
         ("hmd --where region=North", ["--where region=North"]),
         ("hmd --population january", ["--population"]),
         ("hmd --country SWE", ["'SWE'", "TST"]),
-        ("sweden --country norway", ["sweden is not norway"]),
+        ("sweden --country norway", ["not the population of --country norway"]),
         ("sweden --where region=North", ["bundled", "--where"]),
         ("sweden --column deaths=D", ["bundled", "--column"]),
         ("sweden --population january", ["bundled", "--population"]),

@@ -16,7 +16,8 @@ from harness.data.readers.language import meanings
 from harness.data.readers.language.meanings import AT_RISK
 from harness.data.readers.language.vocabulary import mentions
 from harness.data.readers.options import Options, Reading
-from harness.data.readers.quoting import listed, pasted, shortened
+from harness.data.readers.quoting import listed
+from harness.data.readers.refusals import Pasted, needless, pasted, refusal, where
 from harness.data.readers.tables import sheets
 from harness.data.readers.tables.header import Header
 from harness.data.readers.tables.series import Series, find_series, named_by_captions
@@ -76,12 +77,13 @@ def parts_in(source: Any, options: Options) -> list[str]:
     found = _sheets(_own_grids(source, reading), reading, options)
     parts = [name for each in found for name in selected(*each, reading).parts.rows]
     if not parts:
-        names = dict.fromkeys(name for _, header in found for name in header.layout.names)
-        raise InputError(
-            f"{found[0][0].place}: no column suits --by {','.join(options.by)}; choose from: "
-            + listed(filter(None, names))
-        )
+        raise _unsuited(pasted("--by", ",".join(options.by)), found)
     return list(dict.fromkeys(parts))
+
+
+def _unsuited(option: Pasted, found: list[tuple[Grid, Header]]) -> InputError:
+    names = listed(dict.fromkeys(n for _, header in found for n in header.layout.names if n))
+    return needless(found[0][0].place, "no column suits", option, f", or choose from: {names}")
 
 
 def read_country(code: str, items: dict[str, Member], options: Options) -> Surface:
@@ -106,7 +108,8 @@ def _read_country(code: str, items: dict[str, Member], reading: Reading) -> Surf
     if options.exposures is not None:
         series += _exposures([], reading)
     elif options.population and any(each.quantity == "exposure" for each in series):
-        raise InputError(f"{member.place}: holds exposures, which have no date; drop --population")
+        dating = pasted("--population", options.population)
+        raise needless(member.place, "holds exposures, which have no date and take no", dating)
     dated = re.search(r"Last modified: (\d+ \w+ \d+)", series[0].table.captions[0])
     source = f"Human Mortality Database, last modified {dated[1]}" if dated else "HMD-format files"
     return _assembled(series, reading, code, source)
@@ -130,7 +133,7 @@ def _read(available: list[Grid], reading: Reading, name: str, source: str) -> Su
     if not series:
         raise InputError(
             f"{available[0].place}: holds populations or exposures, and no deaths; "
-            "swap it with --exposures"
+            "give the deaths as the data, and this file as the exposures"
         )
     if apart:
         at_risk = _exposures(available, reading)
@@ -145,22 +148,22 @@ def _assembled(series: list[Series], reading: Reading, name: str, source: str) -
     tables = list(dict.fromkeys(each.table for each in series))
     place = tables[0].grid.place
     for option in reading.unused("column", "where"):
-        names = dict.fromkeys(name for table in tables for name in table.header.layout.names)
-        raise InputError(
-            f"{place}: no column suits {option}; choose from: {listed(filter(None, names))}"
-        )
+        raise _unsuited(option, [(table.grid, table.header) for table in tables])
     for option in reading.unused("country"):
-        groups = [
-            f"{shortened(name)}: {listed(each.names, 8)}" for name, each in tables[0].groups.items()
-        ]
-        remedy = f"choose with --where from {'; '.join(groups)}" if groups else "drop it"
-        raise InputError(f"{place}: nothing in it is named by {option}; {remedy}")
+        for column, labels in tables[0].groups.items():
+            cause, choices = (
+                f"nothing in it is named by {option}",
+                f", from: {listed(labels.names)}",
+            )
+            raise refusal(place, cause, "choose instead with", where(column, labels.names), choices)
+        raise needless(place, "nothing in it is named by", option)
     captions = [caption for table in tables for caption in table.captions]
     if any(mentions(each, "cohort-table") and "period" not in each.lower() for each in captions):
         reading.note(Doubt("the file speaks of cohorts, but its years are taken as calendar years"))
     surface = assemble(series, reading, name, source)
     for option in reading.unused():
-        raise InputError(f"{place}: nothing in it is affected by {option}; drop that option")
+        hint = ", or choose among its own years with --years" * option.startswith("--year ")
+        raise needless(place, "nothing in it is affected by", option, hint)
     return surface
 
 
@@ -214,17 +217,16 @@ def _exposures(beside: list[Grid], reading: Reading) -> list[Series]:
         available = _grids(path, reading)
     if available is not beside:
         options = sheets.for_exposures(available, options)
-    series = []
-    for table in _tables(available, reading, options):
+    series, tables = [], _tables(available, reading, options)
+    for table in tables:
         found = find_series(table, reading, [role for role in options.columns if role in AT_RISK])
         series += [each for each in found if each.quantity in AT_RISK] or [
             _at_risk(each) for each in found if each.quantity is None
         ]
     if not series:
-        raise InputError(
-            f"{available[0].place}: holds no exposures or populations; name their column with "
-            "--column exposure=NAME"
-        )
+        example = pasted("--column", f"exposure={found[-1].name}")
+        cause = "holds no exposures or populations"
+        raise refusal(tables[0].grid.place, cause, "name their column, as in", example)
     return series
 
 
@@ -260,9 +262,7 @@ def _partner(path: Path) -> Path | None:
 def _choose_country(path: Path, codes: list[str], wanted: str | None) -> str:
     found = [code for code in codes if wanted is None or code.upper() == wanted.upper()]
     if len(found) != 1:
-        lacking = f"has no {wanted!r}; " if wanted else ""
-        example = pasted("--country", codes[0])
-        raise InputError(
-            f"{path}: {lacking}choose a country, as with {example}, from: {listed(codes, 60)}"
-        )
+        cause = f"has no {wanted!r}" if wanted else "holds several countries"
+        example, choices = pasted("--country", codes[0]), f", from: {listed(codes, 60)}"
+        raise refusal(path, cause, "choose a country, as with", example, choices)
     return found[0]

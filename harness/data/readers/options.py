@@ -10,8 +10,8 @@ from harness import inputs
 from harness.data import year_weights as weighting
 from harness.data.readers.language import spans
 from harness.data.readers.language.meanings import COUNTS
-from harness.data.readers.quoting import pasted
 from harness.data.readers.record import Guess, GuessName, Held, Record
+from harness.data.readers.refusals import Pasted, pasted
 from harness.data.surface import SEXES
 from harness.errors import InputError
 from harness.life.closure import Closure, Rule
@@ -76,12 +76,6 @@ def _column_number(letters: str) -> int:
     return sum((ord(each) - ord("A") + 1) * 26**at for at, each in enumerate(letters[::-1]))
 
 
-def column_letters(position: int) -> str:
-    """A for the position 0."""
-    before, last = divmod(position, 26)
-    return (column_letters(before - 1) if before else "") + chr(ord("A") + last)
-
-
 @dataclass(frozen=True)
 class Options:
     """`harness.load` explains most fields.
@@ -143,22 +137,24 @@ class Options:
             if size is not None and not (inputs.is_number(size) and 1e-30 < size < 1e30):
                 inputs.refuse(flag, size, "1, 1000, 100000 or the like")
 
-    def selections(self) -> dict[tuple[str, str], str]:
-        """The options that must take effect, each with the words that it was given in."""
-        given = {("column", role): f"--column {role}={to}" for role, to in self.columns.items()}
-        for name, values in self.where.items():
-            given["where", name] = f"--where {name}={values[0]}"
-        for name in self.by:
-            given["by", name] = f"--by {name}"
-        for name, way in self.combine.items():
-            given["combine", name] = f"--combine {name}={way}"
-        for count, size in self.units.items():
-            given["unit", count] = f"--unit {count}={size:g}"
-        for old, new in self.label.items():
-            given["label", old] = pasted("--label", f"{old}={new}")
+    def selections(self) -> dict[tuple[str, str], Pasted]:
+        """The options that must take effect, each as it was given."""
+        pairs: dict[str, Mapping[str, Any]] = {
+            "column": self.columns,
+            "where": {name: values[0] for name, values in self.where.items()},
+            "combine": self.combine,
+            "unit": {count: f"{size:g}" for count, size in self.units.items()},
+            "label": self.label,
+        }
+        given = {
+            (flag, key): pasted(f"--{flag}", f"{key}={value}")
+            for flag, values in pairs.items()
+            for key, value in values.items()
+        }
+        given |= {("by", name): pasted("--by", name) for name in self.by}
         for name in ("country", "population", "exposure_type", "q_span", "range", "year"):
             if value := getattr(self, name):
-                given[name, ""] = f"--{name.replace('_', '-')} {value}"
+                given[name, ""] = pasted(f"--{name.replace('_', '-')}", value)
         return given
 
 
@@ -251,7 +247,7 @@ class Reading:
         self.used |= memory[key][1].used
         return made
 
-    def unused(self, *options: str) -> list[str]:
+    def unused(self, *options: str) -> list[Pasted]:
         """Of these options, or of all."""
         return [
             words

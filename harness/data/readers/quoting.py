@@ -1,7 +1,6 @@
 """A file's own words in a message, which must stay one short line whatever a cell holds."""
 
-import shlex
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 from harness import notes
 from harness.errors import one_line
@@ -20,14 +19,3 @@ def quoted(text: str) -> str:
 
 def listed(names: Iterable[object], most: int = 40) -> str:
     return notes.listed(map(shortened, names), most)
-
-
-def pasted(flag: str, value: object) -> str:
-    """An option as a shell takes it."""
-    text = shortened(value)
-    return f"{flag} {shlex.quote(text)}"
-
-
-def where(column: str, labels: Sequence[str]) -> str:
-    """The option that chooses the first of a column's labels."""
-    return pasted("--where", f"{column}={next(filter(None, labels), '')}")

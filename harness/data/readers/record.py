@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
+from harness.data.readers.quoting import listed
+from harness.data.readers.refusals import Pasted
 from harness.notes import Assumption
 
 # Saved readings store these names and their values, so neither may change. The manual lists them.
@@ -37,16 +39,21 @@ class Shape(NamedTuple):
     last_age: str
     age_count: int
 
-    def __str__(self) -> str:
-        ages = f"{self.age_count} ages from {self.first_age} to {self.last_age}"
-        return f"the columns {', '.join(self.columns)} and {ages}"
+    def unlike(self, earlier: Shape) -> str:
+        """How it differs, in words."""
+        if self.columns != earlier.columns:
+            return f"it has the columns {listed(self.columns)}, and had {listed(earlier.columns)}"
+        now, then = (
+            f"{e.age_count} ages from {e.first_age} to {e.last_age}" for e in (self, earlier)
+        )
+        return f"it has {now}, and had {then}"
 
 
 class Held(NamedTuple):
     """The `shapes` that a saved reading's tables must have, and the command that saves it anew."""
 
     shapes: tuple[Shape, ...]
-    save_again: str
+    save_again: Pasted
 
 
 @dataclass

@@ -9,6 +9,7 @@ from harness.data.readers.cells.blocks import Block
 from harness.data.readers.language.spans import MIDDLE, OPEN, THE_REST, Span
 from harness.data.readers.options import Reading
 from harness.data.readers.record import Guess
+from harness.data.readers.refusals import pasted, refusal
 from harness.errors import InputError
 from harness.notes import Doubt
 
@@ -34,11 +35,12 @@ def on_one_ladder(blocks: list[Block], are_counts: bool, reading: Reading) -> li
     for group in ladder:
         own = [age for age in blocks[0].ages if group.holds(age)]
         if not are_counts and own and own != [group]:
+            place = blocks[0].place
             if len(_ladder(own)) < len(own):
-                cause = f"the age groups {own[0]} and {own[1]} overlap; use one set of groups"
-            else:
-                cause = "the two tables have different ages; give a matching pair"
-            raise InputError(f"{blocks[0].place}: {cause}")
+                cause, left_out = f"the age groups {own[0]} and {own[1]} overlap", own[1]
+                example = pasted("--label", f"{left_out}=unknown")
+                raise refusal(place, cause, "leave one out, as with", example)
+            raise InputError(f"{place}: the two tables have different ages; give a matching pair")
     if pooled := [group for group in ladder if any(map(group.holds, regrouped))]:
         where = f"{pooled[0]}" if len(pooled) == 1 else "the groups that all the data share"
         reading.note(f"ages were pooled into {where}")
@@ -115,10 +117,12 @@ def _from_middles(block: Block, may_be_whole: bool, reading: Reading) -> Block:
         starts[1] = max(starts[1], 1)
         starts[-1] = min(starts[-1], starts[-2] + int(step))
     if np.any(np.diff(starts[2:]) != step) or len(set(starts)) < len(starts):
-        raise InputError(
-            f"{block.place}: the ages are the middles of groups of uneven width; say what each "
-            f"stands for, as in --label {middles[0]:g}=FIRST-LAST"
-        )
+        around = np.pad(middles, 1, "reflect", reflect_type="odd")
+        firsts = np.ceil((around[1:] + around[:-1]) / 2).clip(0).astype(int)
+        groups = (f"{m:g}={a}-{max(a, b - 1)}" for m, a, b in zip(middles, firsts, firsts[1:]))
+        cause = "the ages are the middles of groups of uneven width"
+        how = "say what each stands for, as in"
+        raise refusal(block.place, cause, how, pasted("--label", *groups))
     note = f"the ages are the middles of groups, and {middles[-2:][0]:g} starts at {starts[-2:][0]}"
     if is_marked:
         reading.note(note)

@@ -29,7 +29,8 @@ from harness.data.readers.cells.quantities import Found
 from harness.data.readers.language.meanings import COUNTED_EVENTS
 from harness.data.readers.language.spans import OPEN
 from harness.data.readers.options import ROLES, Options, Reading
-from harness.data.readers.quoting import quoted, where
+from harness.data.readers.quoting import quoted
+from harness.data.readers.refusals import pasted, refusal, where
 from harness.data.readers.tables.series import EXPECTANCY, YEARS_LIVED, Series, without_rivals
 from harness.data.surface import Surface, derived, from_counts, weighted
 from harness.errors import InputError
@@ -69,8 +70,7 @@ def assemble(series: list[Series], reading: Reading, name: str, source: str) -> 
         if main[0].quantity == "m" and not reading.options.quantity and "q" in found:
             surface = _checked_against_q(surface, found["q"], labels, reading)
     if surface.unusable_cells == surface.rates.size:
-        place = main[0].table.grid.place
-        raise InputError(f"{place}: no {sex} rate is above zero; check the file and --sex")
+        raise _empty(main[0].table.grid.place, f"no {sex} rate is above zero", main, sex)
     _note_row_numbers(surface, main[0], reading)
     surface = weighted(derived(surface, notes=tuple(reading.notes)), reading.options.year_weights)
     surface = edges.trimmed(surface, reading.options.partial_years == "keep")
@@ -135,12 +135,16 @@ def _gathered(
         sexes = totals.SEXES
     gathered = facts.gather(found, sexes, reading)
     if np.isnan(gathered.values).all():
-        raise InputError(
-            f"{gathered.place}, column {quoted(found[0].heading.name)}: empty, like all "
-            f"{sex or 'its'} cells; check the file and --sex"
-        )
+        place = f"{gathered.place}, column {quoted(gathered.origin.names[0].heading.name)}"
+        raise _empty(place, f"empty, like all {sex or 'its'} cells", found, sex)
     strata.note_hidden_rows(gathered, reading)
     return gathered
+
+
+def _empty(place: str, cause: str, found: list[Series], sex: str | None) -> InputError:
+    for other in sorted(filter(None, facts.sexes_in(found) - {sex})):
+        return refusal(place, cause, "check the file, or try", pasted("--sex", other))
+    return InputError(f"{place}: {cause}; check the file")
 
 
 def _from_counts(
@@ -274,9 +278,11 @@ def _aligned(main: Facts, people: Facts | None, reading: Reading) -> Aligned:
 def _refuse_unlike_sexes(main: list[Series], at_risk: list[Series], sex: str) -> None:
     by_sex = len(facts.sexes_in(main)) > 1 or main[0].table.had_other_sexes
     if sex != "total" and by_sex and facts.sexes_in(at_risk) == {None}:
-        raise InputError(
-            f"{at_risk[0].table.grid.place}: the deaths are by sex and the {at_risk[0].quantity}s "
-            f"are not; give those of {sex}s, with the word in their heading or file name"
+        raise refusal(
+            at_risk[0].table.grid.place,
+            f"the deaths are by sex and the {at_risk[0].quantity}s are not",
+            f"give those of {sex}s, with the word in their heading or file name, or use",
+            pasted("--sex", "total"),
         )
 
 
@@ -284,10 +290,12 @@ def _refuse_sex_of_a_sum(counts: Facts, sex: str) -> None:
     """A column of two or three labels that we cannot read may be the sexes."""
     for name, labels in counts.groups.items():
         if sex != "total" and counts.sex.present() == [None] and len(labels.present()) > 1:
-            raise InputError(
-                f"{counts.place}: no column is known to hold the sex, so --sex {sex} would label a "
-                f"sum over {quoted(name)}; choose as with {where(name, labels.present())}, or name "
-                "the sexes' column with --column sex=NAME"
+            raise refusal(
+                counts.place,
+                f"no column is known to hold the sex, and it may be {quoted(name)}",
+                "choose as with",
+                where(name, labels.present()),
+                ", or name the sexes' column with --column sex=NAME",
             )
 
 
@@ -297,7 +305,9 @@ def _refuse_unequal_years(deaths: Facts, people: Facts, found: list[Block]) -> N
     ends = [each.years[-1] for each in found]
     from_hmd = names == [["Year", "Age", "Female", "Male", "Total"]] * 2
     if from_hmd and people.quantity == "exposure" and ends[0] != ends[1]:
-        raise InputError(
-            f"{found[ends.index(min(ends))].place}: ends in {min(ends)} but its partner runs "
-            f"to {max(ends)}, so it is truncated or older; download both again"
+        raise refusal(
+            found[ends.index(min(ends))].place,
+            f"ends in {min(ends)} but its partner runs to {max(ends)}, so it is truncated or older",
+            "download both again, or use",
+            pasted("--years", f"{found[0].years[0].first}-{min(ends).last}"),
         )

@@ -13,7 +13,7 @@ from harness.data.readers.language.spans import OPEN, PARTIAL, Span
 from harness.data.readers.options import Reading
 from harness.data.readers.quoting import listed
 from harness.data.readers.record import Guess
-from harness.errors import InputError
+from harness.data.readers.refusals import refusal, years_without
 
 _LARGEST = 5_000_000
 # Where an age has had as few deaths as this, a year without any is to be expected.
@@ -79,12 +79,10 @@ def _refuse_truncation(facts: Facts, present: Mask, ages: list[Span], years: lis
         return
     oldest = {each: max(compress(ages, there)) for each, there in zip(years, present.T)}
     others = [last for each, last in oldest.items() if each != year]
-    if others and age == oldest[year] < min(others):
-        whole = sorted(each.first for each in oldest if each != year)
-        raise InputError(
-            f"{facts.place}: truncated at age {age} of {year}; download it again, or leave that "
-            f"year out with --years {whole[0]}-{whole[-1]}"
-        )
+    if others and age == oldest[year] < min(others) and age.last != OPEN:
+        if whole := years_without([year.first], (each.first for each in oldest)):
+            how = "download it again, or leave that year out with"
+            raise refusal(facts.place, f"truncated at age {age} of {year}", how, whole)
 
 
 def _without_partial_years(block: Block, reading: Reading) -> Block:

@@ -13,7 +13,8 @@ from harness.data.readers.language.meanings import COUNTED_EVENTS, UNKNOWN
 from harness.data.readers.language.numbers import Cell
 from harness.data.readers.language.spans import Span
 from harness.data.readers.options import Reading
-from harness.data.readers.quoting import pasted, quoted, shortened
+from harness.data.readers.quoting import quoted, shortened
+from harness.data.readers.refusals import pasted, refusal
 from harness.data.readers.tables.series import Series
 from harness.data.readers.tables.table import Table
 from harness.errors import InputError
@@ -89,8 +90,11 @@ def choose_sex(
     named = sorted(sex for sex in present if sex)
     if wanted is None and named:
         return named[0], {named[0]}
-    remedy = f"use --sex {' or '.join(named)}" if named else "export it again"
-    raise InputError(f"{found[0].table.grid.place}: has no {wanted or 'rows of'} data; {remedy}")
+    place = found[0].table.grid.place
+    if not named:
+        raise InputError(f"{place}: has no rows of data; export it again")
+    others = "".join(f" or {each}" for each in named[1:])
+    raise refusal(place, f"has no {wanted} data", "use", pasted("--sex", named[0]), others)
 
 
 def _sexes(series: Series) -> Labels[str | None]:
@@ -182,10 +186,8 @@ def _facts(series: Series, rows: Mask, cells: Column, decimal: str) -> Facts:
     )
     if None in parsed:
         row = int(np.argmax(np.array([each is None for each in parsed])[texts.codes]))
-        raise InputError(
-            f"{_cell(facts, row)}: {quoted(cells.at(row))} is not a number (with {decimal!r} as "
-            f"the decimal mark); use {_as_missing(cells, row)} if it is missing, or set --decimal"
-        )
+        cause = f"{quoted(cells.at(row))} is not a number (with {decimal!r} as the decimal mark)"
+        raise _unusable(facts, cells, row, cause, ", or set --decimal")
     _refuse_impossible_values(facts, cells)
     if series.quantity in COUNTED_EVENTS:  # offices print a dash for none, or leave the row out
         return facts.keep(~texts.where(numbers.DASHES.__contains__))
@@ -196,24 +198,23 @@ def _refuse_impossible_values(facts: Facts, cells: Column) -> None:
     values = facts.values
     if facts.quantity not in ("log-m", "log10-m") and (values < 0).any():
         row = int(np.argmax(values < 0))
-        raise InputError(
-            f"{_cell(facts, row)}: {shortened(cells.at(row))} is negative (year "
-            f"{facts.year.at(row)}, age {facts.age.at(row)}); take it as missing with "
-            f"{_as_missing(cells, row)}, or use --quantity log-m if these are log rates"
-        )
+        cell = f"year {facts.year.at(row)}, age {facts.age.at(row)}"
+        cause = f"{shortened(cells.at(row))} is negative ({cell})"
+        if np.sum(values < 0) > np.sum(values >= 0):
+            logs = pasted("--quantity", "log-m")
+            raise refusal(_cell(facts, row), cause, "if these are log rates, use", logs)
+        raise _unusable(facts, cells, row, cause)
     absurd = (values > LARGEST) | (values < -LARGEST)
     if facts.quantity != "survivors":  # a law of mortality can leave next to none
         absurd |= (values > 0) & (values < SMALLEST)
     if absurd.any():
         row = int(np.argmax(absurd))
-        raise InputError(
-            f"{_cell(facts, row)}: {values[row]:g} can be no count or rate; correct it, or take "
-            f"it as missing with {_as_missing(cells, row)}"
-        )
+        raise _unusable(facts, cells, row, f"{values[row]:g} can be no count or rate")
 
 
-def _as_missing(cells: Column, row: int) -> str:
-    return pasted("--label", f"{cells.at(row)}=NA")
+def _unusable(facts: Facts, cells: Column, row: int, cause: str, more: str = "") -> InputError:
+    how, missing = "correct it, or take it as missing with", f"{cells.at(row)}=NA"
+    return refusal(_cell(facts, row), cause, how, pasted("--label", missing), more)
 
 
 def _cell(facts: Facts, row: int) -> str:

@@ -1,9 +1,11 @@
 """Which of the series that were found give the rates, and which the exposures."""
 
+from harness.data.readers.language import meanings
 from harness.data.readers.language.meanings import AT_RISK
 from harness.data.readers.language.vocabulary import mentions
 from harness.data.readers.options import Reading
-from harness.data.readers.quoting import listed, pasted
+from harness.data.readers.quoting import listed
+from harness.data.readers.refusals import needless, pasted, refusal
 from harness.data.readers.tables.series import Series
 from harness.errors import InputError
 
@@ -29,12 +31,9 @@ def of_mortality(place: str, found: Found, reading: Reading) -> tuple[list[Serie
     for quantity in [wanted] if wanted else _RATES:
         if found.get(quantity) and quantity != "deaths":
             return found[quantity], at_risk
-    if found.get("deaths"):
-        raise InputError(
-            f"{place}: holds deaths but no exposures; name their file or sheet with --exposures, "
-            "or their column with --column exposure=NAME"
-        )
-    raise _without_rates(place, at_risk or next(iter(found.values())))
+    if deaths := found.get("deaths"):
+        raise _without_exposures(place, deaths[0])
+    raise _without_rates(place, (at_risk or next(iter(found.values())))[0])
 
 
 def _is_headed(series: Series) -> bool:
@@ -42,16 +41,33 @@ def _is_headed(series: Series) -> bool:
     return bool(meaning and meaning.quantity) or series.parts != series.heading.parts
 
 
-def _without_rates(place: str, held: list[Series]) -> InputError:
-    first = held[0]
-    what = f"{first.quantity}s" + " or life expectancies" * mentions(first.name, "expectancy")
-    remedy = "give the deaths as the data and this with --exposures"
-    if others := [each.name for each in first.table.header.layout.values if not each.meaning]:
-        example = pasted("--column", f"q={others[0]}")
-        remedy = f"name those, as with {example} (or m= or deaths=), from: {listed(others)}"
-    elif not _is_headed(first):
-        remedy += ", or say what the values are with --quantity m"
-    return InputError(f"{place}: holds {what}, which are not death rates; {remedy}")
+def _unread_columns(series: Series) -> list[str]:
+    return [each.name for each in series.table.header.layout.values if not each.meaning]
+
+
+def _without_exposures(place: str, events: Series) -> InputError:
+    cause = f"holds {events.quantity} but no exposures"
+    if others := _unread_columns(events):
+        example = pasted("--column", f"exposure={others[-1]}")
+        more = ", or their file or sheet with --exposures"
+        return refusal(place, cause, "name their column, as in", example, more)
+    example = pasted("--exposures", "population.csv")
+    return refusal(place, cause, "name their file or sheet, as in", example)
+
+
+def _without_rates(place: str, held: Series) -> InputError:
+    what = meanings.in_words(held.quantity)
+    what += " or life expectancies" * mentions(held.name, "expectancy")
+    cause, swap = f"holds {what}, which are not death rates", "give the deaths as the data"
+    if others := _unread_columns(held):
+        more = f" (or m= or deaths=), from: {listed(others)}"
+        return refusal(
+            place, cause, "name those, as in", pasted("--column", f"q={others[0]}"), more
+        )
+    if not _is_headed(held):
+        how = f"{swap}, or say what the values are, as with"
+        return refusal(place, cause, how, pasted("--quantity", "m"))
+    return InputError(f"{place}: {cause}; {swap}, and this file as the exposures")
 
 
 def of_fertility(place: str, found: Found, reading: Reading) -> tuple[list[Series], list[Series]]:
@@ -66,10 +82,10 @@ def of_fertility(place: str, found: Found, reading: Reading) -> tuple[list[Serie
     given = next((found[each] for each in ("fertility", *_RATES) if each in found), None)
     if given and reading.options.quantity != "births":
         return [each.as_quantity("fertility") for each in given], at_risk
-    raise InputError(
-        f"{place}: fertility needs rates, or births with the women at risk; name the women's file "
-        "with --exposures, or the columns with --column fertility=NAME, births=NAME, exposure=NAME"
-    )
+    if births:
+        raise _without_exposures(place, births[0])
+    asked = pasted("--quantity", reading.options.quantity)
+    raise needless(place, "has no births or fertility rates for", asked, ", or use --column")
 
 
 def _look_like_counts(series: Series) -> bool:

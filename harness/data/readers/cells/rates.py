@@ -4,13 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from harness.arrays import Floats, Ints
+from harness.arrays import Floats, Ints, Mask
 from harness.data import plausibility
 from harness.data.readers.cells.facts import SMALLEST
 from harness.data.readers.language import meanings
 from harness.data.readers.language.vocabulary import mentions
 from harness.data.readers.options import Reading
 from harness.data.readers.record import Guess
+from harness.data.readers.refusals import pasted, refusal
 from harness.data.readers.tables.series import Series
 from harness.data.repair import fill_gaps
 from harness.data.surface import Surface
@@ -18,7 +19,7 @@ from harness.errors import InputError
 from harness.life.closure import curve_name, kannisto
 from harness.life.lifetable import rates_from_probabilities
 
-OTHER_READINGS = "use --per 1000 or 100000, or --quantity m, log-m or deaths"
+_FEW_FAULTS = 0.1
 DESCRIPTIONS = {
     "fertility": "age-specific fertility rates",
     "q": "probabilities of death (q), converted to central rates",
@@ -56,8 +57,11 @@ def from_survivors(surface: Surface, place: str) -> Surface:
     alive = np.where(surface.rates > 0, surface.rates, np.nan)
     with np.errstate(over="ignore"):  # so great a rise is refused below
         dying = 1 - surface.rates[1:] / alive[:-1]
-    if surface.ages.size < 2 or np.any(dying < 0):
-        raise InputError(f"{place}: survivors must fall with age; check the column, or --quantity")
+    if surface.ages.size < 2:
+        raise InputError(f"{place}: survivors at one age give no rate; add the next age")
+    if np.any(dying < 0):
+        age = surface.ages[np.any(dying < 0, axis=1).argmax() + 1]
+        raise _out_of_range(place, f"survivors rise at age {age}", surface.ages, age, dying < 0)
     whole = replace(surface, rates=np.vstack([dying, alive[-1] / alive[-1]]))
     return whole if surface.open_ended else whole.select(ages=(0, surface.ages[-2]))
 
@@ -71,13 +75,10 @@ def from_probabilities(
     """
     q, ages = surface.rates, surface.ages
     if np.any(q > 1):
-        age = ages[np.any(q > 1, axis=1)][0]
-        are_few = bool(np.mean(q > 1) < 0.1 and age > ages[0])
-        younger = f"take the younger ages with --ages {ages[0]}-{age - 1}, or " * are_few
-        raise InputError(
-            f"{series.table.grid.place}: probabilities of death above 1, at age {age}; "
-            f"{younger}{OTHER_READINGS}"
-        )
+        age, place = ages[np.any(q > 1, axis=1)][0], series.table.grid.place
+        cause = f"probabilities of death above 1, at age {age}"
+        per = next((each for each in (1000, 100_000) if np.nanmax(q) <= each), None)
+        raise _out_of_range(place, cause, ages, age, q > 1, per)
     rates, everyone = rates_from_probabilities(q, ages, surface.sex), q[-1] == 1
     # A last q below 1 is not that of an open group, whatever its label.
     is_open = bool(everyone.any()) and not np.any(q[-1] < 1)
@@ -100,6 +101,18 @@ def from_probabilities(
     if ages.size > 1 and everyone.any():
         rates[-1, everyone] = _open_rate(rates, ages, reading)[everyone]
     return replace(surface, rates=rates, open_ended=is_open)
+
+
+def _out_of_range(
+    place: str, cause: str, ages: Ints, age: int, faulty: Mask, per: int | None = None
+) -> InputError:
+    """A few faults at old ages are the data's own. Many show another unit or quantity."""
+    if faulty.mean() < _FEW_FAULTS and age > ages[:2].max():
+        younger = pasted("--ages", f"{ages[0]}-{age - 1}")
+        return refusal(place, cause, "take the younger ages with", younger)
+    example = pasted("--per", per) if per else pasted("--quantity", "m")
+    others = ", or --quantity deaths"
+    return refusal(place, cause, "say what the values are, as with", example, others)
 
 
 def _are_for_one_year(

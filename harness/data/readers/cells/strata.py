@@ -17,8 +17,9 @@ from harness.data.readers.formats.columns import Labels
 from harness.data.readers.language import meanings, numbers, vocabulary
 from harness.data.readers.language.spans import PARTIAL
 from harness.data.readers.options import Reading
-from harness.data.readers.quoting import listed, pasted, quoted, shortened, where
+from harness.data.readers.quoting import listed, quoted, shortened
 from harness.data.readers.record import Guess
+from harness.data.readers.refusals import pasted, refusal, where, years_without
 from harness.data.readers.tables.headings import is_called
 from harness.data.readers.tables.table import PART_OF_YEAR
 from harness.errors import InputError
@@ -27,6 +28,8 @@ from harness.notes import Doubt
 # A stratum divides at least this share of the cells, and each of its labels recurs in this share.
 _CELLS_DIVIDED, _CELLS_LABELLED = 0.25, 0.05
 _DEEPEST_NESTING = 3.02
+# A column with no more labels than this may tell a revised row from the first.
+_FEW_VERSIONS = 3
 
 
 def cells_of(facts: Facts, *, without: str | None = None) -> Key:
@@ -51,13 +54,25 @@ def with_strata(facts: Facts) -> Facts:
         if (count := finer.distinct()) - told_apart >= _CELLS_DIVIDED * cells:
             key, told_apart, strata[name] = finer, count, labels
     if told_apart < rows:
-        leaders = key.leaders()
-        row = int(np.argmax(leaders != np.arange(rows)))
-        raise InputError(
-            f"{facts.at(row)}: year {facts.year.at(row)}, age {facts.age.at(row)} is a duplicate "
-            f"of {facts.at(leaders[row])}; remove one, or choose rows with --where or --years"
-        )
+        raise _duplicate(facts, key.leaders())
     return replace(facts, groups=strata)
+
+
+def _duplicate(facts: Facts, leaders: Ints) -> InputError:
+    repeats = leaders != np.arange(leaders.size)
+    row = int(repeats.argmax())
+    place, first = facts.at(row), leaders[row]
+    cause = (
+        f"year {facts.year.at(row)}, age {facts.age.at(row)} is a duplicate of {facts.at(first)}"
+    )
+    for name, labels in facts.groups.items():
+        if labels.at(row) != labels.at(first) and len(labels.present()) <= _FEW_VERSIONS:
+            kept = where(name, [labels.at(first), labels.at(row)])
+            return refusal(place, cause, "remove one, or choose rows as with", kept)
+    faulty, every = ([y.first for y in of.present()] for of in (facts.year[repeats], facts.year))
+    if others := years_without(faulty, every):
+        return refusal(place, cause, "remove one, or take the other years with", others)
+    return InputError(f"{place}: {cause}; remove one, or add a column that tells them apart")
 
 
 def _triangles(facts: Facts, labels: Labels[str]) -> Labels[str] | None:
@@ -79,20 +94,22 @@ def _triangles(facts: Facts, labels: Labels[str]) -> Labels[str] | None:
 def single_rates(facts: Facts) -> Facts:
     """Rates cannot be added, so each stratum must have a total."""
     facts = _without_marked_parts(with_strata(facts), compare=False)
-    several = {name: each.present() for name, each in facts.groups.items()}
+    cause = "rates of several groups cannot be combined without deaths and exposures"
     if cells_of(facts).distinct() < facts.values.size:
-        name = next(name for name, labels in several.items() if len(labels) > 1)
-        remedy = f"choose one, as with {where(name, several[name])}, from: {listed(several[name])}"
-        if _is_part_of_year(name, facts.groups[name]):
+        name, labels = next(each for each in facts.groups.items() if len(each[1].present()) > 1)
+        if _is_part_of_year(name, labels):
             remedy = f"give deaths and populations, or yearly rates, not rates by {name.lower()}"
-    elif len(facts.sex.present()) > 1:
-        remedy = "choose one with --sex female or male"
-    else:
-        return facts
-    raise InputError(
-        f"{facts.place}: rates of several groups cannot be combined without deaths and exposures; "
-        + remedy
-    )
+            raise InputError(f"{facts.place}: {cause}; {remedy}")
+        raise _choose(facts, cause, name)
+    if len(facts.sex.present()) > 1:
+        raise refusal(facts.place, cause, "choose with", pasted("--sex", "female"), " or male")
+    return facts
+
+
+def _choose(facts: Facts, cause: str, name: str) -> InputError:
+    labels = facts.groups[name].present()
+    choices = f", from: {listed(labels)}"
+    return refusal(facts.place, cause, "choose one, as with", where(name, labels), choices)
 
 
 def addable(deaths: Facts | None, at_risk: Facts, reading: Reading) -> tuple[Facts | None, Facts]:
@@ -205,11 +222,9 @@ def _unmarked_total(facts: Facts, name: str) -> str | None:
 
 def _refuse_alternatives(facts: Facts) -> None:
     for name, labels in facts.groups.items():
-        if meanings.axis(name) == "alternative" and len(present := labels.present()) > 1:
-            raise InputError(
-                f"{facts.place}: column {quoted(name)} gives the same counts in several ways; "
-                f"choose as with {where(name, present)}, from: {listed(present)}"
-            )
+        if meanings.axis(name) == "alternative" and len(labels.present()) > 1:
+            cause = f"column {quoted(name)} gives the same counts in several ways"
+            raise _choose(facts, cause, name)
 
 
 def _with_one_population(at_risk: Facts, name: str, reading: Reading) -> Facts:

@@ -6,6 +6,7 @@ from harness.data.readers.cells import facts
 from harness.data.readers.cells.keys import Key
 from harness.data.readers.formats.columns import Labels
 from harness.data.readers.options import Reading
+from harness.data.readers.refusals import pasted, refusal
 from harness.data.readers.tables.series import Series
 from harness.errors import InputError
 from harness.notes import Doubt
@@ -39,9 +40,9 @@ def is_short_of_the_sexes(found: list[Series], reading: Reading) -> bool:
     if of_total.sum() < (1 - _ROUNDING_SHARE) * of_parts.sum():
         if not present >= SEXES:
             [sex] = present & SEXES
-            raise InputError(
-                f"{total.place}: the rows whose sex is blank or called a total hold fewer than the "
-                f"{sex}s, so there is no total; use --sex {sex}"
+            cause = f"the rows whose sex is blank or called a total hold fewer than the {sex}s"
+            raise refusal(
+                total.place, f"{cause}, so there is no total", "use", pasted("--sex", sex)
             )
         reading.note(
             Doubt(

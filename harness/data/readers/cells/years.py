@@ -7,8 +7,9 @@ import numpy as np
 
 from harness.arrays import Floats, Ints
 from harness.data.readers.cells.blocks import Block
-from harness.data.readers.language.spans import Span
+from harness.data.readers.language.spans import NO_YEAR, Span
 from harness.data.readers.options import Reading
+from harness.data.readers.refusals import pasted, refusal
 from harness.errors import InputError
 from harness.notes import Doubt
 
@@ -26,10 +27,9 @@ def mid_year(populations: Block, dated: str) -> Block:
             years.append(following if dated == "december" else year._replace(mark=""))
             columns.append(populations.values[:, [start, end]].sum(axis=1) / 2)
     if not years:
-        raise InputError(
-            f"{populations.place}: populations dated {dated} need two successive years to give an "
-            "exposure; add a year, or use --population mid-year"
-        )
+        cause = f"populations dated {dated} need two successive years to give an exposure"
+        how, mid_year = "add a year, or use", pasted("--population", "mid-year")
+        raise refusal(populations.place, cause, how, mid_year)
     return replace(populations, years=years, values=np.column_stack(columns))
 
 
@@ -56,10 +56,12 @@ def on_one_run(blocks: list[Block], reading: Reading) -> tuple[Ints, Floats, lis
     place = blocks[0].place
     periods = sorted(set.intersection(*(set(each.years) for each in blocks)))
     if not periods:
-        raise InputError(
-            f"{place}: the two tables have different years; give a matching pair, or --year if one "
-            "has none"
+        cause, (fewer, more) = "the two tables have different years", sorted(
+            b.years for b in blocks
         )
+        if fewer == [NO_YEAR]:
+            raise refusal(place, cause, "give the missing one, as in", pasted("--year", more[-1]))
+        raise InputError(f"{place}: {cause}; give a matching pair")
     if len(periods) < len(blocks[0].years):
         reading.note(
             Doubt(f"only the years in both tables were used: {periods[0]} to {periods[-1]}")
@@ -86,7 +88,11 @@ def _nominal_years(place: str, periods: list[Span], reading: Reading) -> list[in
             f"({periods[0]} is {years[0]}); a horizon counts periods"
         )
     if len(set(years)) < len(periods) or np.any(lengths[1:-1] == 1) and length > 1:
-        raise InputError(f"{place}: single years and longer periods are mixed; keep one kind")
+        single, longer = ([p for p in periods if (p.width == 1) == kind] for kind in (True, False))
+        fewer = min(longer, single, key=len) or longer[-1:]
+        left_out = pasted("--label", *(f"{period}=unknown" for period in fewer))
+        cause = "single years and longer periods are mixed"
+        raise refusal(place, cause, "keep one kind, as with", left_out)
     return years
 
 
@@ -97,10 +103,9 @@ def _evenly_spaced(place: str, years: list[int], reading: Reading) -> Ints:
         if later - earlier > _LONGEST_GAP * step:
             at = years.index(later)
             most = max(years[:at], years[at:], key=len)
-            raise InputError(
-                f"{place}: a gap in the years, {gap}; correct the stray year, or choose one side, "
-                f"as with --years {most[0]}-{most[-1]}"
-            )
+            how = "correct the stray year, or choose one side, as with"
+            side = pasted("--years", f"{most[0]}-{most[-1]}")
+            raise refusal(place, f"a gap in the years, {gap}", how, side)
         if later - earlier > step:
             reading.note(Doubt(f"a gap in the years: no rows for {gap}; treated as missing"))
     return np.arange(years[0], years[-1] + 1, step)

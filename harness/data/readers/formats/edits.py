@@ -16,11 +16,11 @@ from harness.data.readers.language import meanings, numbers, spans
 from harness.data.readers.language.numbers import Cell
 from harness.data.readers.language.vocabulary import plain
 from harness.data.readers.options import AXES, Options, Range
-from harness.data.readers.quoting import pasted, quoted
-from harness.errors import InputError
+from harness.data.readers.quoting import quoted
+from harness.data.readers.refusals import pasted, refusal
 
 _POSITION = re.compile(r"#([1-9]\d{0,3})")
-# What a column's labels become: each as `plain` spells it, to its key in `--label`.
+# What a column's labels become: each in one spelling, to its key in `--label`.
 Rules = dict[str, str]
 
 
@@ -72,7 +72,7 @@ def relabelled(grid: Grid, options: Options) -> Grid:
     found: set[str] = set()
 
     def meant(text: str, rules: Rules, used: set[str]) -> str:
-        if (key := rules.get(plain(text))) is None:
+        if (key := rules.get(_spelling(text))) is None:
             return text
         used.add(key)
         return options.label[key]
@@ -87,7 +87,7 @@ def relabelled(grid: Grid, options: Options) -> Grid:
                 column = Column(column.labels())
             texts = column.texts.compact().map(lambda text: meant(text, rules, own))
             columns.append(Column(texts, column.numbers))
-        _refuse_several_columns(grid, used, options.label)
+        _refuse_several_columns(grid, columns, used, options.label)
         return body._replace(columns=columns, relabelled=found.union(*used))
 
     def cell_meant(at: int, cell: Cell) -> Cell:
@@ -96,6 +96,11 @@ def relabelled(grid: Grid, options: Options) -> Grid:
 
     head = [Row(line, [cell_meant(*each) for each in enumerate(row)]) for line, row in grid.head]
     return replace(grid, head=head, below=below, sheet=meant(grid.sheet, anywhere, found))
+
+
+def _spelling(label: str) -> str:
+    """Among decimals, 60 is written 60.0."""
+    return re.sub(r"^(\d+)[.,]0$", r"\1", plain(label))
 
 
 def _rules(grid: Grid, options: Options) -> tuple[Rules, dict[int, Rules]]:
@@ -109,11 +114,11 @@ def _rules(grid: Grid, options: Options) -> tuple[Rules, dict[int, Rules]]:
         if not columns:
             old = key
             if not numbers.looks_numeric(old) and old:
-                anywhere[plain(old)] = key
+                anywhere[_spelling(old)] = key
                 continue
             columns = _columns_for(new, grid, options)
         for at in columns:
-            by_column.setdefault(at, {})[plain(old)] = key
+            by_column.setdefault(at, {})[_spelling(old)] = key
     return anywhere, by_column
 
 
@@ -155,11 +160,15 @@ def _numbers(rules: Rules) -> list[float]:
     return [value for old in rules if (value := numbers.parse(old, ".")) is not None]
 
 
-def _refuse_several_columns(grid: Grid, used: list[set[str]], label: Mapping[str, str]) -> None:
+def _refuse_several_columns(
+    grid: Grid, columns: list[Column], used: list[set[str]], label: Mapping[str, str]
+) -> None:
     for key, new in label.items():
-        is_code = numbers.looks_numeric(key) and not numbers.is_missing(new)
-        if is_code and sum(key in own for own in used) > 1:
-            raise InputError(
-                f"{grid.place}: several columns have the label {quoted(key)}; name one, as in "
-                + pasted("--label", f"COLUMN:{key}={new}")
-            )
+        holding = [at for at, own in enumerate(used) if key in own]
+        if numbers.looks_numeric(key) and not numbers.is_missing(new) and len(holding) > 1:
+            # A code is likeliest to be meant where there are fewest labels.
+            at = min(holding, key=lambda at: len(columns[at].labels().names))
+            name = next(row.cells[at] for row in grid.head if len(row.cells) > holding[-1])
+            cause = f"several columns have the label {quoted(key)}"
+            example = pasted("--label", f"{text_of(name)}:{key}={new}")
+            raise refusal(grid.place, cause, "name one, as in", example)

@@ -12,14 +12,14 @@ from harness.data.readers.formats.grids import Grid
 from harness.data.readers.formats.margins import HEAD_ROWS
 from harness.data.readers.language import meanings, spans
 from harness.data.readers.language.spans import Span
-from harness.data.readers.options import Options, Reading, column_letters
+from harness.data.readers.options import Options, Reading
 from harness.data.readers.record import Shape
+from harness.data.readers.refusals import FORCE, range_of, refusal
 from harness.data.readers.tables.blanks import SECTION_YEAR
 from harness.data.readers.tables.header import Header
 from harness.data.readers.tables.headings import PARSERS, is_called, is_wide
 from harness.data.readers.tables.rows import Rows, unreadable
 from harness.data.readers.tables.sexes import SexOf
-from harness.errors import InputError
 from harness.notes import Doubt
 
 
@@ -75,10 +75,8 @@ def require_shape(grid: Grid, shape: Shape, options: Options) -> None:
         options.record.shapes.append(shape)
     if (held := options.held) and shape not in held.shapes:
         saved = max(held.shapes, key=lambda each: len({*each.columns} & {*shape.columns}))
-        raise InputError(
-            f"{grid.place}: its layout has changed since the reading was saved, from {saved} to "
-            f"{shape}; {held.save_again}"
-        )
+        cause = f"its layout has changed since the reading was saved: {shape.unlike(saved)}"
+        raise refusal(grid.place, cause, "check and accept that with", held.save_again)
 
 
 def require_labels(grid: Grid, rows: Rows, axes: dict[str, int]) -> None:
@@ -86,8 +84,7 @@ def require_labels(grid: Grid, rows: Rows, axes: dict[str, int]) -> None:
         labels = rows.columns[position].texts
         odd = labels.where(lambda text: not PARSERS[role](text) and not meanings.is_unknown(text))
         if odd.any() and rows.names[position] != SECTION_YEAR:
-            row = int(odd.argmax())
-            raise unreadable(grid.at(rows.lines[row]), role, labels.at(row), rows.names[position])
+            raise unreadable(grid.at(rows.lines[odd][0]), role, labels[odd], rows.names[position])
 
 
 def with_all_fields(grid: Grid, header: Header, rows: Rows, reading: Reading) -> Rows:
@@ -96,15 +93,14 @@ def with_all_fields(grid: Grid, header: Header, rows: Rows, reading: Reading) ->
     if not short.any():
         return rows
     line, width = int(rows.lines[short][0]), len(header.layout.names)
-    cause = (
-        f"{grid.at(line)}: has {rows.short[line]} of {width} fields, so its numbers may have moved"
-    )
+    place = grid.at(line)
+    cause = f"has {rows.short[line]} of {width} fields, so its numbers may have moved"
     if not is_wide(header.layout.values[0]):
-        reading.note(Doubt(f"{cause}; they are taken as the first, and the rest as missing"))
+        reading.note(Doubt(f"{place}: {cause}; the last fields are taken to be the missing ones"))
         return rows
     if not reading.options.force:
-        raise InputError(f"{cause}; add the empty field, or leave the row out with --force")
-    reading.note(Doubt(f"{cause}; each such row was left out"))
+        raise refusal(place, cause, "add the empty field, or leave the row out with", FORCE)
+    reading.note(Doubt(f"{place}: {cause}; each such row was left out"))
     rows = replace(rows, columns=list(rows.columns))
     rows.keep(~short)
     return rows
@@ -128,13 +124,9 @@ def require_one_table(grid: Grid, header: Header, rows: Rows, reading: Reading) 
         ]
         is_clear = chosen and all((at >= start) == (own >= start) for at in chosen)
         if all(ages) and ages[0] != ages[1] and not is_clear:
-            top = header.line
-            left = f"A{top}:{column_letters(start - 2)}"
-            right = f"{column_letters(start)}{top}:{column_letters(len(columns) - 1)}"
-            raise InputError(
-                f"{grid.place}: two tables with different ages stand side by side; choose with "
-                f"--range {left} or --range {right}, or with --column ROLE=NAME in the first"
-            )
+            cause = "two tables with different ages stand side by side"
+            others = f" or {range_of(start, len(columns) - 1)}, or with --column in the first"
+            raise refusal(grid.place, cause, "choose with", range_of(0, start - 2), others)
 
 
 def _as_ages(column: Column) -> list[Span]:

@@ -6,8 +6,8 @@ from harness.data.readers.language.spans import Span
 from harness.data.readers.options import Reading
 from harness.data.readers.quoting import listed, quoted
 from harness.data.readers.record import Guess
+from harness.data.readers.refusals import pasted, refusal
 from harness.data.readers.tables.header import Header
-from harness.errors import InputError
 
 
 def captions_of(grid: Grid, header: Header) -> list[str]:
@@ -56,8 +56,10 @@ def only_year(grid: Grid, header: Header, is_one_year: bool, reading: Reading) -
         note = "the table has no calendar year, and is given as 0; give one with --year YEAR"
         reading.note(Guess.of("year_from", "none", note))
         return spans.NO_YEAR
-    raise InputError(
-        f"{grid.at(header.line)}: {'these are cohort data, with ' * cohort}no calendar year; give "
-        "it, as in --year 2019, or name its column with --column year=NAME; the columns are: "
-        + listed(filter(None, names))
+    raise refusal(
+        grid.at(header.line),
+        f"{'these are cohort data, with ' * cohort}no calendar year",
+        "give it, as in",
+        pasted("--year", 2019),
+        f", or name its column with --column year=NAME, from: {listed(filter(None, names))}",
     )

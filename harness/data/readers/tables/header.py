@@ -10,10 +10,10 @@ from harness.data.readers.formats.grids import SPACES, Grid
 from harness.data.readers.language import meanings, numbers, spans
 from harness.data.readers.language.spans import Span
 from harness.data.readers.options import Options
-from harness.data.readers.quoting import pasted, quoted
+from harness.data.readers.quoting import quoted
+from harness.data.readers.refusals import pasted, refusal
 from harness.data.readers.tables import headings
 from harness.data.readers.tables.headings import PARSERS, Layout, Parts
-from harness.errors import InputError
 
 _ROWS_SEARCHED = 200
 _DEEPEST_HEADER = 4
@@ -203,8 +203,6 @@ def _refuse_stray_names(grid: Grid, header: Header) -> None:
         suspect = at < values[-1].position or name[:1].isdigit()
         harmless = headings.is_set_aside(name) or meanings.axis(name) or not name
         if suspect and at not in taken and not harmless and not meanings.heading([name]):
-            raise InputError(
-                f"{grid.at(header.line)}: the heading {quoted(name)} is no "
-                f"{'year' if values[0].year else 'age'}; say which it is, or leave it out with "
-                + pasted("--label", f"{name}=unknown")
-            )
+            cause = f"the heading {quoted(name)} is no {'year' if values[0].year else 'age'}"
+            how, left_out = "say which it is, or leave it out with", f"{name}=unknown"
+            raise refusal(grid.at(header.line), cause, how, pasted("--label", left_out))

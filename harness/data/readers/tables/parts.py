@@ -11,6 +11,7 @@ from harness.data.readers.formats.grids import Grid
 from harness.data.readers.language.vocabulary import plain
 from harness.data.readers.options import Reading
 from harness.data.readers.quoting import quoted, shortened
+from harness.data.readers.refusals import needless, pasted, refusal
 from harness.data.readers.tables.headings import is_named
 from harness.data.readers.tables.rows import Rows
 from harness.errors import InputError
@@ -27,18 +28,15 @@ class Parts:
         for name in reading.options.by:
             called = [at for at, each in enumerate(whole.names) if is_named(each, name)]
             if called and called[0] not in labelling:
-                raise InputError(
-                    f"{grid.place}: column {quoted(name)} holds ages, years or counts, not "
-                    "populations; choose another --by"
-                )
+                cause = f"column {quoted(name)} holds ages, years or counts, so it does not suit"
+                raise needless(grid.place, cause, pasted("--by", name))
             if called:
                 self.columns.append(called[0])
                 reading.use("by", name)
         if 0 < len(self.columns) < len(reading.options.by):
-            raise InputError(
-                f"{grid.place}: has only some of the columns {', '.join(reading.options.by)}; "
-                "give --by those that every file has, and choose among the rest with --where"
-            )
+            cause = f"has only some of the columns {', '.join(reading.options.by)}"
+            shared = pasted("--by", ",".join(whole.names[at] for at in self.columns))
+            raise refusal(grid.place, cause, "give those that every file has, as in", shared)
         self.rows = _grouped([whole.columns[at].labels() for at in self.columns])
         # Two files may spell a name differently, or one may have lost a code's leading zeros.
         self._spellings = {_loosely(name): name for name in self.rows}
@@ -50,7 +48,7 @@ class Parts:
         rows = self.rows.get(name if name in self.rows else self._spellings.get(_loosely(name), ""))
         if rows is None:
             raise InputError(
-                f"{self._grid.place}: has no rows for {shortened(name)}; add them, or drop it"
+                f"{self._grid.place}: has no rows for {shortened(name)}; add them, or leave it out"
             )
         columns = [column.few(rows) for column in self._whole.columns]
         return replace(self._whole, columns=columns, lines=self._whole.lines[rows])

@@ -10,7 +10,8 @@ from harness.data.readers.formats.columns import Column, Labels
 from harness.data.readers.formats.grids import SPACES, Body, Grid
 from harness.data.readers.language import meanings, numbers
 from harness.data.readers.options import Reading
-from harness.data.readers.quoting import pasted, quoted
+from harness.data.readers.quoting import quoted
+from harness.data.readers.refusals import pasted, range_of, refusal
 from harness.data.readers.tables import blanks, damage, headings
 from harness.data.readers.tables.header import Header
 from harness.data.readers.tables.headings import PARSERS
@@ -18,6 +19,8 @@ from harness.errors import InputError
 from harness.notes import Doubt
 
 _REMARKS_KEPT = 200
+# Enough for every group of an abridged life table.
+_LABELS_SHOWN = 25
 _MONTH = re.compile(r"^(\d{4})-(0[1-9]|1[0-2])$")
 
 
@@ -121,10 +124,10 @@ def _refuse_merged_cells(grid: Grid, rows: Rows, labelling: set[int]) -> None:
                 and written.mean() < 0.5
                 and not np.any(written[1:] & written[:-1])
             ):
-                raise InputError(
-                    f"{grid.place}: column {quoted(name)} is mostly null; use --blanks above if a "
-                    "null stands for the label above it, or else --blanks unknown"
-                )
+                cause = f"column {quoted(name)} is mostly null"
+                how = "if a null stands for the label above it, use"
+                otherwise = ", or else --blanks unknown"
+                raise refusal(grid.place, cause, how, pasted("--blanks", "above"), otherwise)
 
 
 def _mark_unknown(rows: Rows, header: Header, width: int) -> None:
@@ -213,9 +216,8 @@ def _labelled(grid: Grid, header: Header, rows: Rows, reading: Reading) -> Mask:
         numbered = any(text[:1].isdigit() for text in texts.values())
         valued = numbers.looks_numeric(value.at(row))
         if last_valid < 0:
-            raise unreadable(
-                grid.at(rows.lines[row]), role, texts[role], rows.names[header.layout.axes[role]]
-            )
+            column = rows.names[header.layout.axes[role]]
+            raise unreadable(grid.at(rows.lines[row]), role, axes[role][stray], column)
         if (numbered or valued) and row < last_valid or numbered and valued:
             valid[row] = True
         elif row > last_valid:
@@ -233,26 +235,32 @@ def _is_a_heading(text: str) -> bool:
     return bool(meanings.axis(text)) and not any(map(str.isdigit, text))
 
 
-def unreadable(place: str, role: str, label: str, column: str) -> InputError:
-    """The example keeps the label's own numbers where they could be right."""
-    guess = "-".join(re.findall(r"\d+", label))
-    key = f"{column}:{label}" if column and (not label or numbers.looks_numeric(label)) else label
-    meaning = guess if PARSERS[role](guess) and not numbers.looks_numeric(label) else "unknown"
+def unreadable(place: str, role: str, labels: Labels[str], column: str) -> InputError:
+    """For the first of these labels, with an example for each."""
+    odd = [text for text in labels.present() if not PARSERS[role](text)]
+    shown = list(dict.fromkeys([labels.at(0), *odd]))[:_LABELS_SHOWN]
+    examples = pasted("--label", *(_relabelled(text, role, column) for text in shown))
     forms = "0, 1-4 or 85+" if role == "age" else "1950 or 1950-1954"
-    return InputError(
-        f"{place}: {quoted(label)} is no {role}, such as {forms}; say what it means, as in "
-        + pasted("--label", f"{key}={meaning}")
-    )
+    cause = f"{quoted(shown[0])} is no {role}, such as {forms}"
+    return refusal(place, cause, "say what it means, as in", examples)
+
+
+def _relabelled(label: str, role: str, column: str) -> str:
+    """It keeps the label's own numbers where they could be right."""
+    is_number = numbers.looks_numeric(label)
+    guess = "-".join(re.findall(r"\d+", label)) + "+" * ("+" in label)
+    key = f"{column}:{label}" if column and (not label or is_number) else label
+    return f"{key}={guess if PARSERS[role](guess) and not is_number else 'unknown'}"
 
 
 def _check_last_line(grid: Grid, header: Header, body: Body, rows: Rows, last_line: int) -> None:
     """A CSV line may leave off empty fields, unless it is the last."""
     if not body.ending or last_line not in rows.lines[-1:]:
         return
-    fields = len(next((cells for line, cells in body.ending[::-1] if line == last_line), ""))
+    fields = len(next((row for line, row in body.ending[::-1] if line == last_line), ""))
     if 0 < fields <= _last_value(header):
         if any(rows.columns[at].at(-1)[:1].isdigit() for at in header.layout.axes.values()):
-            raise _cut_short(grid, last_line, fields, header)
+            raise _cut_short(grid, last_line, fields, header, is_last=True)
 
 
 def _check_widths(grid: Grid, header: Header, rows: Rows, width: int) -> None:
@@ -262,17 +270,21 @@ def _check_widths(grid: Grid, header: Header, rows: Rows, width: int) -> None:
     if grid.separator == SPACES:
         for row in np.flatnonzero(~rows.columns[header.layout.values[-1].position].filled())[:1]:
             fields = sum(bool(column.at(row)) for column in rows.columns[:width])
-            raise _cut_short(grid, rows.lines[row], fields, header)
+            raise _cut_short(grid, rows.lines[row], fields, header, row == rows.lines.size - 1)
     for position in reversed(range(named, width)):
         for row in np.flatnonzero(rows.columns[position].filled())[:1]:
-            raise InputError(
-                f"{grid.at(rows.lines[row])}: {position + 1} fields under a header of {named}; "
-                "quote any number or name that contains the separator"
+            raise refusal(
+                grid.at(rows.lines[row]),
+                f"{position + 1} fields under a header of {named}",
+                "quote any number or name that contains the separator, or leave out a remark with",
+                range_of(0, named - 1),
             )
 
 
-def _cut_short(grid: Grid, line: int, fields: int, header: Header) -> InputError:
-    return InputError(
-        f"{grid.at(line)}: the line is cut short, with {fields} of {len(header.layout.names)} "
-        "fields; download or export the file again"
-    )
+def _cut_short(grid: Grid, line: int, fields: int, header: Header, is_last: bool) -> InputError:
+    width, remedy = len(header.layout.names), "download or export the file again"
+    cause = f"the line is cut short, with {fields} of {width} fields"
+    if not is_last or line <= header.line + 1:
+        return InputError(f"{grid.at(line)}: {cause}; {remedy}")
+    before = range_of(0, width - 1, line - 1)
+    return refusal(grid.at(line), cause, f"{remedy}, or stop before it with", before)

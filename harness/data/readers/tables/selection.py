@@ -9,7 +9,8 @@ from harness.data.readers.formats.grids import Grid
 from harness.data.readers.language import meanings, numbers
 from harness.data.readers.language.vocabulary import plain
 from harness.data.readers.options import Reading
-from harness.data.readers.quoting import listed, pasted, quoted, shortened, where
+from harness.data.readers.quoting import listed, quoted, shortened
+from harness.data.readers.refusals import pasted, refusal, where
 from harness.data.readers.tables.captions import captions_of, names_in
 from harness.data.readers.tables.header import Header
 from harness.data.readers.tables.headings import is_called, is_named
@@ -55,7 +56,7 @@ def _refuse_several_countries(grid: Grid, rows: Rows, called: list[int], reading
     # A name is a better thing to be asked for than a code.
     position = max(choices, key=lambda at: (len(choices[at]), len("".join(choices[at]))))
     if len(choices[position]) > 1:
-        raise _choose(grid, rows.names[position], "holds several", choices[position])
+        raise _choose(grid, rows.names[position], "holds several countries", choices[position])
 
 
 def _keep(grid: Grid, rows: Rows, position: int, wanted: Iterable[str]) -> None:
@@ -87,7 +88,6 @@ def _is_same_number(label: str, value: str) -> bool:
 def _choose(grid: Grid, name: str, cause: str, choices: Sequence[str]) -> InputError:
     name = shortened(name.partition("\\")[0])
     country = " or --country" * (meanings.axis(name) == "country")
-    return InputError(
-        f"{grid.place}: column {name!r} {cause}; choose as with {where(name, choices)}{country}, "
-        f"from: {listed(choices)}; or take each with {pasted('--by', name)}"
-    )
+    more = f"{country}, from: {listed(choices)}; or take each with {pasted('--by', name)}"
+    cause = f"column {name!r} {cause}"
+    return refusal(grid.place, cause, "choose as with", where(name, choices), more)

@@ -12,7 +12,8 @@ from harness.data.readers.language import meanings
 from harness.data.readers.language.meanings import AT_RISK, DERIVED, Meaning
 from harness.data.readers.language.vocabulary import mentions, without_code
 from harness.data.readers.options import AXES, Reading
-from harness.data.readers.quoting import listed, pasted, quoted
+from harness.data.readers.quoting import listed, quoted
+from harness.data.readers.refusals import pasted, range_of, refusal
 from harness.data.readers.tables.headings import Heading, Parts, is_called
 from harness.data.readers.tables.table import Table
 from harness.errors import InputError
@@ -166,10 +167,8 @@ def _only_unknown(table: Table, found: list[Series]) -> list[Series]:
         return [unknown[0].as_quantity(None)]
     example = pasted("--column", f"rate={_names(unknown or found)[0]}")
     cause = "cannot tell which column holds the data" if unknown else "holds no counts or rates"
-    raise InputError(
-        f"{table.grid.at(table.header.line)}: {cause}; use {example}, or deaths=NAME and "
-        f"exposure=NAME, from: {listed(_names(found))}"
-    )
+    others = f", or deaths=NAME and exposure=NAME, from: {listed(_names(found))}"
+    raise refusal(table.grid.at(table.header.line), cause, "name it, as in", example, others)
 
 
 def _is_code(table: Table, name: str) -> bool:
@@ -233,16 +232,16 @@ def _ambiguous(rivals: list[Series]) -> InputError:
     table, names = rivals[0].table, _names(rivals)
     place = table.grid.at(table.header.line)
     if len(names) > 1:
-        choice = f"{rivals[0].quantity or 'rate'}={names[0]}"
-        return InputError(
-            f"{place}: several columns could hold the data; choose as with "
-            f"{pasted('--column', choice)}, from: {listed(names)}"
-        )
-    parts = [name for name in table.groups if meanings.axis(name) == "subperiod"]
-    remedy = (
-        f"give yearly data, not data by {parts[0].lower()}" if parts else "rename or remove one"
-    )
-    return InputError(f"{place}: two columns are headed {quoted(rivals[0].heading.name)}; {remedy}")
+        cause, choices = "several columns could hold the data", f", from: {listed(names)}"
+        choice = pasted("--column", f"{rivals[0].quantity or 'rate'}={names[0]}")
+        return refusal(place, cause, "choose as with", choice, choices)
+    cause, second = f"two columns are headed {quoted(rivals[0].heading.name)}", rivals[1].heading
+    for name in table.groups:
+        if meanings.axis(name) == "subperiod":
+            return InputError(f"{place}: {cause}; give yearly data, not data by {name.lower()}")
+    if table.grid.has_nulls or second.position < max(table.header.layout.axes.values(), default=0):
+        return InputError(f"{place}: {cause}; rename or remove one")
+    return refusal(place, cause, "read up to the second with", range_of(0, second.position - 1))
 
 
 def _names(found: list[Series]) -> list[str]:

@@ -5,10 +5,10 @@ from harness.data.readers.formats.grids import Grid
 from harness.data.readers.language import meanings, vocabulary
 from harness.data.readers.language.meanings import UNKNOWN
 from harness.data.readers.options import Reading
-from harness.data.readers.quoting import pasted, quoted
+from harness.data.readers.quoting import quoted
+from harness.data.readers.refusals import pasted, refusal
 from harness.data.readers.tables.headings import is_called
 from harness.data.readers.tables.rows import Rows
-from harness.errors import InputError
 from harness.notes import Doubt
 
 SexOf = dict[str, str | None]
@@ -64,10 +64,9 @@ def read_sexes(
     if odd.any() and not any(is_called([name], key) for key in reading.options.where):
         label = labels.at(row := int(odd.argmax()))
         key = f"{name}:{label}" if label.isdecimal() else label
-        raise InputError(
-            f"{grid.at(rows.lines[row])}: {quoted(label)} is no sex; say whether it is female, "
-            f"male, total or unknown, as in {pasted('--label', f'{key}=unknown')}"
-        )
+        place, example = grid.at(rows.lines[row]), pasted("--label", f"{key}=unknown")
+        how = "say whether it is female, male, total or unknown, as in"
+        raise refusal(place, f"{quoted(label)} is no sex", how, example)
     sexes = labels.map(sex_of.get)
     if sexes.present() == [UNKNOWN]:
         reading.note(Doubt("the sex of these people is unknown, whatever the results call it"))

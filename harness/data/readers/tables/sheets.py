@@ -6,19 +6,14 @@ from dataclasses import replace
 from harness.data.readers.formats import edits
 from harness.data.readers.formats.columns import text_of
 from harness.data.readers.formats.grids import Grid
-from harness.data.readers.language import meanings, vocabulary
+from harness.data.readers.language import meanings, numbers, spans, vocabulary
 from harness.data.readers.language.meanings import AT_RISK
 from harness.data.readers.options import Options
-from harness.data.readers.quoting import listed, pasted, shortened
+from harness.data.readers.quoting import listed, shortened
+from harness.data.readers.refusals import FORCE, needless, pasted, refusal
 from harness.data.readers.tables.captions import captions_of, names_in, year_of_captions
 from harness.data.readers.tables.header import Header, find_header
 from harness.errors import InputError
-
-# What to do about a file, and about a frame.
-_WITHOUT_AGES = (
-    "name them with --column age=NAME or age=#1, and say where the table is with --range",
-    "the numbers that pandas gives the rows are no ages, so add a column age, or name the index so",
-)
 
 
 def choose(available: list[Grid], options: Options) -> list[tuple[Grid, Header]]:
@@ -35,14 +30,9 @@ def choose(available: list[Grid], options: Options) -> list[tuple[Grid, Header]]
     # Beside tables that have years, one that has none is a key or a summary.
     found = [each for each in found if _has_year(*each)] or found
     if not found:
-        seen = [text_of(cell) for grid in candidates for row in grid.head[:1] for cell in row.cells]
-        raise InputError(
-            f"{place}: found no table with rows of data; it needs a column of ages, or ages across "
-            f"the top; {_WITHOUT_AGES[available[0].has_nulls]}; it starts: "
-            + shortened(", ".join(filter(None, seen)))
-        )
+        raise _no_table(place, candidates)
     for grid, header in found:
-        _refuse_cohorts(grid, header)
+        _refuse_cohorts(grid, header, options)
     by_word = [name for name in options.sheets if isinstance(name, str)]
     inexact = [g for name in by_word for g in _matching(available, name) if g.sheet not in by_word]
     exact = bool(chosen) and not inexact
@@ -50,11 +40,10 @@ def choose(available: list[Grid], options: Options) -> list[tuple[Grid, Header]]
     alike = len({_subject(*each) for each in found}) < len(found)
     if (len(populations) > 1 or alike) and not exact:
         kind = "files" if found[0][0].folder else "sheets"
+        names = listed(repr(grid.sheet) for grid, _ in found)
+        choices = f", by whole names or by a word they share, from: {names}"
         example = pasted("--sheet", found[0][0].sheet)
-        raise InputError(
-            f"{place}: several {kind} hold tables; choose as with {example}, by whole names or by "
-            f"a word they share, from: {listed(repr(grid.sheet) for grid, _ in found)}"
-        )
+        raise refusal(place, f"several {kind} hold tables", "choose as with", example, choices)
     return found
 
 
@@ -99,9 +88,33 @@ def _matching(available: list[Grid], name: str | int) -> list[Grid]:
 def _named(place: str, available: list[Grid], name: str | int) -> list[Grid]:
     if found := _matching(available, name):
         return found
-    sheets = listed(repr(grid.sheet) for grid in available if grid.sheet)
-    remedy = f"choose from: {sheets}" if sheets else "it is no workbook, so drop --sheet"
-    raise InputError(f"{place}: no sheet {name!r}; {remedy}")
+    if not (sheets := [grid.sheet for grid in available if grid.sheet]):
+        raise needless(place, "is no workbook, and takes no", pasted("--sheet", name))
+    example, choices = pasted("--sheet", sheets[0]), f", from: {listed(map(repr, sheets))}"
+    raise refusal(place, f"no sheet {name!r}", "choose as with", example, choices)
+
+
+def _no_table(place: str, candidates: list[Grid]) -> InputError:
+    """The example takes the first label that is no year for the age."""
+    cause = "found no table with a column of ages, or with ages across the top"
+    rows = [list(map(text_of, row.cells)) for grid in candidates for row in grid.head]
+    full = [row for row in rows if len(row) > 1 and all(row)]
+    data: list[str] = next((row for row in full if numbers.looks_numeric(row[-1])), [])
+    years = [at for at, text in enumerate(data[:-1]) if spans.year(text)][:1]
+    start = shortened(", ".join(filter(None, rows[0] if rows else [])))
+    if candidates[0].has_nulls:
+        remedy = "the numbers that pandas gives the rows are no ages, so add a column age"
+        return InputError(f"{place}: {cause}; {remedy}, or name the index so; it starts: {start}")
+    if len(others := [at for at in range(len(data)) if at not in years]) < 2:
+        return InputError(f"{place}: {cause}; check that this is the file; it starts: {start}")
+    if full[0] is not data and len(full[0]) == len(data):
+        given = [f"age={full[0][others[0]]}"]
+    else:
+        roles = ["age", "rate"] if len(others) == 2 else ["age", "deaths", "exposure"]
+        positions = [*years, others[0], *others[1 - len(roles) :]]
+        given = [f"{role}=#{at + 1}" for role, at in zip(["year"] * len(years) + roles, positions)]
+    more = f", or say where the table is with --range; it starts: {start}"
+    return refusal(place, cause, "name the columns, as in", pasted("--column", *given), more)
 
 
 def _refuse_policy_records(grid: Grid) -> None:
@@ -116,10 +129,12 @@ def _refuse_policy_records(grid: Grid) -> None:
             )
 
 
-def _refuse_cohorts(grid: Grid, header: Header) -> None:
-    """By the HMD's title or file name. A cohort's year is its year of birth."""
-    titled = re.search(
-        r"(?i)\(cohort\b|\bcohort (life|death|mortality|[mq]x)", " ".join(header.title)
-    )
-    if titled or re.search(r"(^|[._])(cMx|cExposures|[bfm]ltcoh|Coh)(_|Life)", grid.file_name):
+def _refuse_cohorts(grid: Grid, header: Header, options: Options) -> None:
+    """By the HMD's title, or else its file name. A cohort's year is its year of birth."""
+    title = " ".join(header.title)
+    if re.search(r"(?i)\(cohort\b|\bcohort (life|death|mortality|[mq]x)", title):
         raise InputError(f"{grid.place}: holds cohort data; give the period file")
+    is_named = re.search(r"(^|[._])(cMx|cExposures|[bfm]ltcoh|Coh)(_|Life)", grid.file_name)
+    if is_named and "period" not in title.lower() and not options.force:
+        how = "give the period file, or if its years are calendar years, use"
+        raise refusal(grid.place, "its name says that it holds cohort data", how, FORCE)
