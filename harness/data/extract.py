@@ -9,7 +9,7 @@ from typing import Any
 from harness import inputs
 from harness.data.edges import within
 from harness.data.load import ReadingOptions
-from harness.data.readers.options import Options, Window, typed_options
+from harness.data.readers.options import Options, Window, only, typed_options
 from harness.data.surface import Surface, derived
 from harness.data.year_weights import Weights
 from harness.inputs import SpanLike
@@ -65,9 +65,10 @@ class Extract:
             force: Go on, with a warning, even if the data cannot be human mortality.
         """
         window, force = Window.of(ages, years), inputs.switch("--force", force)
+        sexes = inputs.names("--sex", sex)
         return Extract(
-            typed_options(**reading, window=window, force=force),
-            sexes=inputs.names("--sex", sex),
+            typed_options(**reading, window=window, force=force, typed_sex=only(sexes)),
+            sexes=sexes,
             by=inputs.names("--by", by),
             countries=inputs.names("--country", country),
         )

@@ -125,6 +125,7 @@ def load(
     """
     options = typed_options(
         sex=sex,
+        typed_sex=sex,
         country=None if country is None else inputs.text("country", country),
         sheet=sheet,
         columns=columns,

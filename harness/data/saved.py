@@ -15,7 +15,7 @@ from typing import Any, get_args
 from harness import inputs
 from harness.data.readers import folders
 from harness.data.readers.language import meanings
-from harness.data.readers.options import Options, Window, typed_options
+from harness.data.readers.options import Options, Window, only, typed_options
 from harness.data.readers.record import Guess, GuessName, Held, Shape
 from harness.data.readers.refusals import Pasted, refusal
 from harness.data.surface import Surface, derived
@@ -131,13 +131,14 @@ def _saved(path: Path, whole: dict[str, Any]) -> Saved:
     if "exposures" in reading:
         reading["exposures"] = _beside(path, inputs.text("exposures", reading["exposures"]))
     shapes = tuple(map(_shape, _listed(whole.get("layout"))))
+    sexes, by, countries = (inputs.names(name, choices.get(name)) for name in CHOICES[:3])
     options = typed_options(
         **reading,
+        typed_sex=only(sexes),
         window=Window.of(choices.get("ages"), choices.get("years")),
         force=inputs.switch("force", choices.get("force", False)),
         held=Held(shapes, _save_again(path)) if shapes else None,
     )
-    sexes, by, countries = (inputs.names(name, choices.get(name)) for name in CHOICES[:3])
     assumed = frozenset((name, str(each)) for name in guesses for each in _listed(guesses[name]))
     data = _beside(path, inputs.text("data", whole.get("data")))
     return Saved(path, data, options, sexes, by, countries, assumed)

@@ -74,7 +74,8 @@ def _alike(
 ) -> list[Surface]:
     """Read with these keywords; none unless they are the same."""
     try:
-        reading = typed_options(**keywords, window=extract.reading.window, force=extract.force)
+        kept = {name: getattr(extract.reading, name) for name in ("window", "force", "typed_sex")}
+        reading = typed_options(**keywords, **kept)
         again, _ = _read(data, replace(extract, reading=reading))
     except InputError:
         return []

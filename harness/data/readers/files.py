@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from harness.data.readers.options import Options, Reading
 from harness.data.readers.quoting import listed
 from harness.data.readers.refusals import Pasted, needless, pasted, refusal, where
 from harness.data.readers.tables import sheets
+from harness.data.readers.tables.captions import sex_of_caption
 from harness.data.readers.tables.header import Header
 from harness.data.readers.tables.series import Series, find_series, named_by_captions
 from harness.data.readers.tables.table import Table, read_table, selected
@@ -27,6 +29,8 @@ from harness.errors import InputError
 from harness.notes import Doubt
 
 Countries = dict[str, dict[str, Member]]
+# As the Human Mortality Database and the Human Fertility Database name their pairs of files.
+_PARTNERS = (("Deaths", "Exposures"), ("deaths", "exposures"), ("birthsRR", "exposRR"))
 
 
 def countries_in(path: Path) -> Countries:
@@ -42,20 +46,16 @@ def read_path(path: Path, countries: Countries, options: Options) -> Surface:
     if countries:
         code = _choose_country(path, list(countries), options.country)
         return read_country(code, countries[code], options)
-    if options.exposures is None and (partner := _partner(path)):
-        options = replace(options, exposures=str(partner))
-        Reading(options).decide("exposures", str(partner))
+    named = sex_of_caption(path.name) if path.is_file() else None
+    if options.typed_sex and options.typed_sex == options.sex != named:
+        options = replace(options, overruled_sex=named)
     stem = path.stem if path.exists() else re.sub(r"[*?]|\[.*\]", "", path.stem).strip("_- ")
     name = archives.code_of(path.absolute()) or stem or path.absolute().parent.name
-    reading = Reading(options)
-    return _leniently(reading, lambda own: _read(_own_grids(path, own), own, name, path.name))
+    return _leniently(Reading(options), partial(_read, path, name, path.name))
 
 
 def read_frame(frame: Any, options: Options) -> Surface:
-    reading = Reading(options)
-    return _leniently(
-        reading, lambda own: _read(_own_grids(frame, own), own, "data", "a data frame")
-    )
+    return _leniently(Reading(options), partial(_read, frame, "data", "a data frame"))
 
 
 def _leniently(reading: Reading, read: Callable[[Reading], Surface]) -> Surface:
@@ -115,12 +115,17 @@ def _read_country(code: str, items: dict[str, Member], reading: Reading) -> Surf
     return _assembled(series, reading, code, source)
 
 
-def _read(available: list[Grid], reading: Reading, name: str, source: str) -> Surface:
+def _read(given: Any, name: str, source: str, reading: Reading) -> Surface:
+    """Of a path or a frame."""
+    available = _own_grids(given, reading)
+    tables = _tables(available, reading)
+    if isinstance(given, Path) and reading.options.exposures is None:
+        _take_partner(given, tables, reading)
     options = reading.options
     apart = options.exposures is not None
     roles = [role for role in options.columns if not (apart and role in AT_RISK)]
     series = []
-    for table in _tables(available, reading):
+    for table in tables:
         for each in find_series(table, reading, roles):
             named = named_by_captions(each)
             if named.quantity != each.quantity:
@@ -249,14 +254,18 @@ def _note_unselected(deaths: list[Series], at_risk: list[Series], reading: Readi
             reading.note(Doubt(note))
 
 
-def _partner(path: Path) -> Path | None:
-    """Exposures_1x1.txt beside Deaths_1x1.txt, or the Human Fertility Database's like pair."""
-    pairs = (("Deaths", "Exposures"), ("deaths", "exposures"), ("birthsRR", "exposRR"))
-    for deaths, exposures in pairs:
-        partner = path.with_name(path.name.replace(deaths, exposures))
-        if partner != path and partner.is_file():
-            return partner
-    return None
+def _take_partner(path: Path, tables: list[Table], reading: Reading) -> None:
+    """Exposures_1x1.txt beside Deaths_1x1.txt, or the like, unless the table has its own."""
+    for deaths, exposures in _PARTNERS:
+        partner = path.parent / path.name.replace(deaths, exposures)
+        if deaths in path.name and partner.is_file():
+            roles = [role for role in reading.options.columns if role not in AT_RISK]
+            own = (each for table in tables for each in find_series(table, reading, roles))
+            if not any(each.quantity in AT_RISK for each in own):
+                reading.options = replace(reading.options, exposures=str(partner))
+                reading.decide("exposures", str(partner))
+                reading.note(f"the exposures are those in {partner.name}")
+            return
 
 
 def _choose_country(path: Path, codes: list[str], wanted: str | None) -> str:

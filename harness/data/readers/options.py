@@ -84,6 +84,9 @@ class Options:
     share a `memory`, so that it is parsed once. A reading that `is_narrow` passes over the rows
     outside the `window`, and those of another sex. What it decides goes into the `record`, and its
     tables must have a shape that it is `held` to.
+
+    `typed_sex` is the user's own word, where `sex` may be that of a spouse or a reference. It
+    overrules a file's name, and the sex that the name gives is then `overruled_sex`.
     """
 
     sex: str | None = None
@@ -108,6 +111,8 @@ class Options:
     year: str | None = None
     close: Rule = "kannisto"
     force: bool = False
+    typed_sex: str | None = None
+    overruled_sex: str | None = None
     window: Window = Window()
     is_narrow: bool = False
     record: Record | None = None
@@ -184,6 +189,10 @@ def typed_options(
         year_weights=weighting.together(skip_years, year_weights),
         **others,
     )
+
+
+def only(sexes: tuple[str, ...]) -> str | None:
+    return sexes[0] if len(sexes) == 1 else None
 
 
 def _texts(values: Any) -> tuple[str, ...]:

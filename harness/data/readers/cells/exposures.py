@@ -49,13 +49,15 @@ def _date_said(series: Series) -> str | None:
             return _DAYS.get(" ".join(words(days.names[0])))
         if days.names[0] == MID_YEAR:
             return MID_YEAR
-    for caption in series.captions:
+    *own, file_name = series.captions
+    # A footer has dates of every kind, so only its word for mid-year counts.
+    for caption in (*own, MID_YEAR * mentions(series.table.footer, MID_YEAR), file_name):
         # The HMD's title ends with the day on which the file was made.
         caption = caption.partition("Last modified")[0]
-        for date in ("mid-year", "december", "january"):
+        for date in (MID_YEAR, "december", "january"):
             if mentions(caption, date):
                 return date
-    return "mid-year" if mentions(series.table.footer, "mid-year") else None
+    return None
 
 
 def is_initial(series: Series, reading: Reading) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 
 from harness.arrays import Floats, Ints, Mask
 from harness.data.readers.formats.columns import Column, Labels
-from harness.data.readers.language import meanings, numbers
+from harness.data.readers.language import numbers
 from harness.data.readers.language.meanings import COUNTED_EVENTS, UNKNOWN
 from harness.data.readers.language.numbers import Cell
 from harness.data.readers.language.spans import Span
@@ -83,8 +83,11 @@ def choose_sex(
     if wanted in (None, "total") and {"female", "male"} <= present:
         return "total", {"female", "male"}
     if None in present and (len(present) == 1 or wanted in (None, "total")):
-        if wanted in ("female", "male"):
-            name = found[0].table.grid.place
+        name, named_sex = found[0].table.grid.place, reading.options.overruled_sex
+        if named_sex:
+            note = f"assumed that the data are {wanted}, though the name of {name} says {named_sex}"
+            reading.note(Unlabelled(note))
+        elif wanted in ("female", "male"):
             reading.note(Unlabelled(f"assumed that the data are {wanted}: {name} names no sex"))
         return wanted or "total", {None}
     named = sorted(sex for sex in present if sex)
@@ -102,8 +105,7 @@ def _sexes(series: Series) -> Labels[str | None]:
     # In a table with a column of sexes, "Total deaths" does not mean both sexes.
     if table.sex and own not in ("female", "male"):
         return table.sex[series.rows]
-    said = own or next(filter(None, map(meanings.sex_in, table.captions)), None)
-    return Labels.constant(said, table.lines[series.rows].size)
+    return Labels.constant(own or table.only_sex, table.lines[series.rows].size)
 
 
 def gather(found: list[Series], sexes: set[str | None], reading: Reading) -> Facts:

@@ -1,9 +1,12 @@
 """What a table's title, sheet and file name say, where its columns do not."""
 
+import re
+from functools import lru_cache
+
 from harness.data.readers.formats.grids import Grid
 from harness.data.readers.language import meanings, spans, vocabulary
 from harness.data.readers.language.spans import Span
-from harness.data.readers.options import Reading
+from harness.data.readers.options import Options, Reading
 from harness.data.readers.quoting import listed, quoted
 from harness.data.readers.record import Guess
 from harness.data.readers.refusals import pasted, refusal
@@ -13,6 +16,19 @@ from harness.data.readers.tables.header import Header
 def captions_of(grid: Grid, header: Header) -> list[str]:
     """Where to look for what the columns do not say, the most telling first."""
     return [" ".join(header.title), grid.sheet, grid.file_name]
+
+
+@lru_cache(maxsize=1024)
+def sex_of_caption(caption: str) -> str | None:
+    """The "all" of all causes, or of all ages, says nothing of it."""
+    return meanings.sex_in(re.sub(r"(?i)\ball[ _-](?!sexes|persons|people)", "", caption))
+
+
+def only_sex(grid: Grid, header: Header, options: Options) -> str | None:
+    """Of a table whose columns name none."""
+    *own, named = map(sex_of_caption, captions_of(grid, header))
+    is_overruled = named == options.overruled_sex
+    return next(filter(None, own), None if is_overruled else named)
 
 
 def names_in(caption: str, name: str) -> bool:

@@ -183,11 +183,12 @@ def named_by_captions(series: Series) -> Series:
         for name, each in series.groups.items()
         if meanings.axis(name) in ("measure", "alternative") and _is_constant(each)
     ]
-    captions = [" ".join(measures), *table.captions, series.own[1]]
+    *own, file_name = table.captions
+    captions = [" ".join(measures), *own, series.own[1], file_name]
     said = [quantity for quantity in map(meanings.quantity_in, captions) if quantity]
     if series.quantity is None and said:
         return series.as_quantity(said[0])
-    titled = meanings.quantity_in(table.captions[0])
+    titled = meanings.quantity_in(own[0])
     if series.quantity == "rate" and titled in ("m", "q", "log-m", "log10-m"):
         return series.as_quantity(titled)  # "Rate" under the title "Probabilities of death"
     if series.quantity == "rate" and said[:1] == ["fertility"]:

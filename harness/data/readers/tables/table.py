@@ -18,7 +18,7 @@ from harness.data.readers.quoting import quoted
 from harness.data.readers.record import Shape
 from harness.data.readers.tables import asked, selection
 from harness.data.readers.tables.blanks import SECTION_YEAR
-from harness.data.readers.tables.captions import captions_of, only_year
+from harness.data.readers.tables.captions import captions_of, only_sex, only_year
 from harness.data.readers.tables.header import Header
 from harness.data.readers.tables.headings import PARSERS, is_called, is_named
 from harness.data.readers.tables.parts import Parts
@@ -35,7 +35,8 @@ class Table:
     """An axis is None where the headings give it, and a label is None where it is unknown.
 
     `groups` has the other columns of labels, and `values` the columns of numbers by position.
-    `projected_from` is the first year that the table itself calls projected.
+    `only_sex` is that of its captions, and `projected_from` is the first year that the table itself
+    calls projected.
     """
 
     grid: Grid
@@ -47,6 +48,7 @@ class Table:
     groups: dict[str, Labels[str]]
     values: dict[int, Column]
     footer: str
+    only_sex: str | None = None
     projected_from: int | None = None
     has_blank_sex: bool = False
     had_other_sexes: bool = False
@@ -133,6 +135,7 @@ def read_table(grid: Grid, header: Header, reading: Reading) -> Table:
     )
     return replace(
         table,
+        only_sex=only_sex(grid, header, reading.options),
         projected_from=projected,
         has_blank_sex=has_blank_sex,
         had_other_sexes=had_other_sexes,
