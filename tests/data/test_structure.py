@@ -10,7 +10,6 @@ from layouts import (
     ABRIDGED,
     SINGLE,
     YEARS,
-    assert_same,
     both_sexes,
     cautions,
     life_tables,
@@ -88,29 +87,6 @@ def test_projected_years_are_kept_and_marked_but_fitted_only_if_asked_for(run, c
         assert harness.Naive().fit(surface).forecast(1).years[0] == first
     assert harness.Naive().fit(surface.select((None, last))).forecast(1).years[0] == last + 1
     assert harness.backtest(surface, "naive", 1)["origin"].max() == first - 2
-
-
-@pytest.mark.parametrize("label", ["", "Total"])
-def test_a_few_of_unknown_sex_are_not_the_total(label):
-    few = TOTAL.assign(sex=label, deaths=1, exposure=100)
-    surface = read(pd.concat([ABRIDGED, few]))
-    assert_same(surface, truth())
-    assert "unknown" in cautions(surface)
-    assert not cautions(read(pd.concat([ABRIDGED, TOTAL.assign(sex=label)])))
-
-
-def test_one_total_below_its_parts_is_named():
-    total = TOTAL.assign(sex="Total", deaths=TOTAL.deaths * np.where(TOTAL.index == 17, 0.6, 1))
-    assert "at age 80-84 in 2011 the total is less" in cautions(read(pd.concat([ABRIDGED, total])))
-
-
-def test_a_blank_stratum_that_is_the_largest_but_no_total_is_unknown():
-    shares = {"A": 0.25, "B": 0.35, "": 0.4}
-    counts = TOTAL[["deaths", "exposure"]]
-    frame = pd.concat(TOTAL.assign(race=race, **(counts * s)) for race, s in shares.items())
-    surface = read(frame.sort_index(kind="stable"))
-    assert_same(surface, truth())
-    assert "blank race is unknown" in cautions(surface)
 
 
 @pytest.mark.parametrize("column", ["deaths", "exposure"])

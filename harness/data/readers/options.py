@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeVar
 from harness import inputs
 from harness.data import year_weights as weighting
 from harness.data.readers.language import spans
-from harness.data.readers.language.meanings import COUNTS
+from harness.data.readers.language.meanings import COUNTS, SUMMED
 from harness.data.readers.record import Guess, GuessName, Held, Record
 from harness.data.readers.refusals import Pasted, pasted
 from harness.data.surface import SEXES
@@ -133,7 +133,7 @@ class Options:
                 inputs.choice(name.replace("_", " "), getattr(self, name), choices)
         for kind, given, choices in (
             ("column role", self.columns, ROLES),
-            ("count", self.units, (*COUNTS, "births")),
+            ("count", self.units, SUMMED),
             ("way to combine populations", self.combine.values(), ("sum", "once")),
         ):
             for each in given:

@@ -5,7 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from harness.arrays import Mask
+from harness.data.readers import sums
 from harness.data.readers.cells.blocks import Block
+from harness.data.readers.language.meanings import SUMMED
 from harness.data.readers.language.spans import MIDDLE, OPEN, THE_REST, Span
 from harness.data.readers.options import Reading
 from harness.data.readers.record import Guess
@@ -18,12 +21,15 @@ _NEARLY_ALL = 99
 _WIDEST_USUAL = 10
 
 
-def tidied(block: Block, quantity: str | None, reading: Reading) -> Block:
-    """With each label as the group that its neighbours show it to be, and without subtotals."""
+def tidied(block: Block, held: str | None, main: str | None, reading: Reading) -> Block:
+    """With each label as the group that its neighbours show it to be, and without subtotals.
+
+    `held` is the block's own quantity, and `main` that which gives the rates.
+    """
     # Actuaries give q at 22, 27, 32 for those very ages.
-    block = _from_middles(_with_the_rest(block), quantity not in ("q", "survivors"), reading)
+    block = _from_middles(_with_the_rest(block), main not in ("q", "survivors"), reading)
     block = replace(block, ages=_with_meeting_ends(_half_open(block.ages)))
-    return _widened(_without_subtotals(block, reading), reading)
+    return _widened(_without_subtotals(block, held, reading), reading)
 
 
 def on_one_ladder(blocks: list[Block], are_counts: bool, reading: Reading) -> list[Block]:
@@ -67,7 +73,7 @@ def _with_the_rest(block: Block) -> Block:
     return replace(block, ages=sorted(rows), values=np.array([rows[age] for age in sorted(rows)]))
 
 
-def _without_subtotals(block: Block, reading: Reading) -> Block:
+def _without_subtotals(block: Block, quantity: str | None, reading: Reading) -> Block:
     """In each year, a group gives way to two or more finer ones that start with it."""
     ages, values = block.ages, block.values.copy()
     nested = set()
@@ -79,6 +85,8 @@ def _without_subtotals(block: Block, reading: Reading) -> Block:
         known = ~np.isnan(values[inner])
         starting = [ages[at].first == ages[wide].first for at in inner]
         divided = known[starting].any(axis=0) & (known.sum(axis=0) > 1)
+        if quantity in SUMMED:
+            _note_short(block, wide, inner, divided, str(quantity), reading)
         if np.any(divided & ~np.isnan(values[wide])):
             reading.note(f"the subtotal for ages {ages[wide]} was left out")
         values[wide, divided] = np.nan
@@ -89,6 +97,19 @@ def _without_subtotals(block: Block, reading: Reading) -> Block:
         values[inside] = np.nan
     kept = [at for at in range(len(ages)) if at not in nested or not np.isnan(values[at]).all()]
     return replace(block, ages=[ages[at] for at in kept], values=values[kept])
+
+
+def _note_short(
+    block: Block, wide: int, inner: list[int], divided: Mask, quantity: str, reading: Reading
+) -> None:
+    """`divided` has the years in which the `inner` groups are used, and not the `wide` one."""
+    finest = sums.disjoint([block.ages[at] for at in inner])
+    totals = block.values[wide]
+    added = np.nansum(block.values[[block.ages.index(age) for age in finest]], axis=0)
+    for at in np.flatnonzero(sums.are_short(totals, added, len(finest)))[:1]:
+        whose = f"in {block.years[at]}, the total of the {quantity} at ages {block.ages[wide]}"
+        used = "the parts were" if divided[at] else "the total was"
+        reading.note(sums.doubt(block.place, whose, totals[at], added[at], used))
 
 
 def _half_open(ages: list[Span]) -> list[Span]:

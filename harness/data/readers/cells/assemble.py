@@ -26,7 +26,7 @@ from harness.data.readers.cells import (
 from harness.data.readers.cells.blocks import Block
 from harness.data.readers.cells.facts import Facts
 from harness.data.readers.cells.quantities import Found
-from harness.data.readers.language.meanings import COUNTED_EVENTS
+from harness.data.readers.language.meanings import COUNTED_EVENTS, SUMMED
 from harness.data.readers.language.spans import OPEN
 from harness.data.readers.options import ROLES, Options, Reading
 from harness.data.readers.quoting import quoted
@@ -138,6 +138,8 @@ def _gathered(
         place = f"{gathered.place}, column {quoted(gathered.origin.names[0].heading.name)}"
         raise _empty(place, f"empty, like all {sex or 'its'} cells", found, sex)
     strata.note_hidden_rows(gathered, reading)
+    if gathered.quantity in SUMMED:
+        totals.note_all_ages(gathered, reading)
     return gathered
 
 
@@ -263,7 +265,7 @@ def _aligned(main: Facts, people: Facts | None, reading: Reading) -> Aligned:
     bare = ages.are_bare(found[0].ages)
     if people and main.quantity == "deaths":
         _refuse_unequal_years(main, people, found)
-    found = [ages.tidied(each, main.quantity, reading) for each in found]
+    found = [ages.tidied(*each, main.quantity, reading) for each in zip(found, held)]
     if main.quantity in fertility.QUANTITIES:
         found = fertility.with_closed_ends(found, reading)
     found = ages.on_one_ladder(found, main.quantity in COUNTED_EVENTS, reading)

@@ -4,9 +4,9 @@ import numpy as np
 
 from harness.arrays import Mask
 from harness.data.readers.cells.facts import Facts
-from harness.data.readers.cells.keys import Key
 from harness.data.readers.cells.strata import cells_of
 from harness.data.readers.formats.columns import Labels
+from harness.data.readers.keys import Key
 from harness.data.readers.language import meanings
 from harness.data.readers.options import Reading
 from harness.data.readers.quoting import listed, shortened
@@ -42,12 +42,14 @@ def _with_populations(
     cell = group = Key.of(*map(Labels.joined, pairs))
     count = deaths.values.size
     counted = np.concatenate([np.zeros(count, bool), ~np.isnan(at_risk.values)])
-    stray = np.zeros(count, bool)
+    stray, is_part = np.zeros(count, bool), np.zeros_like(counted)
     for name in shared:
         labels = Labels.joined([deaths.groups[name], at_risk.groups[name]])
         group = group.split_by(labels)
+        is_part |= ~labels.where(meanings.is_total)
         stray |= _strays(deaths, name, labels, counted, reading)
-    # Where no group has a population, the cell is simply missing.
+    # Where no group has a population the cell is simply missing, and a total's covers them all.
+    counted &= is_part | cell.shares_with(counted & is_part)
     lacking = cell.shares_with(counted) & ~group.shares_with(counted)
     lost = lacking[:count] & ~stray
     if np.nansum(deaths.values[lost]) > 0:

@@ -12,14 +12,16 @@ import numpy as np
 
 from harness.arrays import Ints, Mask
 from harness.data.readers.cells.facts import Facts
-from harness.data.readers.cells.keys import Key
+from harness.data.readers.cells.totals import Stratum, note_stratum
 from harness.data.readers.formats.columns import Labels
+from harness.data.readers.keys import Key
 from harness.data.readers.language import meanings, numbers, vocabulary
 from harness.data.readers.language.spans import PARTIAL
 from harness.data.readers.options import Reading
 from harness.data.readers.quoting import listed, quoted, shortened
 from harness.data.readers.record import Guess
 from harness.data.readers.refusals import pasted, refusal, where, years_without
+from harness.data.readers.sums import ROUNDING_SHARE
 from harness.data.readers.tables.headings import is_called
 from harness.data.readers.tables.table import PART_OF_YEAR
 from harness.errors import InputError
@@ -27,7 +29,6 @@ from harness.notes import Doubt
 
 # A stratum divides at least this share of the cells, and each of its labels recurs in this share.
 _CELLS_DIVIDED, _CELLS_LABELLED = 0.25, 0.05
-_DEEPEST_NESTING = 3.02
 # A column with no more labels than this may tell a revised row from the first.
 _FEW_VERSIONS = 3
 
@@ -93,7 +94,7 @@ def _triangles(facts: Facts, labels: Labels[str]) -> Labels[str] | None:
 
 def single_rates(facts: Facts) -> Facts:
     """Rates cannot be added, so each stratum must have a total."""
-    facts = _without_marked_parts(with_strata(facts), compare=False)
+    facts = _without_marked_parts(with_strata(facts), None)
     cause = "rates of several groups cannot be combined without deaths and exposures"
     if cells_of(facts).distinct() < facts.values.size:
         name, labels = next(each for each in facts.groups.items() if len(each[1].present()) > 1)
@@ -119,7 +120,8 @@ def addable(deaths: Facts | None, at_risk: Facts, reading: Reading) -> tuple[Fac
         at_risk, deaths = _blanks_as_unknown(at_risk, name), deaths and _blanks_as_unknown(
             deaths, name
         )
-    at_risk, deaths = _without_marked_parts(at_risk), deaths and _without_marked_parts(deaths)
+    at_risk = _without_marked_parts(at_risk, reading)
+    deaths = deaths and _without_marked_parts(deaths, reading)
     for facts in filter(None, [deaths, at_risk]):
         _refuse_alternatives(facts)
     for name in reversed(list(at_risk.groups)):
@@ -142,15 +144,16 @@ def _with_unknown_blanks(counts: list[Facts | None], reading: Reading) -> list[s
             if "" not in labels.names or name in found:
                 continue
             blank = labels.where(lambda label: not label)
-            beside = cells_of(facts, without=name).shares_with(blank)
-            parts = beside & ~blank & ~labels.where(meanings.is_total)
-            # Regions and their counties together make twice the total.
-            times = np.nansum(facts.values[parts]) / max(np.nansum(facts.values[blank]), 1e-300)
-            if times > 1.02 and (times > _DEEPEST_NESTING or abs(times - round(times)) > 0.02):
+            if _stratum(facts, name, blank).is_short:
                 that = f"a blank {shortened(name)} is unknown, and not the total"
                 reading.assume("blank_unknown", name, that, "--blanks total")
                 found.append(name)
     return found
+
+
+def _stratum(facts: Facts, name: str, is_total: Mask) -> Stratum:
+    is_part = ~is_total & ~facts.groups[name].where(meanings.is_total)
+    return Stratum.of(facts, cells_of(facts, without=name), is_total, is_part)
 
 
 def _blanks_as_unknown(facts: Facts, name: str) -> Facts:
@@ -180,9 +183,12 @@ def _only(facts: Facts, name: str, label: str) -> Facts:
     return facts.keep(facts.groups[name].where(label.__eq__)) if name in facts.groups else facts
 
 
-def _without_marked_parts(facts: Facts, compare: bool = True) -> Facts:
-    """Where a row is called a total, or has a blank label, its parts are left out."""
-    totals = {name: _totals(facts, name, compare) for name in facts.groups}
+def _without_marked_parts(facts: Facts, checking: Reading | None) -> Facts:
+    """Where a row is called a total, or has a blank label, its parts are left out.
+
+    Counts are compared with their totals, in a reading that is `checking` them. Rates are not.
+    """
+    totals = {name: _totals(facts, name, checking) for name in facts.groups}
     if not any(rows.any() for rows in totals.values()):
         return facts
     cells, known = cells_of(facts), ~np.isnan(facts.values)
@@ -197,16 +203,26 @@ def _without_marked_parts(facts: Facts, compare: bool = True) -> Facts:
     return facts.keep(kept)
 
 
-def _totals(facts: Facts, name: str, compare: bool) -> Mask:
+def _totals(facts: Facts, name: str, checking: Reading | None) -> Mask:
     """All Saints is no total: a count must also be the largest in its cells."""
     labels = facts.groups[name]
     rows = labels.where(lambda label: not label or meanings.is_total(label))
-    if not compare or not rows.any():
+    if not checking or not rows.any():
         return rows
     beside = cells_of(facts, without=name).shares_with(rows)
     sums = Key.of(labels).sums(np.nan_to_num(facts.values) * beside)
     is_total = Key.of(labels).has(rows)
-    return rows if sums[is_total].max() >= 0.999 * sums.max() else np.zeros_like(rows)
+    if sums[is_total].max() < 0.999 * sums.max():
+        for label in [each for each in labels.present() if vocabulary.is_one(each, "total")]:
+            cause = f"{quoted(label)} has fewer {meanings.in_words(facts.quantity)} than a group"
+            checking.note(
+                Doubt(f"{cause} of {shortened(name)}, so it was taken for one more group")
+            )
+        return np.zeros_like(rows)
+    stratum = _stratum(facts, name, rows)
+    if not (stratum.times > 1 + ROUNDING_SHARE and _repeats(facts, name)):
+        note_stratum(facts, name, stratum, checking)
+    return rows
 
 
 def _unmarked_total(facts: Facts, name: str) -> str | None:

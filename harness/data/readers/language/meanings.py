@@ -21,6 +21,7 @@ DERIVED = "derived"
 AT_RISK = ("exposure", "population")
 COUNTS = ("deaths", *AT_RISK)
 COUNTED_EVENTS = ("deaths", "births")
+SUMMED = (*COUNTED_EVENTS, *AT_RISK)
 
 _SEXES = {"female": "female", "male": "male", "both": "total"}
 _SEX_CODES = {f"{meaning}-code": sex for meaning, sex in _SEXES.items()}

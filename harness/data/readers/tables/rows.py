@@ -13,6 +13,7 @@ from harness.data.readers.options import Reading
 from harness.data.readers.quoting import quoted
 from harness.data.readers.refusals import pasted, range_of, refusal
 from harness.data.readers.tables import blanks, damage, headings
+from harness.data.readers.tables.all_ages import Short, short_totals
 from harness.data.readers.tables.header import Header
 from harness.data.readers.tables.headings import PARSERS
 from harness.errors import InputError
@@ -28,7 +29,8 @@ _MONTH = re.compile(r"^(\d{4})-(0[1-9]|1[0-2])$")
 class Rows:
     """The data rows. Headings inside the table, such as a line "Males", become further columns.
 
-    `short` has the number of fields of each line that lacks some.
+    `short` has the number of fields of each line that lacks some, and `short_totals` the totals
+    for all ages that are below their parts.
     """
 
     names: list[str]
@@ -36,6 +38,7 @@ class Rows:
     lines: Ints
     footer: str
     short: dict[int, int] = field(default_factory=dict)
+    short_totals: dict[int, Short] = field(default_factory=dict)
 
     def keep(self, rows: Mask) -> None:
         if not rows.all():
@@ -85,6 +88,7 @@ def read_rows(grid: Grid, header: Header, reading: Reading) -> Rows:
 
     last_line = np.max(body.lines[filled > 0], initial=0)
     _check_last_line(grid, header, body, rows, last_line)
+    rows.short_totals = short_totals(header, rows.columns, rows.lines, reading.options.decimal)
     rows.keep(_labelled(grid, header, rows, reading))
     _check_widths(grid, header, rows, width)
     rows.short = damage.short_lines(header, body, data)

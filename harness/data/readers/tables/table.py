@@ -17,6 +17,7 @@ from harness.data.readers.options import Reading
 from harness.data.readers.quoting import quoted
 from harness.data.readers.record import Shape
 from harness.data.readers.tables import asked, selection
+from harness.data.readers.tables.all_ages import Short
 from harness.data.readers.tables.blanks import SECTION_YEAR
 from harness.data.readers.tables.captions import captions_of, only_sex, only_year
 from harness.data.readers.tables.header import Header
@@ -48,6 +49,7 @@ class Table:
     groups: dict[str, Labels[str]]
     values: dict[int, Column]
     footer: str
+    short_totals: dict[int, Short]
     only_sex: str | None = None
     projected_from: int | None = None
     has_blank_sex: bool = False
@@ -128,7 +130,9 @@ def read_table(grid: Grid, header: Header, reading: Reading) -> Table:
         reading.assume("age_labels", "whole", that, "--label for each group")
     age = age and _marked_open(age, groups)
     values = {each.position: rows.columns[each.position] for each in layout.values}
-    table = Table(grid, header, rows.lines, year, age, sex, groups, values, rows.footer)
+    table = Table(
+        grid, header, rows.lines, year, age, sex, groups, values, rows.footer, rows.short_totals
+    )
     has_blank_sex = sexes is not None and "" in sexes[1]
     projected = _first_projected(
         table, [rows.columns[at].texts for at in (*axes.values(), *labelling)]
