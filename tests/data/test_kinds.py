@@ -48,6 +48,33 @@ def test_a_folder_or_a_pattern_with_a_file_a_year(run):
     run("lifetable", "years").refused("several files", "--sheet")
 
 
+@pytest.mark.parametrize(
+    "name",
+    ["{year}/{sex}.csv", "{letter}{year}.csv", "{sex} {year} final.xlsx", "{sex}.{year}.txt"],
+)
+def test_other_ways_to_name_a_years_file(name):
+    for (year, sex), rows in ABRIDGED.groupby(["year", "sex"]):
+        path = Path("years", name.format(year=year, sex=sex, letter=sex[0].upper()))
+        path.parent.mkdir(parents=True, exist_ok=True)
+        rows = rows.drop(columns=["year", "sex"])
+        if path.suffix == ".xlsx":
+            rows.to_excel(path.with_name(path.name.replace("2 final", "2")), index=False)
+        else:
+            write(path, "Exported: 2021-06-26\n" + rows.to_csv(index=False))
+    surface = read(None, "years", sex="male")
+    assert_same(surface, truth(sex="male"))
+    assert not cautions(surface)
+
+
+def test_a_years_file_is_neither_lost_nor_moved_without_a_word():
+    Path("years").mkdir()
+    for year, rows in TOTAL.groupby("year"):
+        write(f"years/{year}.csv", rows.drop(columns="year")[: 99 * (year < 2016)])
+    assert "2016.csv: no table was found" in cautions(read(None, "years"))
+    write("years/2016.csv", "Deaths in 2017\n" + Path("years/2015.csv").read_text())
+    assert "2016.csv: is taken to be for 2017" in cautions(read(None, "years"))
+
+
 @pytest.mark.parametrize("offset", [0, 1, 2])
 @pytest.mark.parametrize("between", [0, 5])
 def test_a_sheet_a_year_with_the_sexes_some_rows_above(offset, between):
@@ -92,6 +119,53 @@ def pc_axis(values=CUBE):
         f'{lists}VALUES[sv]("kön")="kvinnor","män";\r\nTIMEVAL("year")=TLIST(A1),"2011";\r\n'
         f'DATA=\r\n{" ".join(map(str, values))} \r\n;'
     ).encode("cp1252")
+
+
+def pc_axis_with_keys():
+    """In Polish, in its own code page. The first row, of no deaths, is left out."""
+    counts = np.reshape(CUBE, (2, 2, len(YEARS), -1))
+    rows = [
+        f'"{code}","{group}",' + " ".join(map(str, counts[:, sex, :, age].ravel()))
+        for sex, code in enumerate("21")
+        for age, group in enumerate(GROUPS)
+    ]
+    labels = {"Płeć": ["Kobiety", "Mężczyźni"], "Wiek": GROUPS, "Miara": ["Zgony", "Ludność"]}
+    lists = "".join(
+        f'VALUES("{name}")="' + '","'.join(each) + '";\n'
+        for name, each in (labels | {"Rok": LABELS["year"]}).items()
+    )
+    return (
+        'TITLE="Zgony";\nCODEPAGE="windows-1250";\nSTUB="Płeć","Wiek";\nHEADING="Miara","Rok";\n'
+        f'{lists}CODES("Płeć")="2","1";\nKEYS("Płeć")=CODES;\nKEYS("Wiek")=VALUES;\nDATA=\n'
+        + "\n".join(rows[1:])
+        + ";"
+    ).encode("cp1250")
+
+
+def test_pc_axis_with_keys_and_a_code_page():
+    assert_same(read(pc_axis_with_keys(), sex="male"), truth(sex="male"))
+    with pytest.raises(harness.InputError, match="do not fit its KEYS"):
+        read(pc_axis_with_keys()[:-20])
+
+
+def test_pc_axis_for_one_year_in_per_mille():
+    rates = truth(sex="male").rates[:, -1]
+    ages = '","'.join(["Birth", *GROUPS[1:]])
+    content = (
+        'CHARSET="ANSI";TITLE="Dödstal 2016 efter ålder";CONTENTS="Dödstal";UNITS="promille";'
+        f'STUB="ålder";VALUES("ålder")="{ages}";DATA={" ".join(map(str, 1000 * rates))};'
+    )
+    surface = read(content)
+    assert surface.years.tolist() == [2016]
+    assert_allclose(surface.rates[:, 0], rates)
+
+
+def test_sdmx_gives_its_units_as_powers_of_ten():
+    frame = sdmx()
+    power = np.where(frame["MEASURE: Measure"] == "4: Deaths", 0, 3)
+    assert_same(
+        read(frame.assign(OBS_VALUE=frame.OBS_VALUE / 10**power, UNIT_MULT=power)), truth()
+    )
 
 
 def json_stat(version):
@@ -167,13 +241,37 @@ def test_standard_tables_are_read_by_their_ultimate_rates(form, ultimate, select
     assert any("ultimate" in note for note in surface.notes) == select
 
 
+def test_a_standard_tables_number_is_no_year_and_its_description_may_give_the_sex():
+    described = "<TableName>AM92</TableName><TableDescription>Males</TableDescription>"
+    content = xtbml(True, False).replace("<TableName>Example, Male</TableName>", described)
+    assert str(read(content, "t1701.xml")) == "AM92 (male, ages 30-100, years 0-0)"
+
+
+def test_a_standard_table_by_year_and_then_age():
+    by_age = "".join(f'<Y t="{age}">{q}</Y>' for age, q in Q.items())
+    values = "".join(f'<Axis t="{year}"><Axis>{by_age}</Axis></Axis>' for year in YEARS)
+    axes = '<AxisDef id="Year"/><AxisDef id="Age"/>'
+    surface = read(
+        f"<XTbML><Table><MetaData>{axes}</MetaData><Values>{values}</Values></Table></XTbML>"
+    )
+    assert str(surface) == "data (total, ages 30-100, years 2011-2016)"
+
+
+def test_a_standard_table_of_survivors():
+    content, alive = xtbml(True, False), 100_000.0
+    for age, q in Q.items():
+        content, alive = content.replace(f'"{age}">{q}<', f'"{age}">{alive}<'), alive * (1 - q)
+    assert_allclose(read(content).life_table().qx[:-1], list(Q.values())[:-2])
+
+
 def test_a_scale_of_improvement_is_no_mortality():
     with pytest.raises(harness.InputError, match="Projection Scale"):
         read(xtbml(True, False, "Projection Scale"))
 
 
-def test_mid_year_dates():
-    people = TOTAL.assign(year=TOTAL.year + 0.5, population=TOTAL.exposure)
+@pytest.mark.parametrize("part", [0.5, 0.496])
+def test_mid_year_dates(part):
+    people = TOTAL.assign(year=TOTAL.year + part, population=TOTAL.exposure)
     people = people[["year", "age", "population"]]
     for exposures in (people, people.pivot(index="age", columns="year", values="population")):
         surface = read(TOTAL.drop(columns="exposure"), exposures=exposures)
@@ -189,6 +287,12 @@ def test_ages_as_middles(first):
     assert_same(read(single, last_age="open"), truth(SINGLE))
 
 
+def test_a_last_middle_that_lies_further_out_is_that_of_an_open_age():
+    middles = dict(zip(GROUPS, [0.5, 3, *(age + 2.5 for age in STARTS[2:-1]), 92.5]))
+    rates = TOTAL[["year"]].assign(age=TOTAL.age.map(middles), mx=TOTAL.deaths / TOTAL.exposure)
+    assert_same(read(rates), truth(), exposures=False)
+
+
 def test_whole_middles_are_announced():
     adults = TOTAL[TOTAL.age.isin(GROUPS[5:-1])]
     surface = read(adults.assign(age=adults.age.str[:2].astype(int) + 2))
@@ -202,6 +306,7 @@ def test_whole_middles_are_announced():
         ["Early Neonatal", "Late Neonatal", "Post Neonatal"],
         ["Under 1 week", "1-3 weeks", "28 days to under 1 year"],
         ["<7 days", "7 to 27 days", "1-11 months"],
+        ["0-7 days", "7-28 days", "28 days - 1 year"],
     ],
 )
 def test_a_first_year_in_days(parts):
@@ -216,6 +321,25 @@ def test_a_first_year_in_days(parts):
     rates = frame[["year", "age"]].assign(mx=frame.deaths / frame.exposure)
     assert_same(read(rates), truth(), rtol=0.02, exposures=False)
     assert "leave a gap" in cautions(read(frame[frame.age != parts[1]]))
+
+
+def test_days_beside_years_that_are_written_from_birthday_to_birthday():
+    ages = [
+        "0-1 days",
+        "1-7 days",
+        "7-28 days",
+        "28-365 days",
+        *(f"{a}-{a + 1}" for a in range(90)),
+    ]
+    q = [0.003, 0.001, 0.001, 0.002, 0.007, *(0.0004 * 1.06**age for age in range(89))]
+    surface = read(pd.DataFrame({"year": 2000, "age": ages, "qx": q}))
+    assert surface.ages.tolist() == list(range(90)) and not cautions(surface)
+    assert_allclose(surface.life_table().qx[0], 0.007)
+
+
+def test_two_years_with_a_colon_between_them():
+    frame = TOTAL.assign(year=[f"{year}:{year + 1}" for year in TOTAL.year])
+    assert_same(read(frame), truth())
 
 
 def test_months_written_as_numbers_are_no_periods():

@@ -200,7 +200,7 @@ def _grids(source: Any, reading: Reading, frame_name: str = "the data frame") ->
 
 def _sheets(available: list[Grid], reading: Reading, options: Options) -> list[tuple[Grid, Header]]:
     key = ("sheets", available[0].place, options.sheets, options.country)
-    return reading.once(key, lambda _: sheets.choose(available, options))
+    return reading.once(key, partial(sheets.choose, available, options))
 
 
 def _tables(available: list[Grid], reading: Reading, options: Options | None = None) -> list[Table]:

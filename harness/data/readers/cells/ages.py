@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from harness.arrays import Mask
+from harness.arrays import Floats, Mask
 from harness.data.readers import sums
 from harness.data.readers.cells.blocks import Block
 from harness.data.readers.language.meanings import SUMMED
@@ -131,25 +131,35 @@ def _from_middles(block: Block, may_be_whole: bool, reading: Reading) -> Block:
     are_whole = len(closed) > 3 and are_bare(block.ages) and all(middles[-4:] % 5 == 2)
     if not is_marked and not (may_be_whole and are_whole and all(np.diff(middles[-4:]) == 5)):
         return block
-    # The first year and the rest of childhood often stand apart, and so does the open age.
-    step = float(np.median(np.diff(middles))) if len(closed) > 1 else 1.0
-    starts = np.maximum(np.ceil(middles - step / 2), 0).astype(int).tolist()
-    if len(starts) > 2:
-        starts[1] = max(starts[1], 1)
-        starts[-1] = min(starts[-1], starts[-2] + int(step))
-    if np.any(np.diff(starts[2:]) != step) or len(set(starts)) < len(starts):
+    if not (starts := _even_starts(middles)):
         around = np.pad(middles, 1, "reflect", reflect_type="odd")
         firsts = np.ceil((around[1:] + around[:-1]) / 2).clip(0).astype(int)
-        groups = (f"{m:g}={a}-{max(a, b - 1)}" for m, a, b in zip(middles, firsts, firsts[1:]))
+        examples = (f"{m:g}={a}-{max(a, b - 1)}" for m, a, b in zip(middles, firsts, firsts[1:]))
         cause = "the ages are the middles of groups of uneven width"
         how = "say what each stands for, as in"
-        raise refusal(block.place, cause, how, pasted("--label", *groups))
+        raise refusal(block.place, cause, how, pasted("--label", *examples))
     note = f"the ages are the middles of groups, and {middles[-2:][0]:g} starts at {starts[-2:][0]}"
     if is_marked:
         reading.note(note)
     else:
         reading.assume("age_labels", "middles", note, "--label for each age")
-    return replace(block, ages=[*(Span(at, at) for at in starts), *block.ages[len(closed) :]])
+    groups = [Span(at, at) for at in starts]
+    if (
+        len(block.ages) == len(starts) > 2
+        and middles[-1] - starts[-1] > middles[-2] - starts[-2] + 1
+    ):
+        groups[-1] = Span(starts[-1], OPEN)  # it is wider than the one before
+    return replace(block, ages=[*groups, *block.ages[len(closed) :]])
+
+
+def _even_starts(middles: Floats) -> list[int]:
+    """The first year and the rest of childhood may stand apart, and so may the open age."""
+    step = float(np.median(np.diff(middles))) if middles.size > 1 else 1.0
+    starts: list[int] = np.maximum(np.ceil(middles - step / 2), 0).astype(int).tolist()
+    if len(starts) > 2:
+        starts[1] = max(starts[1], 1)
+        starts[-1] = min(starts[-1], starts[-2] + int(step))
+    return starts if np.all(np.diff(starts[2:]) == step) and len(set(starts)) == len(starts) else []
 
 
 def _with_meeting_ends(ages: list[Span]) -> list[Span]:

@@ -1,5 +1,7 @@
 """Counts as deaths and person-years: their units, and what kind of population is at risk."""
 
+import re
+
 import numpy as np
 
 from harness.arrays import Floats, Ints
@@ -91,6 +93,10 @@ def unit_of(series: Series, reading: Reading) -> float | None:
         if role in reading.options.units:
             reading.use("unit", role)
             return reading.options.units[role]
+    for name, labels in series.groups.items():  # SDMX gives a power of ten
+        if name.upper().startswith("UNIT_MULT") and len(powers := labels.present()) == 1:
+            if power := re.match(r"\d\b", powers[0]):
+                return float(10 ** int(power[0]))
     # A title over both kinds of count is usually about the larger.
     table = series.table
     shared = any(

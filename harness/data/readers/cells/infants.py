@@ -12,7 +12,8 @@ from harness.data.readers.options import Reading
 from harness.data.readers.record import Guess
 from harness.notes import Doubt
 
-_FIRST_YEAR = Span(0, 0)
+# Where groups are written 0-1, 1-2 and so on, the first of them is the first year.
+_FIRST_YEAR, _BIRTH_TO_ONE = Span(0, 0), Span(0, 1)
 # A month has 28 days in one label and 30 in the next.
 _SLACK_DAYS = 3
 # For each year lived, the first month has many times the deaths of the last part.
@@ -25,16 +26,17 @@ def with_whole_first_year(block: Block, quantity: str | None, reading: Reading) 
     if not parts:
         return block
     rows = {age: values for age, values in zip(block.ages, block.values) if not days_of(age)}
-    whole = rows.get(_FIRST_YEAR, np.full(len(block.years), np.nan))
+    first_year = _BIRTH_TO_ONE if _BIRTH_TO_ONE in rows else _FIRST_YEAR
+    whole = rows.get(first_year, np.full(len(block.years), np.nan))
     if chain := _through_the_year(list(parts)):
         bounds = [min(end, start) for (_, end), (start, _) in zip(chain, chain[1:])]
         widths = np.diff([0, *bounds, DAYS_A_YEAR]) / DAYS_A_YEAR
         joined = _joined(block.values[[parts[days] for days in chain]], widths, quantity, reading)
         whole = np.where(np.isnan(whole), joined, whole)
         reading.note("the parts of the first year of life were joined")
-    elif _FIRST_YEAR not in rows:
+    elif first_year not in rows:
         reading.note(Doubt("the parts of the first year of life leave a gap; treated as missing"))
-    rows[_FIRST_YEAR] = whole
+    rows[first_year] = whole
     return replace(block, ages=sorted(rows), values=np.array([rows[age] for age in sorted(rows)]))
 
 
@@ -54,7 +56,9 @@ def _through_the_year(parts: list[tuple[int, int]]) -> list[tuple[int, int]]:
 def _follows(start: int, first: int, last: int, chain: list[tuple[int, int]]) -> bool:
     if not chain:
         return start == 0
-    return start > first and abs(start - last) <= (_SLACK_DAYS if last >= 28 else 0)
+    # In 1-7 days and 7-28 days, each part stops short of its second number.
+    meets = abs(start - last) <= _SLACK_DAYS if last >= 28 else last - start in (0, 1)
+    return start > first and meets
 
 
 def _joined(values: Floats, widths: Floats, quantity: str | None, reading: Reading) -> Floats:

@@ -1,5 +1,6 @@
 """PC-Axis and JSON-stat, in which statistical offices give a value for every set of labels."""
 
+import codecs
 import json
 import math
 import re
@@ -15,36 +16,65 @@ from harness.data.readers.formats.grids import AS_CSV, Grid
 from harness.data.readers.language import meanings
 from harness.errors import InputError
 
-PC_AXIS = rb"(?i)\s*(CHARSET|AXIS-VERSION|CODEPAGE|LANGUAGES?|MATRIX|DECIMALS|CREATION-DATE) ?="
+PC_AXIS = rb"(?is)\s*[A-Z-]{4,} ?=.*?;\s*(STUB|HEADING) ?=|\s*(CHARSET|AXIS-VERSION) ?="
 JSON = rb'\s*(\{\s*"|\[\s*[\[{])'
 # KEYWORD[language]("variable")=values;
 _STATEMENT = re.compile(r'\s*([\w-]+)(\[[\w-]+\])?(?:\(((?:"[^"]*"|[^")])*)\))?\s*=')
 _VALUES = re.compile(r'((?:"[^"]*"|[^";])*);')
+_Keywords = dict[tuple[str, str], list[str]]
 _Dimensions = list[tuple[str, list[str]]]
+
+
+def code_page(content: bytes) -> str | None:
+    """The encoding that a PC-Axis file declares."""
+    declared = re.search(rb'\bCODEPAGE ?= ?"((?i:windows-|iso-8859-)\d+)"', content[:2000])
+    try:
+        return codecs.lookup(declared[1].decode()).name if declared else None
+    except LookupError:
+        return None
 
 
 def from_pc_axis(place: str, file_name: str, text: str) -> Grid:
     """In the file's first language."""
     said, data = _keywords(place, text)
-    if any(keyword == "KEYS" for keyword, _ in said):
-        raise InputError(f"{place}: this PC-Axis file lists only some cells, by KEYS; {AS_CSV}")
-    dimensions = []
-    for name in [*said.get(("STUB", ""), []), *said.get(("HEADING", ""), [])]:
+    stub, dimensions = said.get(("STUB", ""), []), []
+    for name in [*stub, *said.get(("HEADING", ""), [])]:
         labels = said.get(("VALUES", name), [])
         units = ["".join(said.get(("UNITS", label), [])) for label in labels]
         dimensions.append((name, list(map(_with_unit, labels, units))))
     tokens = re.findall(r'"[^"]*"|[^\s,;]+', data)
+    if any(keyword == "KEYS" for keyword, _ in said):
+        tokens = _in_full(place, said, [len(labels) for _, labels in dimensions], tokens)
     # A dash is the format's sign for nothing at all, and its dots are for what is unknown.
     values = ["0" if token == '"-"' else token.strip('"') for token in tokens]
-    subject = said.get(("CONTENTS", "")) or said.get(("TITLE", "")) or []
-    title = _with_unit(" ".join(subject), "".join(said.get(("UNITS", ""), [])))
+    # The title names every variable too, so it is needed only for a year.
+    has_years = any(meanings.axis(name) == "year" for name, _ in dimensions)
+    contents, title = (said.get((keyword, ""), []) for keyword in ("CONTENTS", "TITLE"))
+    subject = " ".join(contents or title if has_years else title or contents)
+    subject = _with_unit(subject, "".join(said.get(("UNITS", ""), [])))
     cells = [float(each) if re.fullmatch(r"-?\d+(\.\d+)?", each) else each for each in values]
-    return _cube(place, file_name, title, dimensions, cells)
+    return _cube(place, file_name, subject, dimensions, cells)
 
 
-def _keywords(place: str, text: str) -> tuple[dict[tuple[str, str], list[str]], str]:
+def _in_full(place: str, said: _Keywords, shape: list[int], tokens: list[str]) -> list[str]:
+    """With KEYS each row starts with its labels or codes, and rows of zeros are left out."""
+    stub = said.get(("STUB", ""), [])
+    limits.check_cells(place, math.prod(shape) * len(shape))
+    full = np.full((*shape[: len(stub)], math.prod(shape[len(stub) :])), "0", object)
+    keys = (said.get(("".join(said.get(("KEYS", name), [])), name), []) for name in stub)
+    positions = [{f'"{key}"': at for at, key in enumerate(own)} for own in keys]
+    width = len(stub) + full.shape[-1]
+    try:
+        for row in np.array(tokens, object).reshape(-1, width):
+            full[tuple(own[key] for own, key in zip(positions, row))] = row[len(stub) :]
+    except (LookupError, ValueError):
+        raise InputError(f"{place}: its rows do not fit its KEYS; download it again") from None
+    return list(full.ravel())
+
+
+def _keywords(place: str, text: str) -> tuple[_Keywords, str]:
     """Each keyword's texts, by its name and its variable; and all that follows `DATA=`."""
-    said: dict[tuple[str, str], list[str]] = {}
+    said: _Keywords = {}
     start = 0
     while statement := _STATEMENT.match(text, start):
         keyword, language, variable = statement[1].upper(), statement[2], statement[3] or ""
@@ -55,7 +85,7 @@ def _keywords(place: str, text: str) -> tuple[dict[tuple[str, str], list[str]], 
         if not language:  # a long text goes on in new quotes on the next line
             items = re.findall(r'(?:"[^"]*"\s*)+', values[1])
             texts = ["".join(re.findall(r'"([^"]*)"', item)) for item in items]
-            said[keyword, variable.strip('" ')] = texts
+            said[keyword, variable.strip('" ')] = texts or [values[1].strip()]
         start = values.end()
     raise InputError(f"{place}: this PC-Axis file stops before its DATA; download it again")
 
@@ -111,8 +141,10 @@ def _dimension(key: str, dimension: dict[str, Any]) -> tuple[str, list[str]]:
 
 
 def _with_unit(label: str, unit: str) -> str:
-    is_scaled = meanings.rate_base(unit) or meanings.count_unit(unit)
-    return f"{label} ({unit})" if is_scaled else label
+    adds = any(
+        scale(unit) and not scale(label) for scale in (meanings.rate_base, meanings.count_unit)
+    )
+    return f"{label} ({unit})" if adds else label
 
 
 def _cube(

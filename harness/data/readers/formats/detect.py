@@ -4,6 +4,7 @@ import bz2
 import gzip
 import io
 import lzma
+import os
 import re
 import zipfile
 import zlib
@@ -97,9 +98,17 @@ def read_folder(source: Path, decimal: str | None) -> list[Grid]:
     if all(map(folders.is_parquet, paths)) and not all(map(_is_named_by_year, paths)):
         parts = ((member.place, _content(member)) for member in members)
         return [frames.from_parquet_parts(str(source), parts)]
+    # Where the files have one name, their folders tell them apart.
+    above = os.path.commonpath([path.absolute().parent for path in paths])
+    names = [path.absolute().relative_to(above).as_posix() for path in paths]
     return [
-        replace(grid, sheet=grid.sheet or member.name.partition(".")[0], folder=str(source))
-        for member in members
+        replace(
+            grid,
+            file_name=name,
+            sheet=f"{folders.stem(name)} {grid.sheet}".strip(),
+            folder=str(source),
+        )
+        for name, member in zip(names, members)
         for grid in read_grids(member, decimal)
     ]
 
@@ -130,7 +139,7 @@ def _grids(member: Member, decimal: str | None) -> list[Grid]:
         return [frames.from_stata(place, name, content)]
     if content.startswith(frames.PARQUET):
         return [frames.from_parquet(place, name, content)]
-    written, content = content[:2000], text.as_utf8(content)
+    written, content = content[:2000], text.as_utf8(content, cubes.code_page(content))
     if re.match(standard_tables.XTBML, content):
         return standard_tables.from_xtbml(place, name, content.decode())
     if re.match(cubes.PC_AXIS, content):

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 from xml.etree import ElementTree
 
 import pandas as pd
@@ -9,7 +10,9 @@ import pandas as pd
 from harness.data.readers.formats import grids
 from harness.data.readers.formats.columns import text_of
 from harness.data.readers.formats.grids import AS_CSV, Grid
+from harness.data.readers.language.meanings import sex_in
 from harness.data.readers.language.vocabulary import plain
+from harness.data.readers.quoting import quoted
 from harness.errors import InputError, one_line
 
 XTBML = rb"(?si).{0,2000}?<XTbML"
@@ -31,6 +34,18 @@ class _Table:
     def is_select(self) -> bool:
         return "duration" in self.axes and len({tuple(row[1:-1]) for row in self.cells}) > 1
 
+    def by_age_first(self) -> "_Table":
+        if self.axes[1:] != ["age"] or any(len(row) != 3 for row in self.cells):
+            return self
+        cells = [[age, other, value] for other, age, value in self.cells]
+        return replace(self, axes=self.axes[::-1], cells=cells)
+
+
+class _About(NamedTuple):
+    name: str
+    description: str
+    content: str
+
 
 def from_xtbml(place: str, file_name: str, text: str) -> list[Grid]:
     if "<!ENTITY" in text:  # XTbML has none, and they can be made to fill the memory
@@ -51,8 +66,9 @@ def from_xtbml(place: str, file_name: str, text: str) -> list[Grid]:
         )
         for each in root.iterfind("{*}Table")
     ]
-    name, content = (root.findtext(f".//{{*}}{tag}") or "" for tag in ("TableName", "ContentType"))
-    return _grids(place, file_name, name, content, tables)
+    tags = "TableName", "TableDescription", "ContentType"
+    about = _About(*(one_line(root.findtext(f".//{{*}}{tag}") or "") for tag in tags))
+    return _grids(place, file_name, about, tables)
 
 
 def _cells(axis: ElementTree.Element) -> list[list[str]]:
@@ -81,20 +97,26 @@ def from_export(grid: Grid) -> list[Grid]:
                 table.cells.append([first, *[label] * (len(across) > 1), value])
         elif key.endswith("axisname"):
             table.axes = list(map(plain, written))
-        elif key == "table description":
+        elif key == "table description" and len(tables) > 1:
             table.description = " ".join(written)
         elif key == "scaling factor":
             table.scaling = "".join(written)
         else:
             said[key] = " ".join(written)
-    name, content = (said.get(key, "") for key in ("table name", "content type"))
-    return _grids(grid.place, grid.file_name, name, content, tables)
+    keys = "table name", "table description", "content type"
+    about = _About(*(one_line(said.get(key, "")) for key in keys))
+    return _grids(grid.place, grid.file_name, about, tables)
 
 
-def _grids(place: str, file_name: str, name: str, content: str, tables: list[_Table]) -> list[Grid]:
-    if _NOT_MORTALITY.search(plain(content)):
-        raise InputError(f"{place}: holds {one_line(content)!r}; give a table of mortality")
-    tables = [each for each in tables if each.cells and each.axes[:1] in ([], ["age"])]
+def _grids(place: str, file_name: str, about: _About, tables: list[_Table]) -> list[Grid]:
+    if _NOT_MORTALITY.search(plain(about.content)):
+        raise InputError(f"{place}: holds {quoted(about.content)}; give a table of mortality")
+    if re.match(r"t\d+\.", file_name):  # the publisher's number for it, which is no year
+        file_name = ""
+    sex = None if sex_in(about.name) else sex_in(about.description)
+    title = f"{about.name}, {sex}" if sex in ("female", "male") else about.name
+    tables = [each.by_age_first() for each in tables if each.cells]
+    tables = [each for each in tables if each.axes[:1] in ([], ["age"])]
     if not tables:
         raise InputError(f"{place}: this XTbML has no rates by age; {AS_CSV}")
     notes = (_SELECT,) * any(each.is_select for each in tables)
@@ -103,7 +125,7 @@ def _grids(place: str, file_name: str, name: str, content: str, tables: list[_Ta
     for number, table in enumerate(tables, 1):
         sheet = f"{number} {one_line(table.description)}".strip() * (len(tables) > 1)
         inner = f"{place}, sheet {sheet!r}" if sheet else place
-        grid = grids.from_frame(inner, _frame(place, table), file_name, sheet, one_line(name))
+        grid = grids.from_frame(inner, _frame(place, table), file_name, sheet, title)
         found.append(replace(grid, notes=notes))
     return found
 
@@ -117,6 +139,8 @@ def _frame(place: str, table: _Table) -> pd.DataFrame:
         raise InputError(f"{place}: its rates go by {' and '.join(table.axes)}; {AS_CSV}")
     is_scaled = re.fullmatch("[1-6]", table.scaling.strip())
     heading = f"qx per {10 ** int(table.scaling)}" if is_scaled else "qx"
+    if not is_scaled and cells and re.fullmatch(r"10{3,}(\.0*)?", cells[0][-1]):
+        heading = "lx"  # a few tables give survivors, from a round number
     columns = {"age": 0, **({"year": 1} if by_year else {}), heading: -1}
     return pd.DataFrame({name: [row[at] for row in cells] for name, at in columns.items()})
 

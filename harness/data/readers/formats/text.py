@@ -24,29 +24,30 @@ _BYTE_ORDER_MARKS = {
 _LEGACY = "cp1252"
 
 
-def as_utf8(content: bytes) -> bytes:
+def as_utf8(content: bytes, code_page: str | None = None) -> bytes:
     """With plain line ends, and without byte-order marks or padding at the end."""
     encoding = next((to for mark, to in _BYTE_ORDER_MARKS.items() if content.startswith(mark)), "")
     if not encoding and content[:200].count(0) > len(content[:200]) // 3:
         encoding = "utf-16-le" if content[0] else "utf-16-be"
     if encoding or not content.isascii():
-        content = _recoded(content, encoding) if encoding else _from_utf8_or_legacy(content)
+        legacy = code_page or _LEGACY
+        content = _recoded(content, encoding) if encoding else _from_utf8_or(legacy, content)
         content = content.replace(codecs.BOM_UTF8, b"")
     if b"\r" in content:
         content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return content.rstrip(b"\x1a\0")
 
 
-def _from_utf8_or_legacy(content: bytes) -> bytes:
+def _from_utf8_or(legacy: str, content: bytes) -> bytes:
     decoder = codecs.getincrementaldecoder("utf-8")()
     try:
         for start in range(0, len(content), limits.CHUNK_BYTES):
             decoder.decode(content[start : start + limits.CHUNK_BYTES])
     except UnicodeDecodeError:
-        return _recoded(content, _LEGACY)
+        return _recoded(content, legacy)
     # The last byte may be a legacy letter, or all that a cut has left of a character.
     unfinished = decoder.getstate()[0]
-    return content.removesuffix(unfinished) + _recoded(unfinished, _LEGACY)
+    return content.removesuffix(unfinished) + _recoded(unfinished, legacy)
 
 
 def _recoded(content: bytes, encoding: str) -> bytes:

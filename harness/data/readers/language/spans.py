@@ -74,6 +74,8 @@ _DATE = re.compile(r"([12]\d{3})[-/](\d\d?[-/]\d\d?)(?:[ t].*)?|(\d\d?[-/.]\d\d?
 @lru_cache(maxsize=4096)
 def age(label: str) -> Span | None:
     text = plain(without_code(label))
+    if text in ("birth", "at birth"):
+        return Span(0, 0)
     if match := _INTERVAL.fullmatch(text):
         first = math.floor(float(match[2])) + (match[1] == "(")
         end = "+" if match[3] == "inf" else f"-{'<' * (match[4] == ')')}{match[3]}"
@@ -106,6 +108,8 @@ def _in_days(text: str) -> Span | None:
         return None
     start = round(int(match[1] or 0) * units[0])
     end = round((int(match[3] or match[1]) + (not match[2])) * units[-1])
+    if 0 < start < units[-1] == DAYS_A_YEAR and match[3] == "1":  # 28 days to 1 year
+        end = DAYS_A_YEAR
     if start % DAYS_A_YEAR == end % DAYS_A_YEAR == 0 < end - start:
         return Span(start // DAYS_A_YEAR, end // DAYS_A_YEAR - 1)
     return Span(0, 0, f"{start:03}-{end:03}") if start < end <= DAYS_A_YEAR + 1 else None
@@ -146,7 +150,7 @@ def year(label: str) -> Span | None:
         prose = text[-1].isalpha() and len(text) > 6 and not mark and "provis" not in text
         prose = prose and not vocabulary.is_one(text[5:], "projected")
         return None if prose else Span(int(match[1]), int(match[1]), match[2] or mark)
-    if match := re.fullmatch(r"([12]\d{3}) ?(?:-|to|/|_) ?([12]\d{3}|\d\d)", text):
+    if match := re.fullmatch(r"([12]\d{3}) ?(?:-|to|[/_:]) ?([12]\d{3}|\d\d)", text):
         first, last = int(match[1]), int(match[2])
         if last < 100:  # 2015/16, but not the month 2015-03
             last = first + (last - first) % 100
@@ -165,8 +169,8 @@ def part_of_year(label: str) -> str:
 def _dated(text: str) -> tuple[int, str] | None:
     if match := _PART_OF_YEAR.fullmatch(text):
         return int(match[1]), match[2]
-    if match := re.fullmatch(r"(1[6-9]\d\d|2[01]\d\d)[.,]50*", text):
-        return int(match[1]), MID_YEAR
+    if match := re.fullmatch(r"(1[6-9]\d\d|2[01]\d\d)[.,](5|50\d*|49\d+)", text):
+        return int(match[1]), MID_YEAR  # 1 July is 0.496 of the way
     if match := _DATE.fullmatch(text):
         return int(match[1] or match[4]), match[2] or match[3]
     return None

@@ -37,6 +37,7 @@ def words(text: str) -> Words:
     """Split at punctuation, camelCase and digits. `q(x)` and `q_x` are `qx`."""
     split = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text).replace("%", " percent ")
     joined = re.sub(r"\b(n?[a-z]) ?[(_] ?x\b", r"\1x", plain(split))
+    joined = re.sub(r"\bpromil[a-z]*", "per 1000", joined)
     return tuple(re.findall(r"[^\W\d_]+|\d+", joined))
 
 

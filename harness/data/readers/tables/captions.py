@@ -3,6 +3,7 @@
 import re
 from functools import lru_cache
 
+from harness.data.readers.folders import stem
 from harness.data.readers.formats.grids import Grid
 from harness.data.readers.language import meanings, spans, vocabulary
 from harness.data.readers.language.spans import Span
@@ -11,6 +12,7 @@ from harness.data.readers.quoting import listed, quoted
 from harness.data.readers.record import Guess
 from harness.data.readers.refusals import pasted, refusal
 from harness.data.readers.tables.header import Header
+from harness.notes import Doubt
 
 
 def captions_of(grid: Grid, header: Header) -> list[str]:
@@ -38,11 +40,12 @@ def names_in(caption: str, name: str) -> bool:
 
 def year_of_captions(grid: Grid, header: Header) -> tuple[Span, str] | None:
     """The year of a table that has no column for it, and the text that gives it."""
-    titled = {found[0]: line for line in header.title if (found := spans.year_in(line))}
+    title = [line for line in header.title if not vocabulary.mentions(line, "publication")]
+    titled = {found[0]: line for line in title if (found := spans.year_in(line))}
     periods = {span: line for span, line in titled.items() if span.last > span.first}
     lines = [line for each in (titled, periods) if len(each) == 1 for line in each.values()]
     # In a folder a file's name stands in for a sheet's, but what the table says still beats it.
-    sheet = "" if grid.file_name.startswith(f"{grid.sheet}.") else grid.sheet
+    sheet = grid.sheet.removeprefix(stem(grid.file_name)) if grid.folder else grid.sheet
     for caption in (sheet, *lines, grid.file_name):
         if found := spans.year_in(caption):
             return found[0], caption
@@ -60,10 +63,12 @@ def only_year(grid: Grid, header: Header, is_one_year: bool, reading: Reading) -
         year, caption = found
         is_named = caption == grid.file_name
         reading.decide("year", str(year) if is_named and not grid.folder else None)
-        if grid.folder:
-            reading.note("the years are those in the files' names or titles")
-        elif caption == grid.sheet:
-            reading.note("the years are those in the names of the sheets")
+        if grid.folder and (named := spans.year_in(grid.file_name)) and named[0] != year:
+            cause = f"is taken to be for {year}, from {quoted(caption)}, and not for {named[0]}"
+            reading.note(Doubt(f"{grid.place}: {cause}; if its name is right, use --range"))
+        if grid.folder or header.is_one_of_a_run or caption == grid.sheet:
+            kind = "files" if grid.folder else "sheets"
+            reading.note(f"the years are those in the names or titles of the {kind}")
         else:
             that = f"the year is {year}, from {quoted(caption)}"
             reading.assume("year_from", "name" if is_named else "title", that, "--year YEAR")

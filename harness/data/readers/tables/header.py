@@ -22,12 +22,16 @@ Cells = list[str]
 
 @dataclass(frozen=True)
 class Header:
-    """`title` has a line for each row above. `last_row` is the lowest of its own, on `line`."""
+    """`title` has a line for each row above. `last_row` is the lowest of its own, on `line`.
+
+    It `is_one_of_a_run` if the tables beside it are those of other years.
+    """
 
     title: list[str]
     last_row: Cells
     line: int
     layout: Layout
+    is_one_of_a_run: bool = False
 
 
 def find_header(grid: Grid, options: Options) -> Header | None:

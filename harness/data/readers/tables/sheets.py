@@ -3,20 +3,22 @@
 import re
 from dataclasses import replace
 
+from harness.data.readers.folders import stem
 from harness.data.readers.formats import edits
 from harness.data.readers.formats.columns import text_of
 from harness.data.readers.formats.grids import Grid
 from harness.data.readers.language import meanings, numbers, spans, vocabulary
 from harness.data.readers.language.meanings import AT_RISK
-from harness.data.readers.options import Options
+from harness.data.readers.options import Options, Reading
 from harness.data.readers.quoting import listed, shortened
 from harness.data.readers.refusals import FORCE, needless, pasted, refusal
 from harness.data.readers.tables.captions import captions_of, names_in, year_of_captions
 from harness.data.readers.tables.header import Header, find_header
 from harness.errors import InputError
+from harness.notes import Doubt
 
 
-def choose(available: list[Grid], options: Options) -> list[tuple[Grid, Header]]:
+def choose(available: list[Grid], options: Options, reading: Reading) -> list[tuple[Grid, Header]]:
     """Sheets that differ only in sex, quantity or period belong together."""
     place = available[0].folder or available[0].place.partition(", sheet ")[0]
     chosen = [grid for name in options.sheets for grid in _named(place, available, name)]
@@ -44,7 +46,27 @@ def choose(available: list[Grid], options: Options) -> list[tuple[Grid, Header]]
         choices = f", by whole names or by a word they share, from: {names}"
         example = pasted("--sheet", found[0][0].sheet)
         raise refusal(place, f"several {kind} hold tables", "choose as with", example, choices)
-    return found
+    if len({dated[0] for each in found if (dated := year_of_captions(*each))}) > 1:
+        for grid in candidates:
+            if spans.year_in(grid.sheet) and not any(grid is each for each, _ in found):
+                reading.note(Doubt(f"{grid.place}: no table was found in it, so it was left out"))
+        found = [(grid, replace(header, is_one_of_a_run=True)) for grid, header in found]
+    return _with_lettered_sexes(found)
+
+
+def _with_lettered_sexes(found: list[tuple[Grid, Header]]) -> list[tuple[Grid, Header]]:
+    """An M in a sheet's name is a sex only beside the F of another."""
+    letters = [
+        "".join(word for word in vocabulary.words(grid.sheet) if len(word) == 1 and word.isalpha())
+        for grid, _ in found
+    ]
+    sex_of = meanings.sexes_of(set(letters))
+    if "" in sex_of or None in sex_of.values() or not {"female", "male"} <= {*sex_of.values()}:
+        return found
+    return [
+        (replace(grid, sheet=f"{grid.sheet} {sex_of[letter]}"), header)
+        for (grid, header), letter in zip(found, letters)
+    ]
 
 
 def for_exposures(available: list[Grid], options: Options) -> Options:
@@ -57,8 +79,7 @@ def for_exposures(available: list[Grid], options: Options) -> Options:
 
 
 def _population(grid: Grid) -> tuple[str, ...]:
-    stem = grid.file_name.partition(".")[0]
-    return tuple(map(meanings.population_named_by, (grid.sheet, stem)))
+    return tuple(map(meanings.population_named_by, (grid.sheet, stem(grid.file_name))))
 
 
 def _has_year(grid: Grid, header: Header) -> bool:
