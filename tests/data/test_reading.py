@@ -29,6 +29,7 @@ LONG = pd.DataFrame(
 )
 WIDE = pd.DataFrame(RATES, pd.Index(AGES, name="Age"), YEARS)
 CSV = LONG.to_csv(index=False)
+SUMS = f"{DEATHS[:, -1].sum()},{EXPOSURES[:, -1].sum()}"
 
 pytestmark = pytest.mark.filterwarnings("error::harness.AssumptionWarning")
 
@@ -88,8 +89,8 @@ TEXTS = {
     "r row names": re.sub(r"\n(?=\d)", "\n7,", CSV),
     "dates": LONG.assign(year=LONG.year.astype(str) + "-01-01").to_csv(index=False),
     "merged years": LONG.assign(year=LONG.year.where(LONG.age == 0)).to_csv(index=False),
-    "total rows": CSV + "2005,Total,1,1\n2005,All ages,1,1\n2005,Not stated,5,\n",
-    "age subtotals": CSV + "".join(f"{year},0-4,1,100\n" for year in YEARS),
+    "total rows": CSV + f"2005,Total,{SUMS}\n2005,All ages,{SUMS}\n2005,Not stated,5,\n",
+    "age subtotals": CSV + "".join(f"{year},0-4,{SUMS}\n" for year in YEARS),
     "tidy": LONG.melt(["year", "age"], var_name="Measure").to_csv(index=False),
 }
 

@@ -13,7 +13,7 @@ from harness.errors import InputError, one_line
 Pasted = NewType("Pasted", str)
 FORCE = Pasted("--force")
 # Longer than any real label, yet a message stays short whatever a cell holds.
-_LONGEST_VALUE = 200
+_LONGEST_VALUE, _SHOWN = 200, 40
 
 
 def refusal(place: object, cause: str, how: str, option: Pasted, more: str = "") -> InputError:
@@ -27,8 +27,12 @@ def needless(place: object, cause: str, option: Pasted, more: str = "") -> Input
 
 def pasted(flag: str, *values: object) -> Pasted:
     """The flag is repeated for each value."""
-    texts = (shlex.quote(one_line(each)[:_LONGEST_VALUE]) for each in values)
+    texts = (shlex.quote(_within_reason(one_line(each))) for each in values)
     return Pasted(" ".join(f"{flag} {text}" for text in texts))
+
+
+def _within_reason(value: str) -> str:
+    return value if len(value) <= _LONGEST_VALUE else f"{value[:_SHOWN]}..."
 
 
 def where(column: str, labels: Sequence[str]) -> Pasted:

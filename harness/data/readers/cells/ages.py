@@ -93,7 +93,7 @@ def _without_subtotals(block: Block, quantity: str | None, reading: Reading) -> 
         inside = np.ix_(inner, ~np.isnan(values[wide]))
         if (strays := np.flatnonzero(~np.isnan(values[inside]).all(axis=1))).size:
             stray = ages[inner[strays[0]]]
-            reading.note(Doubt(f"left out age {stray}, taken to be counted in {ages[wide]}"))
+            reading.note(Doubt(f"left out age {stray}, as the group {ages[wide]} includes it"))
         values[inside] = np.nan
     kept = [at for at in range(len(ages)) if at not in nested or not np.isnan(values[at]).all()]
     return replace(block, ages=[ages[at] for at in kept], values=values[kept])
@@ -208,9 +208,8 @@ def _below_changing_open_age(rates: Block, reading: Reading) -> Block:
     kept = [at for at, age in enumerate(rates.ages) if starts and age.last < starts[0]]
     if len(starts) < 2 or not kept:
         return rates
-    reading.note(
-        Doubt(f"dropped ages from {starts[0]}: the open age changes, and rates cannot be pooled")
-    )
+    cause = "the open age differs between years, and rates alone cannot be pooled"
+    reading.note(Doubt(f"dropped ages from {starts[0]}: {cause}"))
     return replace(rates, ages=[rates.ages[at] for at in kept], values=rates.values[kept])
 
 

@@ -136,7 +136,7 @@ def _gathered(
     gathered = facts.gather(found, sexes, reading)
     if np.isnan(gathered.values).all():
         place = f"{gathered.place}, column {quoted(gathered.origin.names[0].heading.name)}"
-        raise _empty(place, f"empty, like all {sex or 'its'} cells", found, sex)
+        raise _empty(place, "empty" + f" for the sex {sex!r}" * bool(sex), found, sex)
     strata.note_hidden_rows(gathered, reading)
     if gathered.quantity in SUMMED:
         totals.note_all_ages(gathered, reading)
@@ -171,9 +171,8 @@ def _from_counts(
         died, exposed, aligned.ages, aligned.lengths, (main[0], at_risk[0]), reading
     )
     if people.entrants:
-        reading.note(
-            "exposures are the mean of two triangles' entrants, less a quarter of the deaths"
-        )
+        note = "exposures are the mean of those who enter the two Lexis triangles"
+        reading.note(f"{note}, less a quarter of the deaths")
         exposed = np.maximum(exposed - np.nan_to_num(died) / 4, 0)
     exposed = exposures.central(died, exposed, at_risk[0], reading)
     return from_counts(
@@ -253,7 +252,7 @@ def _checked_against_q(
         return surface
     reading.notes[:] = [
         *trial.notes,
-        "the column that could be m disagrees with q, and was not used",
+        "the column headed as death rates (m) disagrees with q, so q was used",
     ]
     return other
 

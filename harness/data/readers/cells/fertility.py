@@ -49,7 +49,7 @@ def with_closed_ends(blocks: list[Block], reading: Reading) -> list[Block]:
     if last.last == OPEN:
         last = Span(last.first, last.first + inner[-1].width - 1)
     elif last.width != inner[-1].width:
-        note = f"total fertility takes the ages {last} to be as many as {inner[-1]}"
+        note = f"the total fertility rate takes the group {last} to be as wide as {inner[-1]}"
         reading.note(Doubt(f"{note}; for an exact total, give groups of one width"))
     closed = {main.ages[0]: first, main.ages[-1]: last}
     for given, taken in closed.items():

@@ -94,7 +94,7 @@ def _strays(deaths: Facts, name: str, labels: Labels[str], counted: Mask, readin
     rows = labels[:count].where(set(strays).__contains__)
     if np.nansum(deaths.values[rows]) > 0:
         which = f"{shortened(name)} {listed(strays, 4)}"
-        reading.note(f"the deaths of {which} count, with no population added")
+        reading.note(f"the deaths of {which} are included, though they have no population")
     return rows
 
 

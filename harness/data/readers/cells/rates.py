@@ -35,8 +35,8 @@ def per_person(values: Floats, series: Series, reading: Reading) -> Floats:
         return values
     if quantity in ("rate", None) and not options.quantity and not mentions(series.name, "m"):
         if "WONDER" not in table.footer:
-            note = "assumed m, the central death rate, as nothing says whether it is that or the"
-            note += " probability of death; if not, use --quantity q"
+            note = "assumed m (central death rates), as nothing says whether they are m or q"
+            note += "; for probabilities of death, use --quantity q"
             reading.note(Guess.of("quantity", "m", note))
     if quantity in ("log-m", "log10-m"):
         values = np.exp(np.minimum(values * (np.log(10) if quantity == "log10-m" else 1), 99))
@@ -61,7 +61,9 @@ def from_survivors(surface: Surface, place: str) -> Surface:
         raise InputError(f"{place}: survivors at one age give no rate; add the next age")
     if np.any(dying < 0):
         age = surface.ages[np.any(dying < 0, axis=1).argmax() + 1]
-        raise _out_of_range(place, f"survivors rise at age {age}", surface.ages, age, dying < 0)
+        raise _out_of_range(
+            place, f"survivors must fall with age, but rise at {age}", surface.ages, age, dying < 0
+        )
     whole = replace(surface, rates=np.vstack([dying, alive[-1] / alive[-1]]))
     return whole if surface.open_ended else whole.select(ages=(0, surface.ages[-2]))
 
@@ -125,7 +127,8 @@ def _are_for_one_year(
     too_low = plausibility.below_any_record(as_groups, ages)
     if too_low or mentions(series.name, "one-year"):
         cause = "for whole groups they would be lower than any on record"
-        that = f"these are one-year probabilities of death, as {cause if too_low else 'headed'}"
+        cause = cause if too_low else "their heading says"
+        that = f"these are one-year probabilities of death, as {cause}"
         reading.assume("q_span", "one-year", that, "--q-span group")
         return True
     if bare and ages[:3].tolist() != [0, 1, 5] and not mentions(series.name, "group-q"):

@@ -84,8 +84,8 @@ def _nominal_years(place: str, periods: list[Span], reading: Reading) -> list[in
         if len(periods) > 1 and periods[1].first == periods[0].last + 1:
             years[0] = periods[1].first - length  # the HMD cuts the first period short
         reading.note(
-            f"periods of up to {length} years, named by their nominal first year "
-            f"({periods[0]} is {years[0]}); a horizon counts periods"
+            f"the years are periods of up to {length} years, each named by its first "
+            f"({periods[0]} is {years[0]}), so a horizon counts periods"
         )
     if len(set(years)) < len(periods) or np.any(lengths[1:-1] == 1) and length > 1:
         single, longer = ([p for p in periods if (p.width == 1) == kind] for kind in (True, False))

@@ -186,7 +186,7 @@ def _unzipped(place: str, name: str, content: bytes) -> tuple[bytes, str]:
         files = [inner for inner in names if not re.search(beside_data, inner)]
         if len(files) != 1:
             raise InputError(
-                f"{place}: holds no HMD files; unpack it and name one of: {listed(files, 20)}"
+                f"{place}: is a zip of several files; unpack it and name one: {listed(files, 20)}"
             )
         limits.check_bytes(place, archive.getinfo(files[0]).file_size)
         with archive.open(files[0]) as stream:

@@ -20,8 +20,8 @@ from harness.errors import InputError
 from harness.notes import Doubt
 
 _REMARKS_KEPT = 200
-# Enough for every group of an abridged life table.
-_LABELS_SHOWN = 25
+# Enough for a short code for every group of an abridged life table.
+_LABELS_SHOWN, _SHORT = 25, 12
 _MONTH = re.compile(r"^(\d{4})-(0[1-9]|1[0-2])$")
 
 
@@ -241,7 +241,7 @@ def _is_a_heading(text: str) -> bool:
 
 def unreadable(place: str, role: str, labels: Labels[str], column: str) -> InputError:
     """For the first of these labels, with an example for each."""
-    odd = [text for text in labels.present() if not PARSERS[role](text)]
+    odd = [text for text in labels.present() if not PARSERS[role](text) and len(text) <= _SHORT]
     shown = list(dict.fromkeys([labels.at(0), *odd]))[:_LABELS_SHOWN]
     examples = pasted("--label", *(_relabelled(text, role, column) for text in shown))
     forms = "0, 1-4 or 85+" if role == "age" else "1950 or 1950-1954"

@@ -69,6 +69,6 @@ def read_sexes(
         raise refusal(place, f"{quoted(label)} is no sex", how, example)
     sexes = labels.map(sex_of.get)
     if sexes.present() == [UNKNOWN]:
-        reading.note(Doubt("the sex of these people is unknown, whatever the results call it"))
+        reading.note(Doubt("the sex is unknown in every row, so check the sex that results show"))
         return None
     return sexes
