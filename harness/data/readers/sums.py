@@ -1,33 +1,56 @@
 """A total is at least the sum of its parts, whether they are sexes, ages or other groups."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from harness.arrays import Floats, Mask
+from harness.data.readers.keys import Key
 from harness.data.readers.language.spans import Span, days_of
 from harness.notes import Doubt
 
 # Published counts are rounded or perturbed, each by itself, so the errors add up as chance does.
 ROUNDING_SHARE = 0.02
 _LEAST_ROUNDING, _ROUND_NUMBERS = 10, (1000, 100, 50)
+_TINY = 1e-100
 
 
-def are_short(totals: Floats, sums: Floats, parts: Floats | int) -> Mask:
-    """Which totals are below their `sums` by more than the rounding of so many `parts` explains.
+class Totals(NamedTuple):
+    """Each total, the sum of its parts, and how many parts it has.
 
-    A suppressed part counts as none, and a suppressed total is NaN and never short.
+    A suppressed part counts as none, and a total that is absent or suppressed is NaN.
     """
-    lacking = (1 - ROUNDING_SHARE) * sums - totals
-    if not np.any(lacking > _LEAST_ROUNDING):
-        return np.zeros(lacking.shape, bool)
-    known = np.nan_to_num([totals, sums])
-    unit = next((each for each in _ROUND_NUMBERS if not np.any(known % each)), _LEAST_ROUNDING)
-    return np.asarray(lacking > unit * np.sqrt(np.maximum(parts, 1)))
 
+    totals: Floats
+    sums: Floats
+    parts: Floats | int
 
-def doubt(place: str, whose: str, total: float, parts: float, used: str) -> Doubt:
-    """`used` says what was read, as "the parts were"."""
-    cause = f"{whose} is {total:,.0f}, less than the {parts:,.0f} in its parts"
-    return Doubt(f"{place}: {cause}; {used} used, so check both")
+    @staticmethod
+    def of(key: Key, values: Floats, is_total: Mask, is_part: Mask) -> "Totals":
+        """One for each id of the `key`."""
+        totals = np.where(key.has(is_total), key.sums(np.where(is_total, values, 0)), np.nan)
+        return Totals(totals, key.sums(np.nan_to_num(values) * is_part), key.sums(is_part))
+
+    @property
+    def times(self) -> float:
+        """How many times the parts hold their totals, taking all of them together."""
+        return float(self.sums[~np.isnan(self.totals)].sum() / max(np.nansum(self.totals), _TINY))
+
+    def short(self) -> Mask:
+        """Which are below their parts by more than rounding explains."""
+        lacking = (1 - ROUNDING_SHARE) * self.sums - self.totals
+        if not np.any(lacking > _LEAST_ROUNDING):
+            return np.zeros(lacking.shape, bool)
+        known = np.nan_to_num([self.totals, self.sums])
+        unit = next((each for each in _ROUND_NUMBERS if not np.any(known % each)), _LEAST_ROUNDING)
+        return np.asarray(lacking > unit * np.sqrt(np.maximum(self.parts, 1)))
+
+    def doubt(self, at: int, place: str, whose: str, used: str) -> Doubt:
+        """`used` says which was read, as in "the parts were"."""
+        cause = (
+            f"{whose} is {self.totals[at]:,.0f}, less than the {self.sums[at]:,.0f} in its parts"
+        )
+        return Doubt(f"{place}: {cause}; {used} used, so check both")
 
 
 def disjoint(ages: list[Span]) -> list[Span]:

@@ -8,7 +8,7 @@ import numpy as np
 from harness.arrays import Floats, Mask
 from harness.data.readers import sums
 from harness.data.readers.cells.blocks import Block
-from harness.data.readers.language.meanings import SUMMED
+from harness.data.readers.language.meanings import SUMMED, in_words
 from harness.data.readers.language.spans import MIDDLE, OPEN, THE_REST, Span
 from harness.data.readers.options import Reading
 from harness.data.readers.record import Guess
@@ -86,7 +86,7 @@ def _without_subtotals(block: Block, quantity: str | None, reading: Reading) -> 
         starting = [ages[at].first == ages[wide].first for at in inner]
         divided = known[starting].any(axis=0) & (known.sum(axis=0) > 1)
         if quantity in SUMMED:
-            _note_short(block, wide, inner, divided, str(quantity), reading)
+            _note_short(block, wide, inner, divided, in_words(quantity), reading)
         if np.any(divided & ~np.isnan(values[wide])):
             reading.note(f"the subtotal for ages {ages[wide]} was left out")
         values[wide, divided] = np.nan
@@ -104,12 +104,12 @@ def _note_short(
 ) -> None:
     """`divided` has the years in which the `inner` groups are used, and not the `wide` one."""
     finest = sums.disjoint([block.ages[at] for at in inner])
-    totals = block.values[wide]
     added = np.nansum(block.values[[block.ages.index(age) for age in finest]], axis=0)
-    for at in np.flatnonzero(sums.are_short(totals, added, len(finest)))[:1]:
+    totals = sums.Totals(block.values[wide], added, len(finest))
+    for at in np.flatnonzero(totals.short())[:1]:
         whose = f"in {block.years[at]}, the total of the {quantity} at ages {block.ages[wide]}"
         used = "the parts were" if divided[at] else "the total was"
-        reading.note(sums.doubt(block.place, whose, totals[at], added[at], used))
+        reading.note(totals.doubt(at, block.place, whose, used))
 
 
 def _half_open(ages: list[Span]) -> list[Span]:

@@ -12,7 +12,7 @@ import numpy as np
 
 from harness.arrays import Ints, Mask
 from harness.data.readers.cells.facts import Facts
-from harness.data.readers.cells.totals import Stratum, note_stratum
+from harness.data.readers.cells.totals import is_short_throughout, note_stratum
 from harness.data.readers.formats.columns import Labels
 from harness.data.readers.keys import Key
 from harness.data.readers.language import meanings, numbers, vocabulary
@@ -21,7 +21,7 @@ from harness.data.readers.options import Reading
 from harness.data.readers.quoting import listed, quoted, shortened
 from harness.data.readers.record import Guess
 from harness.data.readers.refusals import pasted, refusal, where, years_without
-from harness.data.readers.sums import ROUNDING_SHARE
+from harness.data.readers.sums import Totals
 from harness.data.readers.tables.headings import is_called
 from harness.data.readers.tables.table import PART_OF_YEAR
 from harness.errors import InputError
@@ -144,16 +144,16 @@ def _with_unknown_blanks(counts: list[Facts | None], reading: Reading) -> list[s
             if "" not in labels.names or name in found:
                 continue
             blank = labels.where(lambda label: not label)
-            if _stratum(facts, name, blank).is_short:
+            if is_short_throughout(_stratum(facts, name, cells_of(facts, without=name), blank)):
                 that = f"a blank {shortened(name)} is unknown, and not the total"
                 reading.assume("blank_unknown", name, that, "--blanks total")
                 found.append(name)
     return found
 
 
-def _stratum(facts: Facts, name: str, is_total: Mask) -> Stratum:
+def _stratum(facts: Facts, name: str, cells: Key, is_total: Mask) -> Totals:
     is_part = ~is_total & ~facts.groups[name].where(meanings.is_total)
-    return Stratum.of(facts, cells_of(facts, without=name), is_total, is_part)
+    return Totals.of(cells, facts.values, is_total, is_part)
 
 
 def _blanks_as_unknown(facts: Facts, name: str) -> Facts:
@@ -209,8 +209,8 @@ def _totals(facts: Facts, name: str, checking: Reading | None) -> Mask:
     rows = labels.where(lambda label: not label or meanings.is_total(label))
     if not checking or not rows.any():
         return rows
-    beside = cells_of(facts, without=name).shares_with(rows)
-    sums = Key.of(labels).sums(np.nan_to_num(facts.values) * beside)
+    cells = cells_of(facts, without=name)
+    sums = Key.of(labels).sums(np.nan_to_num(facts.values) * cells.shares_with(rows))
     is_total = Key.of(labels).has(rows)
     if sums[is_total].max() < 0.999 * sums.max():
         for label in [each for each in labels.present() if vocabulary.is_one(each, "total")]:
@@ -219,9 +219,10 @@ def _totals(facts: Facts, name: str, checking: Reading | None) -> Mask:
                 Doubt(f"{cause} of {shortened(name)}, so it was taken for one more group")
             )
         return np.zeros_like(rows)
-    stratum = _stratum(facts, name, rows)
-    if not (stratum.times > 1 + ROUNDING_SHARE and _repeats(facts, name)):
-        note_stratum(facts, name, stratum, checking)
+    totals = _stratum(facts, name, cells, rows)
+    # Causes of death each repeat the population of their total.
+    if totals.short().any() and not _repeats(facts, name):
+        note_stratum(facts.keep(rows), cells.ids[rows], totals, name, checking)
     return rows
 
 

@@ -1,18 +1,18 @@
 """The totals among counts, for both sexes, for a stratum and for all ages, against their parts."""
 
-from typing import NamedTuple
 
 import numpy as np
 
-from harness.arrays import Floats, Mask
-from harness.data.readers import sums
+from harness.arrays import Ints
 from harness.data.readers.cells import facts
 from harness.data.readers.cells.facts import Facts
 from harness.data.readers.formats.columns import Labels
 from harness.data.readers.keys import Key
+from harness.data.readers.language.meanings import in_words
 from harness.data.readers.options import Reading
 from harness.data.readers.quoting import quoted, shortened
 from harness.data.readers.refusals import pasted, refusal
+from harness.data.readers.sums import ROUNDING_SHARE, Totals
 from harness.data.readers.tables.series import Series
 from harness.errors import InputError
 from harness.notes import Doubt
@@ -36,13 +36,10 @@ def is_short_of_the_sexes(found: list[Series], reading: Reading) -> bool:
     key = Key.of(Labels.joined([total.year, parts.year]), Labels.joined([total.age, parts.age]))
     values = np.concatenate([total.values, parts.values])
     is_total = np.arange(values.size) < total.values.size
-    of_total, of_parts = (key.sums(np.where(rows, values, 0)) for rows in (is_total, ~is_total))
     # Where strata have totals of their own, the rows add up alike only if they are alike.
-    alike = key.has(is_total) & (2 * key.sums(is_total) >= key.sums(~is_total))
-    of_total, of_parts = (
-        np.where(alike & ~np.isnan(of_total + of_parts), each, 0) for each in (of_total, of_parts)
-    )
-    if of_total.sum() < (1 - sums.ROUNDING_SHARE) * of_parts.sum():
+    alike = (2 * key.sums(is_total) >= key.sums(~is_total))[key.ids]
+    totals = Totals.of(key, values, is_total & alike, ~is_total)
+    if totals.times > 1 + ROUNDING_SHARE:
         if not present >= SEXES:
             [sex] = present & SEXES
             cause = f"the rows whose sex is blank or called a total hold fewer than the {sex}s"
@@ -56,60 +53,32 @@ def is_short_of_the_sexes(found: list[Series], reading: Reading) -> bool:
             )
         )
         return True
-    if (short := sums.are_short(of_total, of_parts, len(SEXES))).any():
-        cell = int(short.argmax())
-        row = int(np.argmax(key.ids == cell))
-        _note(total, row, "both sexes", of_total[cell], of_parts[cell], reading)
+    _note_cell(total, key.ids[is_total], totals, "both sexes", reading)
     return False
 
 
-class Stratum(NamedTuple):
-    """The rows of a stratum's total and those of its parts, summed for each id of the `key`."""
-
-    key: Key
-    is_total: Mask
-    totals: Floats
-    sums: Floats
-    parts: Floats
-
-    @staticmethod
-    def of(counts: Facts, key: Key, is_total: Mask, is_part: Mask) -> "Stratum":
-        totals = key.sums(np.where(is_total, counts.values, 0))
-        totals = np.where(key.has(is_total), totals, np.nan)
-        added = key.sums(np.nan_to_num(counts.values) * is_part)
-        return Stratum(key, is_total, totals, added, key.sums(is_part))
-
-    @property
-    def times(self) -> float:
-        """How many times the parts hold the total, over all the cells that have one."""
-        parts = self.sums[~np.isnan(self.totals)].sum()
-        return float(parts / max(np.nansum(self.totals), facts.SMALLEST))
-
-    @property
-    def is_short(self) -> bool:
-        """Regions and their counties together make twice the total, which is no fault."""
-        levels = min(round(self.times), _DEEPEST_NESTING)
-        return self.times > 1 and abs(self.times - levels) > sums.ROUNDING_SHARE
+def is_short_throughout(totals: Totals) -> bool:
+    """Regions and their counties together make twice the total, which is no fault."""
+    levels = min(round(totals.times), _DEEPEST_NESTING)
+    return totals.times > 1 and abs(totals.times - levels) > ROUNDING_SHARE
 
 
-def note_stratum(counts: Facts, name: str, stratum: Stratum, reading: Reading) -> None:
-    """Groups may overlap, so a total that is short everywhere is still used."""
-    levels = 1 if stratum.is_short else max(round(stratum.times), 1)
-    short = sums.are_short(stratum.totals, stratum.sums / levels, stratum.parts)
-    if not short.any():
-        return
-    row = int(np.argmax(short[stratum.key.ids] & stratum.is_total))
-    cell = stratum.key.ids[row]
-    if stratum.is_short and short.sum() > 1:
-        label = quoted(counts.groups[name].at(row))
-        cause = (
-            f"the groups of {shortened(name)} hold {stratum.times:.2f} times the {counts.quantity}"
-        )
+def note_stratum(total: Facts, ids: Ints, totals: Totals, name: str, reading: Reading) -> None:
+    """`total` has the rows of the totals, with their `ids`. Groups may overlap, so it is used."""
+    if not is_short_throughout(totals):
+        totals = totals._replace(sums=totals.sums / max(round(totals.times), 1))
+    elif totals.short().sum() > 1:
+        held = f"{totals.times:.2f} times the {in_words(total.quantity)}"
+        cause = f"the groups of {shortened(name)} hold {held} of {quoted(total.groups[name].at(0))}"
         remedy = "that is right only if they overlap; if not, choose them with --where"
-        reading.note(Doubt(f"{cause} of {label}, which was used as their total; {remedy}"))
-    else:
-        added = stratum.sums[cell] / levels
-        _note(counts, row, f"every {shortened(name)}", stratum.totals[cell], added, reading)
+        return reading.note(Doubt(f"{cause}, which was used as their total; {remedy}"))
+    _note_cell(total, ids, totals, f"every {shortened(name)}", reading)
+
+
+def _note_cell(total: Facts, ids: Ints, totals: Totals, of: str, reading: Reading) -> None:
+    for row in np.flatnonzero(totals.short()[ids])[:1]:
+        whose = f"at age {total.age.at(row)} in {total.year.at(row)}, the total for {of}"
+        reading.note(totals.doubt(ids[row], total.at(row), whose, "the total was"))
 
 
 def note_all_ages(counts: Facts, reading: Reading) -> None:
@@ -121,11 +90,6 @@ def note_all_ages(counts: Facts, reading: Reading) -> None:
         found = np.searchsorted(short.part_lines, lines).clip(max=short.part_lines.size - 1)
         for at in found[short.part_lines[found] == lines][:1]:
             place, year = series.table.grid.at(short.lines[at]), series.heading.year
-            whose = f"the total of the {counts.quantity} at all ages" + f" in {year}" * bool(year)
-            figures = short.totals[at], short.sums[at]
-            return reading.note(sums.doubt(place, whose, *figures, "the parts were"))
-
-
-def _note(counts: Facts, row: int, of: str, total: float, parts: float, reading: Reading) -> None:
-    whose = f"at age {counts.age.at(row)} in {counts.year.at(row)}, the total for {of}"
-    reading.note(sums.doubt(counts.at(row), whose, total, parts, "the total was"))
+            whose = f"the total of the {in_words(counts.quantity)} at all ages"
+            whose += f" in {year}" * bool(year)
+            return reading.note(short.totals.doubt(at, place, whose, "the parts were"))

@@ -4,26 +4,33 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harness.arrays import Floats, Ints, Mask
+from harness.arrays import Floats, Ints
 from harness.data.readers import sums
 from harness.data.readers.formats.columns import Column
 from harness.data.readers.keys import Key
 from harness.data.readers.language import meanings, numbers, spans
 from harness.data.readers.language.meanings import SUMMED
+from harness.data.readers.sums import Totals
 from harness.data.readers.tables.header import Header
 from harness.data.readers.tables.headings import Heading, Layout
 
 
 class Short(NamedTuple):
-    """The totals that are below their parts, with the line of each, and that of its first part.
+    """The totals that are below their parts, in the order of the lines of their first parts.
 
     Whether they are counts, and so should add up, may be known only later.
     """
 
     part_lines: Ints
     lines: Ints
-    totals: Floats
-    sums: Floats
+    totals: Totals
+
+    @staticmethod
+    def among(totals: Totals, part_lines: Ints, lines: Ints) -> "Short":
+        short = np.flatnonzero(totals.short())
+        short = short[np.argsort(part_lines[short])]
+        kept = totals._replace(totals=totals.totals[short], sums=totals.sums[short])
+        return Short(part_lines[short], lines[short], kept)
 
 
 def short_totals(
@@ -52,17 +59,13 @@ def _down(
     groups = ages.map(spans.age)
     is_part = groups.where(set(sums.disjoint(list(filter(None, groups.present())))).__contains__)
     key = _apart_from_age(layout, columns)
-    first_part, first_total = (np.zeros(key.size, lines.dtype) for _ in range(2))
-    for first, rows in ((first_part, is_part), (first_total, is_total)):
+    firsts = [np.zeros(key.size, lines.dtype) for _ in range(2)]
+    for first, rows in zip(firsts, (is_part, is_total)):
         first[key.ids[rows][::-1]] = lines[rows][::-1]
-    found, parts, has_total = {}, key.sums(is_part), key.has(is_total)
-    for heading in counted:
-        values = _numbers(columns[heading.position], decimal)
-        totals = np.where(has_total, key.sums(np.where(is_total, values, 0)), np.nan)
-        added = key.sums(np.nan_to_num(values) * is_part)
-        short = sums.are_short(totals, added, parts)
-        found[heading.position] = _where(short, Short(first_part, first_total, totals, added))
-    return found
+    values = {each.position: _numbers(columns[each.position], decimal) for each in counted}
+    return {
+        at: Short.among(Totals.of(key, values[at], is_total, is_part), *firsts) for at in values
+    }
 
 
 def _apart_from_age(layout: Layout, columns: list[Column]) -> Key:
@@ -85,21 +88,13 @@ def _across(
 ) -> dict[int, Short]:
     taken = {each.position for each in layout.values}
     beside = {at for at, name in enumerate(layout.names) if meanings.is_total(name)} - taken
-    if len(beside) != 1 or len({each.parts for each in layout.values}) > 1:
+    if len(beside) != 1 or not counted[0].age or len({each.parts for each in layout.values}) > 1:
         return {}
     positions = {each.age: each.position for each in counted if each.age}
     parts = [positions[age] for age in sums.disjoint(list(positions))]
-    totals = _numbers(columns[beside.pop()], decimal)
     added = np.nansum([_numbers(columns[at], decimal) for at in parts], axis=0)
-    short = _where(sums.are_short(totals, added, len(parts)), Short(lines, lines, totals, added))
-    return dict.fromkeys(parts, short)
-
-
-def _where(short: Mask, every: Short) -> Short:
-    """In the order of their parts' lines."""
-    rows = np.flatnonzero(short)
-    rows = rows[np.argsort(every.part_lines[rows])]
-    return Short(every.part_lines[rows], every.lines[rows], every.totals[rows], every.sums[rows])
+    totals = Totals(_numbers(columns[beside.pop()], decimal), added, len(parts))
+    return dict.fromkeys(parts, Short.among(totals, lines, lines))
 
 
 def _numbers(column: Column, decimal: str | None) -> Floats:

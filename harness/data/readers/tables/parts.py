@@ -8,6 +8,7 @@ import pandas as pd
 from harness.arrays import Ints
 from harness.data.readers.formats.columns import Labels
 from harness.data.readers.formats.grids import Grid
+from harness.data.readers.keys import Key
 from harness.data.readers.language.vocabulary import plain
 from harness.data.readers.options import Reading
 from harness.data.readers.quoting import quoted, shortened
@@ -57,9 +58,7 @@ class Parts:
 def _grouped(columns: list[Labels[str]]) -> dict[str, Ints]:
     if not columns:
         return {}
-    ids = np.zeros(columns[0].codes.size, np.intp)
-    for labels in columns:
-        ids = pd.factorize(ids * len(labels.names) + labels.codes)[0]
+    ids = pd.factorize(Key.of(*columns).ids)[0]
     groups = np.split(np.argsort(ids, kind="stable"), np.cumsum(np.bincount(ids))[:-1])
     return {_JOINT.join(each.at(rows[0]) or _BLANK for each in columns): rows for rows in groups}
 
