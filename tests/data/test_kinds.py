@@ -44,6 +44,7 @@ def test_a_folder_or_a_pattern_with_a_file_a_year(run):
         assert_same(surface, truth(sex="male"))
         assert not cautions(surface)
     run("lifetable", "years", "--out", "years/table_2012.csv").refused("overwrite")
+    run("lifetable", "years", "--year", "2012").refused("--year 2012; drop that option")
     write("years/norway_2017.csv", ABRIDGED[ABRIDGED.year == 2016].drop(columns="year"))
     run("lifetable", "years").refused("several files", "--sheet")
 

@@ -2,7 +2,7 @@
 
 import pandas as pd
 import pytest
-from layouts import ABRIDGED, SINGLE, assert_same, both_sexes, read, truth, write
+from layouts import ABRIDGED, SINGLE, assert_same, both_sexes, read, truth, wide, write
 
 import harness
 
@@ -19,6 +19,15 @@ def test_labels_in_cells_and_headings_as_words_and_as_codes(name):
     label = {f"age:{code}": age for age, code in codes.items()}
     label |= {"1": "female", "2": "male", "Zgn": "deaths"}
     assert_same(read(None, name, label=label, sex="female"), truth(sex="female"))
+
+
+@pytest.mark.parametrize("across, down", [("age", "year"), ("year", "age")])
+def test_codes_across_the_top(across, down):
+    names = TOTAL[across].unique()
+    table = wide(TOTAL.eval("mx = deaths / exposure"), "mx", [down], across)[names]
+    label = {str(code): str(name) for code, name in enumerate(names, 1)}
+    content = "Death rates\n" + table.set_axis(list(label), axis=1).to_csv()
+    assert_same(read(content, label=label), truth(), exposures=False)
 
 
 def test_a_label_may_hold_an_equals_sign_and_must_be_found(run):

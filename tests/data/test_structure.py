@@ -10,6 +10,7 @@ from layouts import (
     ABRIDGED,
     SINGLE,
     YEARS,
+    assert_same,
     both_sexes,
     cautions,
     life_tables,
@@ -59,6 +60,26 @@ def test_hidden_deaths_are_noticed_when_the_population_is_in_another_file():
     assert "hidden" not in cautions(read(deaths[deaths.deaths > 0], exposures=people))
 
 
+def test_the_deaths_of_one_region_are_not_over_the_people_of_all():
+    deaths, people = TOTAL.drop(columns="exposure"), TOTAL.drop(columns="deaths")
+    both = pd.concat([people.assign(Region="A"), people.assign(Region="B", exposure=1000)])
+    assert_same(read(deaths.assign(region="a"), exposures=both), truth())
+    both = pd.concat([deaths.assign(region="A"), deaths.assign(region="B")])
+    assert_same(read(both, exposures=people.assign(region="A")), truth())
+    editions = deaths.assign(edition=np.where(deaths.year < 2016, "first", "next"))
+    assert_same(read(editions, exposures=people.assign(edition="first")), truth())
+    other = read(deaths.assign(region="A"), exposures=people.assign(region="B"))
+    assert "deaths are for A, and the exposures for B" in cautions(other)
+
+
+def test_a_blank_label_over_rates_is_not_the_total_in_silence():
+    frame = pd.concat(RATES.assign(region=each) for each in ("A", "B", "")).sort_index(
+        kind="stable"
+    )
+    assert "a blank region stands for the total" in cautions(read(frame))
+    assert not cautions(read(frame, blanks="total"))
+
+
 def test_ages_by_year_of_birth():
     halved = BY_AGE.assign(exposure=BY_AGE.exposure / np.where(BY_AGE.age == "0", 2, 1))
     assert "year of birth" in cautions(read(halved)) and not cautions(read(BY_AGE))
@@ -70,6 +91,7 @@ PROJECTED = {
     "by a column": (RATES.assign(status=np.where(RATES.year > 2014, "Projected", "Final")), 2015),
     "by its label": (RATES.assign(year=RATES.year.replace({2016: "2016 (projected)"})), 2016),
     "by the title": ("2013-based projections\n" + RATES.to_csv(index=False), 2014),
+    "by a span": ("Observed 2011-2014, projected 2015-2016\n" + RATES.to_csv(index=False), 2015),
 }
 
 
@@ -87,6 +109,10 @@ def test_projected_years_are_kept_and_marked_but_fitted_only_if_asked_for(run, c
         assert harness.Naive().fit(surface).forecast(1).years[0] == first
     assert harness.Naive().fit(surface.select((None, last))).forecast(1).years[0] == last + 1
     assert harness.backtest(surface, "naive", 1)["origin"].max() == first - 2
+
+
+def test_a_title_that_does_not_say_which_years_are_projected():
+    assert "speaks of projections" in cautions(read("Projections\n" + RATES.to_csv(index=False)))
 
 
 @pytest.mark.parametrize("column", ["deaths", "exposure"])

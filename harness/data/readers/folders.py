@@ -6,7 +6,7 @@ from pathlib import Path
 from urllib.parse import unquote
 
 _TABLE = re.compile(
-    r"(?i).+\.(csv|tsv|txt|dat|xlsx?|px|json|xml|dta|parquet|rds)(\.(gz|bz2|xz|zip))?"
+    r"(?i).+\.(csv|tsv|txt|dat|xlsx?|px|json|xml|dta|parquet|pq|rds)(\.(gz|bz2|xz|zip))?"
 )
 _BESIDE_DATA = re.compile(r"(?i)^[._~]|readme|metadata|licen[cs]e")
 _YEAR = re.compile(r"[12]\d{3}")
@@ -41,7 +41,7 @@ def stem(name: str) -> str:
 
 
 def is_parquet(path: Path) -> bool:
-    return path.suffix.lower() == ".parquet"
+    return path.suffix.lower() in (".parquet", ".pq")
 
 
 def partitions_of(path: Path) -> dict[str, str | None]:

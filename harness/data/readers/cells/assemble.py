@@ -28,6 +28,7 @@ from harness.data.readers.cells.facts import Facts
 from harness.data.readers.cells.quantities import Found
 from harness.data.readers.language.meanings import COUNTED_EVENTS, SUMMED
 from harness.data.readers.language.spans import OPEN
+from harness.data.readers.language.vocabulary import mentions
 from harness.data.readers.options import ROLES, Options, Reading
 from harness.data.readers.quoting import quoted
 from harness.data.readers.refusals import pasted, refusal, where
@@ -110,7 +111,10 @@ def _marked(surface: Surface, main: list[Series]) -> Surface:
     length = surface.step if any(span and span.width > 1 for span in spans) else 1
     projected = years[years + length - 1 >= min([*said, datetime.date.today().year + 1])]
     if not projected.size:
-        return surface
+        if said or not mentions(main[0].table.captions[0], "projected"):
+            return surface
+        doubt = Doubt("the title speaks of projections; choose the observed years with --years")
+        return derived(surface, notes=(*surface.notes, doubt))
     note = f"the years from {projected[0]} are projected"
     return derived(surface, projected_from=int(projected[0]), notes=(*surface.notes, note))
 
@@ -159,7 +163,8 @@ def _from_counts(
     is_checked = sexes[0] in (None, "total") and reading.options.blanks != "total"
     by_sex = is_checked and any(totals.is_short_of_the_sexes(e, reading) for e in (main, at_risk))
     people = _gathered(at_risk, sexes[1], reading, by_sex and sexes[1] == "total")
-    deaths, people = strata.addable(_gathered(main, sexes[0], reading, by_sex), people, reading)
+    events = _gathered(main, sexes[0], reading, by_sex)
+    deaths, people = strata.addable(*pairing.of_one_group(events, people, reading), reading)
     assert deaths
     deaths, people = pairing.matched(deaths, people, reading)
     for each, sex in zip((deaths, people), sexes):
@@ -189,9 +194,11 @@ def _from_rates(
 ) -> Surface:
     quantity, sexes = main[0].quantity, _sexes_to_read(main, at_risk, labels)
     reading.notes.insert(0, rates.DESCRIPTIONS.get(quantity or "", "central death rates (m)"))
-    given, people = strata.single_rates(_gathered(main, sexes[0], reading)), None
+    given, people = _gathered(main, sexes[0], reading), None
     if at_risk:
-        people = strata.addable(None, _gathered(at_risk, sexes[1], reading), reading)[1]
+        given, people = pairing.of_one_group(given, _gathered(at_risk, sexes[1], reading), reading)
+        people = strata.addable(None, people, reading)[1]
+    given = strata.single_rates(given, reading)
     if sexes[0] == "total" and main[0].table.has_blank_sex and not reading.options.blanks:
         reading.assume("blank_total", "sex", "a blank sex stands for both", "--blanks unknown")
     given = replace(given, values=rates.per_person(given.values, main[0], reading))
@@ -215,10 +222,8 @@ def _last_expectancy(found: Found, surface: Surface, options: Options) -> Floats
 
     def last(quantity: str) -> Floats:
         trial = Reading(replace(options, record=None))
-        given = strata.single_rates(
-            _gathered(without_rivals(found[quantity], trial), surface.sex, trial)
-        )
-        aligned = _aligned(given, None, trial)
+        given = _gathered(without_rivals(found[quantity], trial), surface.sex, trial)
+        aligned = _aligned(strata.single_rates(given, trial), None, trial)
         is_alike = aligned.ages[-1] == surface.ages[-1] and np.array_equal(
             aligned.years, surface.years
         )

@@ -1,4 +1,4 @@
-"""Strata that have deaths but no population, or the reverse."""
+"""Deaths and populations must be those of the same people, whatever groups each of them has."""
 
 import numpy as np
 
@@ -8,8 +8,11 @@ from harness.data.readers.cells.strata import cells_of
 from harness.data.readers.formats.columns import Labels
 from harness.data.readers.keys import Key
 from harness.data.readers.language import meanings
+from harness.data.readers.language.meanings import in_words
+from harness.data.readers.language.vocabulary import mentions, plain
 from harness.data.readers.options import Reading
-from harness.data.readers.quoting import listed, shortened
+from harness.data.readers.quoting import listed, quoted, shortened
+from harness.data.readers.tables.table import PART_OF_YEAR
 from harness.notes import Doubt
 
 # A group with no population and at most this share of the deaths is taken as "not stated".
@@ -18,6 +21,32 @@ _STRAY_SHARE = 0.02
 _LARGEST_SUPPRESSED, _TOLERATED_LOSS = 9, 0.05
 # Publishers who hide small counts show none below this.
 _SMALLEST_SHOWN = 3
+
+
+def of_one_group(deaths: Facts, at_risk: Facts, reading: Reading) -> tuple[Facts, Facts]:
+    """Where one of two tables is for a single region, say, the other is cut to that region."""
+    if deaths.origin.names[0].table is at_risk.origin.names[0].table:
+        return deaths, at_risk
+    spellings = {plain(name): name for name in at_risk.groups if name != PART_OF_YEAR}
+    for name in [name for name in deaths.groups if plain(name) in spellings]:
+        columns = deaths.groups[name], at_risk.groups[spellings[plain(name)]]
+        fewer, more = sorted((each.present() for each in columns), key=len)
+        if len(fewer) != 1 or not fewer[0] or meanings.is_total(fewer[0]):
+            continue
+        rows = [each.map(plain).where(plain(fewer[0]).__eq__) for each in columns]
+        if _divides(deaths, rows[0]) or _divides(at_risk, rows[1]):
+            deaths, at_risk = deaths.keep(rows[0]), at_risk.keep(rows[1])
+            reading.note(f"both tables have only {shortened(name)} {quoted(fewer[0])} in common")
+        elif not (rows[0].any() and rows[1].any()) and mentions(name, "country", "place"):
+            own, other = (listed(each.present(), 4) for each in columns)
+            cause = f"the {in_words(deaths.quantity)} are for {own}, and the exposures for {other}"
+            reading.note(Doubt(f"{cause}; check that they are of the same people"))
+    return deaths, at_risk
+
+
+def _divides(facts: Facts, rows: Mask) -> bool:
+    """Whether the other rows stand beside these, and are not those of other years or ages."""
+    return not rows.all() and bool(cells_of(facts).shares_with(rows)[~rows].mean() > 0.5)
 
 
 def matched(deaths: Facts, at_risk: Facts, reading: Reading) -> tuple[Facts, Facts]:

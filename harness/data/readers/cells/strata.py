@@ -92,9 +92,13 @@ def _triangles(facts: Facts, labels: Labels[str]) -> Labels[str] | None:
     return Labels((earlier != 0).astype(np.int8), ["lower", "upper"])
 
 
-def single_rates(facts: Facts) -> Facts:
+def single_rates(facts: Facts, reading: Reading) -> Facts:
     """Rates cannot be added, so each stratum must have a total."""
     facts = _without_marked_parts(with_strata(facts), None)
+    for name, labels in facts.groups.items():
+        if "" in labels.present() and reading.options.blanks != "total":
+            that = f"a blank {shortened(name)} stands for the total"
+            reading.assume("blank_total", name, that, "--blanks unknown")
     cause = "rates of several groups cannot be combined without deaths and exposures"
     if cells_of(facts).distinct() < facts.values.size:
         name, labels = next(each for each in facts.groups.items() if len(each[1].present()) > 1)

@@ -95,7 +95,7 @@ def read_folder(source: Path, decimal: str | None) -> list[Grid]:
             "Deaths_1x1.txt and Exposures_1x1.txt, or Mx_1x1.txt, in it or in folders below it"
         )
     members = [archives.on_disk(path) for path in paths]
-    if all(map(folders.is_parquet, paths)) and not all(map(_is_named_by_year, paths)):
+    if all(map(folders.is_parquet, paths)) and not _are_named_by_year(paths):
         parts = ((member.place, _content(member)) for member in members)
         return [frames.from_parquet_parts(str(source), parts)]
     # Where the files have one name, their folders tell them apart.
@@ -113,9 +113,12 @@ def read_folder(source: Path, decimal: str | None) -> list[Grid]:
     ]
 
 
-def _is_named_by_year(path: Path) -> bool:
-    """Unlike a part, whose name has a number or a hash."""
-    return bool(spans.year_in(path.stem)) and not re.search(r"(?i)^part|[\da-f]{12}", path.stem)
+def _are_named_by_year(paths: list[Path]) -> bool:
+    """Or by a folder each, unlike parts, whose names have a number or a hash."""
+    if len({path.parent for path in paths if spans.year(path.parent.name)}) == len(paths):
+        return True
+    stems = [path.stem for path in paths]
+    return all(spans.year_in(s) and not re.search(r"(?i)^part|[\da-f]{12}", s) for s in stems)
 
 
 def _content(member: Member) -> bytes:

@@ -20,6 +20,8 @@ from harness.data.readers.quoting import quoted
 from harness.data.readers.refusals import pasted, refusal
 
 _POSITION = re.compile(r"#([1-9]\d{0,3})")
+# A row of data may hold two codes by chance.
+_FEWEST_HEADINGS = 3
 # What a column's labels become: each in one spelling, to its key in `--label`.
 Rules = dict[str, str]
 
@@ -68,8 +70,9 @@ def numbered(grid: Grid, options: Options) -> Grid:
 def relabelled(grid: Grid, options: Options) -> Grid:
     if not options.label:
         return grid
-    anywhere, by_column = _rules(grid, options)
-    found: set[str] = set()
+    grid, found = _with_coded_headings(grid, options.label)
+    others = {old: new for old, new in options.label.items() if old not in found}
+    anywhere, by_column = _rules(grid, replace(options, label=others))
 
     def meant(text: str, rules: Rules, used: set[str]) -> str:
         if (key := rules.get(_spelling(text))) is None:
@@ -101,6 +104,24 @@ def relabelled(grid: Grid, options: Options) -> Grid:
 def _spelling(label: str) -> str:
     """Among decimals, 60 is written 60.0."""
     return re.sub(r"^(\d+)[.,]0$", r"\1", plain(label))
+
+
+def _with_coded_headings(grid: Grid, label: Mapping[str, str]) -> tuple[Grid, set[str]]:
+    """Numbers that are said to be ages or years are headings if one row has them all."""
+    codes = {
+        _spelling(old): old
+        for old, new in label.items()
+        if numbers.looks_numeric(old) and (spans.age(new) or spans.year(new))
+    }
+    for at, (line, cells) in enumerate(grid.head if len(codes) >= _FEWEST_HEADINGS else []):
+        spelt = [_spelling(text_of(cell)) for cell in cells]
+        if codes.keys() <= set(spelt):
+            row = Row(line, [label[codes[s]] if s in codes else c for s, c in zip(spelt, cells)])
+            head = [*grid.head[:at], row, *grid.head[at + 1 :]]
+            return replace(grid, head=head), set(codes.values())
+        if len(cells) - cells.count("") >= len(codes) and any(map(numbers.looks_numeric, cells)):
+            break  # the data have begun
+    return grid, set()
 
 
 def _rules(grid: Grid, options: Options) -> tuple[Rules, dict[int, Rules]]:

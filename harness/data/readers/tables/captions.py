@@ -54,7 +54,7 @@ def year_of_captions(grid: Grid, header: Header) -> tuple[Span, str] | None:
 
 def only_year(grid: Grid, header: Header, is_one_year: bool, reading: Reading) -> Span:
     """The user's, or the same, announced. A table that repeats its ages must have one."""
-    if given := spans.year(reading.options.year or ""):
+    if (given := spans.year(reading.options.year or "")) and not header.is_one_of_a_run:
         reading.use("year")
         return given
     names = header.layout.names

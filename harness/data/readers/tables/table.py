@@ -1,5 +1,6 @@
 """A table whose rows each have a year, an age and a sex, cut down to those asked for."""
 
+import itertools
 import re
 from dataclasses import dataclass, replace
 from functools import partial
@@ -12,7 +13,7 @@ from harness.data.readers.formats.columns import Column, Labels
 from harness.data.readers.formats.grids import Grid
 from harness.data.readers.language import meanings, numbers, spans
 from harness.data.readers.language.spans import Span
-from harness.data.readers.language.vocabulary import mentions
+from harness.data.readers.language.vocabulary import mentions, words
 from harness.data.readers.options import Reading
 from harness.data.readers.quoting import quoted
 from harness.data.readers.record import Shape
@@ -147,7 +148,10 @@ def read_table(grid: Grid, header: Header, reading: Reading) -> Table:
 
 
 def _first_projected(table: Table, columns: list[Labels[str]]) -> int | None:
-    """By a heading, by labels that set later years apart, or by a title such as "2020-based"."""
+    """By a heading, by labels that set later years apart, or by the title.
+
+    That may say "2020-based projections", or "observed 1950-2019, projected 2020-2050".
+    """
     headings = [each for each in table.header.layout.values if each.year]
     marked = [each.year.first for each in headings if each.year and _is_projected(each.name)]
     found = marked if len(marked) < len(headings) else []
@@ -157,6 +161,11 @@ def _first_projected(table: Table, columns: list[Labels[str]]) -> int | None:
             found += [year.first for year in table.year[rows].present() if year]
     if _is_projected(title := table.captions[0]):
         found += [int(year) + 1 for year in re.findall(r"\b(\d{4})[- ]based", title)]
+        every = [*(table.year.present() if table.year else []), *(each.year for each in headings)]
+        following = itertools.dropwhile(lambda word: not _is_projected(word), words(title))
+        said = [year.first for year in map(spans.year, following) if year][:1]
+        first = min((year.first for year in every if year), default=0)
+        found = found or [year for year in said if year > first]
     return min(found, default=None)
 
 
