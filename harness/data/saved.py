@@ -120,14 +120,9 @@ def _saved(path: Path, whole: dict[str, Any]) -> Saved:
     if version != FORMAT:
         raise InputError(f"has format {version}, and this version knows format {FORMAT}; upgrade")
     _require_keys(whole, _SECTIONS)
-    choices, reading, guesses = (
-        _require_keys(inputs.mapping(name, whole.get(name)), known)
-        for name, known in (
-            ("choose", CHOICES),
-            ("read", READING),
-            ("assumed", get_args(GuessName)),
-        )
-    )
+    choices = _require_keys(inputs.mapping("choose", whole.get("choose")), CHOICES)
+    reading = _require_keys(inputs.mapping("read", whole.get("read")), READING)
+    guesses = _require_keys(inputs.mapping("assumed", whole.get("assumed")), get_args(GuessName))
     if "exposures" in reading:
         reading["exposures"] = _beside(path, inputs.text("exposures", reading["exposures"]))
     shapes = tuple(map(_shape, _listed(whole.get("layout"))))

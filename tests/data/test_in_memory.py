@@ -120,6 +120,10 @@ def test_a_partitioned_parquet_folder_and_one_of_its_parts():
     assert_same(load("whole/sex=male"), truth(sex="male"))
     part = load(next(Path("whole/sex=male/year=2016").iterdir()))
     assert_same(part, truth(sex="male").select(2016))
+    for year, rows in ABRIDGED.groupby("year"):
+        Path("years", str(year)).mkdir(parents=True)
+        rows.drop(columns="year").to_parquet(f"years/{year}/part-0.pq")
+    assert_same(load("years"), TRUTH)
     years = arrow.array(TOTAL.year).cast(arrow.decimal128(22, 2)).to_pylist()
     TOTAL.assign(year=years).to_parquet("decimal.parquet")
     assert_same(load("decimal.parquet"), TRUTH)

@@ -50,7 +50,8 @@ def test_year():
     def year(content, **options):
         return read(content, "table_2001.csv", **options).years.tolist()
 
-    assert year(ONE_YEAR) == [2001]
+    assert year(ONE_YEAR) == year(titled("Published in 2004", ONE_YEAR)) == [2001]
+    assert read(titled("Table for 2002, updated", ONE_YEAR)).years.tolist() == [2002]
     assert year(titled("In 2002", ONE_YEAR)) == year(ONE_YEAR.assign(year=2002)) == [2002]
     assert year(titled("In 2002", ONE_YEAR), year=2003) == year(ONE_YEAR, year=2003) == [2003]
 

@@ -156,10 +156,8 @@ def _assembled(series: list[Series], reading: Reading, name: str, source: str) -
         raise _unsuited(option, [(table.grid, table.header) for table in tables])
     for option in reading.unused("country"):
         for column, labels in tables[0].groups.items():
-            cause, choices = (
-                f"nothing in it is named by {option}",
-                f", from: {listed(labels.names)}",
-            )
+            cause = f"nothing in it is named by {option}"
+            choices = f", from: {listed(labels.names)}"
             raise refusal(place, cause, "choose instead with", where(column, labels.names), choices)
         raise needless(place, "nothing in it is named by", option)
     captions = [caption for table in tables for caption in table.captions]

@@ -43,10 +43,10 @@ class Shape(NamedTuple):
         """How it differs, in words."""
         if self.columns != earlier.columns:
             return f"it has the columns {listed(self.columns)}, and had {listed(earlier.columns)}"
-        now, then = (
-            f"{e.age_count} ages from {e.first_age} to {e.last_age}" for e in (self, earlier)
-        )
-        return f"it has {now}, and had {then}"
+        return f"it has {self._ages()}, and had {earlier._ages()}"
+
+    def _ages(self) -> str:
+        return f"{self.age_count} ages from {self.first_age} to {self.last_age}"
 
 
 class Held(NamedTuple):

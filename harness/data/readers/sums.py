@@ -47,9 +47,8 @@ class Totals(NamedTuple):
 
     def doubt(self, at: int, place: str, whose: str, used: str) -> Doubt:
         """`used` says which was read, as in "the parts were"."""
-        cause = (
-            f"{whose} is {self.totals[at]:,.0f}, less than the {self.sums[at]:,.0f} in its parts"
-        )
+        total, parts = self.totals[at], self.sums[at]
+        cause = f"{whose} is {total:,.0f}, less than the {parts:,.0f} in its parts"
         return Doubt(f"{place}: {cause}; {used} used, so check both")
 
 

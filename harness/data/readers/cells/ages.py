@@ -144,11 +144,10 @@ def _from_middles(block: Block, may_be_whole: bool, reading: Reading) -> Block:
     else:
         reading.assume("age_labels", "middles", note, "--label for each age")
     groups = [Span(at, at) for at in starts]
-    if (
-        len(block.ages) == len(starts) > 2
-        and middles[-1] - starts[-1] > middles[-2] - starts[-2] + 1
-    ):
-        groups[-1] = Span(starts[-1], OPEN)  # it is wider than the one before
+    # A last middle that lies further from its start than the others do is that of the open age.
+    half_widths = middles - starts
+    if len(block.ages) == len(starts) > 2 and half_widths[-1] > half_widths[-2] + 1:
+        groups[-1] = Span(starts[-1], OPEN)
     return replace(block, ages=[*groups, *block.ages[len(closed) :]])
 
 

@@ -63,9 +63,8 @@ def _duplicate(facts: Facts, leaders: Ints) -> InputError:
     repeats = leaders != np.arange(leaders.size)
     row = int(repeats.argmax())
     place, first = facts.at(row), leaders[row]
-    cause = (
-        f"year {facts.year.at(row)}, age {facts.age.at(row)} is a duplicate of {facts.at(first)}"
-    )
+    cell = f"year {facts.year.at(row)}, age {facts.age.at(row)}"
+    cause = f"{cell} is a duplicate of {facts.at(first)}"
     for name, labels in facts.groups.items():
         if labels.at(row) != labels.at(first) and len(labels.present()) <= _FEW_VERSIONS:
             kept = where(name, [labels.at(first), labels.at(row)])

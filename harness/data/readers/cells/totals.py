@@ -1,6 +1,5 @@
 """The totals among counts, for both sexes, for a stratum and for all ages, against their parts."""
 
-
 import numpy as np
 
 from harness.arrays import Ints
@@ -43,9 +42,7 @@ def is_short_of_the_sexes(found: list[Series], reading: Reading) -> bool:
         if not present >= SEXES:
             [sex] = present & SEXES
             cause = f"the rows whose sex is blank or called a total hold fewer than the {sex}s"
-            raise refusal(
-                total.place, f"{cause}, so there is no total", "use", pasted("--sex", sex)
-            )
+            raise refusal(total.place, cause, "there is no total, so use", pasted("--sex", sex))
         reading.note(
             Doubt(
                 "the rows whose sex is blank or called a total hold fewer than the females and "

@@ -141,9 +141,8 @@ def _dimension(key: str, dimension: dict[str, Any]) -> tuple[str, list[str]]:
 
 
 def _with_unit(label: str, unit: str) -> str:
-    adds = any(
-        scale(unit) and not scale(label) for scale in (meanings.rate_base, meanings.count_unit)
-    )
+    scales = meanings.rate_base, meanings.count_unit
+    adds = any(scale(unit) and not scale(label) for scale in scales)
     return f"{label} ({unit})" if adds else label
 
 

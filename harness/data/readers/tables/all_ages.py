@@ -14,6 +14,9 @@ from harness.data.readers.sums import Totals
 from harness.data.readers.tables.header import Header
 from harness.data.readers.tables.headings import Heading, Layout
 
+# Whatever is negative or larger is a code, or is refused if it is asked for.
+_LARGEST_COUNT = 1e15
+
 
 class Short(NamedTuple):
     """The totals that are below their parts, in the order of the lines of their first parts.
@@ -63,9 +66,8 @@ def _down(
     for first, rows in zip(firsts, (is_part, is_total)):
         first[key.ids[rows][::-1]] = lines[rows][::-1]
     values = {each.position: _numbers(columns[each.position], decimal) for each in counted}
-    return {
-        at: Short.among(Totals.of(key, values[at], is_total, is_part), *firsts) for at in values
-    }
+    totals = {at: Totals.of(key, each, is_total, is_part) for at, each in values.items()}
+    return {at: Short.among(each, *firsts) for at, each in totals.items()}
 
 
 def _apart_from_age(layout: Layout, columns: list[Column]) -> Key:
@@ -101,4 +103,5 @@ def _numbers(column: Column, decimal: str | None) -> Floats:
     texts = column.texts
     mark = decimal or numbers.decimal_mark(texts.names, [])[0]
     parsed = np.array([numbers.parse(text, mark) for text in texts.names], float)[texts.codes]
-    return np.where(np.isnan(column.number_cells()), parsed, column.number_cells())
+    values = np.where(np.isnan(column.number_cells()), parsed, column.number_cells())
+    return np.where((values >= 0) & (values < _LARGEST_COUNT), values, np.nan)

@@ -7,6 +7,7 @@ from harness.data.readers.folders import stem
 from harness.data.readers.formats.grids import Grid
 from harness.data.readers.language import meanings, spans, vocabulary
 from harness.data.readers.language.spans import Span
+from harness.data.readers.language.vocabulary import mentions
 from harness.data.readers.options import Options, Reading
 from harness.data.readers.quoting import listed, quoted
 from harness.data.readers.record import Guess
@@ -40,13 +41,14 @@ def names_in(caption: str, name: str) -> bool:
 
 def year_of_captions(grid: Grid, header: Header) -> tuple[Span, str] | None:
     """The year of a table that has no column for it, and the text that gives it."""
-    title = [line for line in header.title if not vocabulary.mentions(line, "publication")]
-    titled = {found[0]: line for line in title if (found := spans.year_in(line))}
-    periods = {span: line for span, line in titled.items() if span.last > span.first}
-    lines = [line for each in (titled, periods) if len(each) == 1 for line in each.values()]
+    titled = {found[0]: line for line in header.title if (found := spans.year_in(line))}
+    # The year of publication is the last resort.
+    own = {span: line for span, line in titled.items() if not mentions(line, "publication")}
+    periods = {span: line for span, line in own.items() if span.last > span.first}
+    lines = [line for each in (own, periods) if len(each) == 1 for line in each.values()]
     # In a folder a file's name stands in for a sheet's, but what the table says still beats it.
     sheet = grid.sheet.removeprefix(stem(grid.file_name)) if grid.folder else grid.sheet
-    for caption in (sheet, *lines, grid.file_name):
+    for caption in (sheet, *lines, grid.file_name, " ".join(titled.values())):
         if found := spans.year_in(caption):
             return found[0], caption
     return None
