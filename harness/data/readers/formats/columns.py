@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import array
 import re
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
@@ -52,6 +53,8 @@ class Labels(Generic[Name]):
             return parts[0]
         distinct: dict[Other, int] = {}
         merged = [[distinct.setdefault(n, len(distinct)) for n in part.names] for part in parts]
+        if len(distinct) == 1:
+            return Labels.constant(next(iter(distinct)), sum(part.codes.size for part in parts))
         kind = _narrowest(len(distinct))
         codes = [np.array(to, kind)[part.codes] for to, part in zip(merged, parts)]
         return Labels(np.concatenate(codes), list(distinct))
@@ -140,13 +143,6 @@ class Column:
             return Column(texts)
         return Column(texts, np.array([np.nan if isinstance(c, str) else c for c in cells])[codes])
 
-    @staticmethod
-    def joined(parts: Sequence[Column]) -> Column:
-        texts = Labels.joined([part.texts for part in parts])
-        if all(part.numbers is None for part in parts):
-            return Column(texts)
-        return Column(texts, np.concatenate([part.number_cells() for part in parts]))
-
     def __getitem__(self, rows: Any) -> Column:
         return Column(self.texts[rows], None if self.numbers is None else self.numbers[rows])
 
@@ -179,6 +175,30 @@ class Column:
         textual = np.flatnonzero(codes < 0)
         codes[textual] = distinct.size + self.texts.codes[textual].astype(np.intp)
         return Labels.of(codes.astype(_narrowest(len(names))), names)
+
+
+class GrowingColumn:
+    """Its numbers grow in place. Pieces that were joined at the end would take twice the memory."""
+
+    def __init__(self) -> None:
+        self._texts: list[Labels[str]] = []
+        self._numbers, self._rows = array.array("d"), 0
+
+    def add(self, piece: Column) -> None:
+        if piece.numbers is not None:
+            self._fill_up()
+            self._numbers.frombytes(piece.numbers.tobytes())
+        self._texts.append(piece.texts)
+        self._rows += piece.texts.codes.size
+
+    def whole(self) -> Column:
+        if not self._numbers:
+            return Column(Labels.joined(self._texts))
+        self._fill_up()
+        return Column(Labels.joined(self._texts), np.frombuffer(self._numbers))
+
+    def _fill_up(self) -> None:
+        self._numbers.frombytes(np.full(self._rows - len(self._numbers), np.nan).tobytes())
 
 
 def as_cell(value: Any) -> Cell:

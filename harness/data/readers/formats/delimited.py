@@ -12,7 +12,7 @@ import pandas as pd
 from harness.arrays import Ints
 from harness.data.readers import limits
 from harness.data.readers.formats import fields, grids, margins, quick_fields
-from harness.data.readers.formats.columns import Column, Labels
+from harness.data.readers.formats.columns import Column, GrowingColumn, Labels
 from harness.data.readers.formats.grids import Body
 from harness.data.readers.formats.margins import Numbered
 from harness.data.readers.formats.plain_numbers import Converter
@@ -45,24 +45,26 @@ class _Block(NamedTuple):
 def read_body(text: Text, above: int, chosen: dict[int, Converter]) -> Body:
     """All that follows the line `above`. A column with no converter `chosen` gets the default."""
     converters = defaultdict(Converter, chosen)
-    pieces: list[list[Column]] = []
+    growing: list[GrowingColumn] = []
     lines: list[Ints] = []
     counts: list[Ints] = []
     ending: list[Numbered] = []
     for block in _blocks(text, above):
         earlier_rows = sum(map(len, lines))
-        width = max(block.width, len(pieces))
+        width = max(block.width, len(growing))
         limits.check_cells(text.place, (earlier_rows + block.lines.size) * width)
-        pieces += [[_empty(earlier_rows)] for _ in range(len(pieces), width)]
+        while len(growing) < width:
+            growing.append(GrowingColumn())
+            growing[-1].add(_empty(earlier_rows))
         for position, column in itertools.zip_longest(range(width), block.columns):
             is_absent = column is None
             piece = _empty(block.lines.size) if is_absent else converters[position].piece(column)
-            pieces[position].append(piece)
+            growing[position].add(piece)
         lines.append(block.lines)
         counts.append(block.fields.astype(np.min_scalar_type(block.fields.max())))
         ending = block.rows
     # Each column's pieces are let go as it is joined.
-    columns = [converters[position].joined(pieces.pop(0)) for position in range(len(pieces))]
+    columns = [converters[at].finished(growing.pop(0).whole()) for at in range(len(growing))]
     all_lines, widths = (
         np.concatenate(each or [np.zeros(0, np.int32)]) for each in (lines, counts)
     )

@@ -5,7 +5,7 @@ Any other column stays text, and `language/numbers.py` reads it if it is wanted.
 
 import itertools
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,11 +39,9 @@ class Converter:
             return Column(Labels.constant("", codes.size), self._floats(texts)[codes])
         return Column.of_distinct(codes, texts)
 
-    def joined(self, pieces: Sequence[Column]) -> Column:
-        if self.met_text and not self.mark:
-            # Is 1.234 among whole numbers a thousand? It takes the text of them all to tell.
-            pieces = [Column(piece.labels()) for piece in pieces]
-        return Column.joined(pieces)
+    def finished(self, whole: Column) -> Column:
+        """Is 1.234 among whole numbers a thousand? It takes the text of them all to tell."""
+        return Column(whole.labels()) if self.met_text and not self.mark else whole
 
     def takes(self, texts: list[str]) -> bool:
         """Whether each is a plain number, or empty. One search is quicker than a match for each."""

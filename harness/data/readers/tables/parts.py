@@ -58,8 +58,9 @@ class Parts:
 def _grouped(columns: list[Labels[str]]) -> dict[str, Ints]:
     if not columns:
         return {}
-    ids = pd.factorize(Key.of(*columns).ids)[0]
-    groups = np.split(np.argsort(ids, kind="stable"), np.cumsum(np.bincount(ids))[:-1])
+    ids, distinct = pd.factorize(Key.of(*columns).ids)
+    ends, ids = np.cumsum(np.bincount(ids)), ids.astype(np.min_scalar_type(distinct.size))
+    groups = np.split(np.argsort(ids, kind="stable"), ends[:-1])
     return {_JOINT.join(each.at(rows[0]) or _BLANK for each in columns): rows for rows in groups}
 
 
