@@ -13,7 +13,7 @@ from harness.data.labelled import Label, warn_of_failures
 from harness.data.load import checked, load, read
 from harness.data.populations import Populations, label_of
 from harness.data.readers.language import meanings
-from harness.data.readers.options import Options, typed_options
+from harness.data.readers.options import Options, only, typed_options
 from harness.data.sources import Source, sources_of
 from harness.data.surface import Surface, derived
 from harness.errors import HarnessError, InputError, unknown
@@ -67,7 +67,7 @@ def load_many(
     countries, sexes, by = (
         _names(*each) for each in (("country", country), ("sex", sex), ("by", by))
     )
-    typed = typed_options(**options, force=force is True)
+    typed = typed_options(**options, force=force is True, typed_sex=only(tuple(sexes)))
     found = entries(sources_of(source), typed, countries, sexes, by)
     surfaces, failures, digest = [], {}, Digest()
     for each in read_each(found, lambda surface, origin: checked(surface, origin, force)):

@@ -20,6 +20,7 @@ def test_sex(run, name):
     surface = read(MEN, name, sex="male")
     assert_same(surface, truth(sex="male"))
     assert f"though the name of {name} says" in cautions(surface)
+    assert harness.load_many(name, sex="male")[0].sex == "male"
     assert run("inspect", name, "--sex=male", "--save=reading.toml").code == 0
     assert read(None, "reading.toml").sex == "male"
 
