@@ -111,8 +111,9 @@ def test_projected_years_are_kept_and_marked_but_fitted_only_if_asked_for(run, c
     assert harness.backtest(surface, "naive", 1)["origin"].max() == first - 2
 
 
-def test_a_title_that_does_not_say_which_years_are_projected():
-    assert "speaks of projections" in cautions(read("Projections\n" + RATES.to_csv(index=False)))
+@pytest.mark.parametrize("around", ["Projections\n{}", "{}\nNote: the last two are projected.\n"])
+def test_a_title_or_a_footer_that_does_not_say_which_years_are_projected(around):
+    assert "speaks of projections" in cautions(read(around.format(RATES.to_csv(index=False))))
 
 
 @pytest.mark.parametrize("column", ["deaths", "exposure"])

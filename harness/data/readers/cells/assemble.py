@@ -111,9 +111,12 @@ def _marked(surface: Surface, main: list[Series]) -> Surface:
     length = surface.step if any(span and span.width > 1 for span in spans) else 1
     projected = years[years + length - 1 >= min([*said, datetime.date.today().year + 1])]
     if not projected.size:
-        if said or not mentions(main[0].table.captions[0], "projected"):
+        around = {"title": main[0].table.captions[0], "footer": main[0].table.footer}
+        speaking = [part for part, text in around.items() if mentions(text, "projected")]
+        if said or not speaking:
             return surface
-        doubt = Doubt("the title speaks of projections; choose the observed years with --years")
+        remedy = "choose the observed years with --years"
+        doubt = Doubt(f"the {speaking[0]} speaks of projections; {remedy}")
         return derived(surface, notes=(*surface.notes, doubt))
     note = f"the years from {projected[0]} are projected"
     return derived(surface, projected_from=int(projected[0]), notes=(*surface.notes, note))

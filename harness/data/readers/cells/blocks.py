@@ -79,7 +79,7 @@ def _refuse_truncation(facts: Facts, present: Mask, ages: list[Span], years: lis
         return
     oldest = {each: max(compress(ages, there)) for each, there in zip(years, present.T)}
     others = [last for each, last in oldest.items() if each != year]
-    if others and age == oldest[year] < min(others) and age.last != OPEN:
+    if others and age == oldest[year] < min(others):
         if whole := years_without([year.first], (each.first for each in oldest)):
             how = "download it again, or leave that year out with"
             raise refusal(facts.place, f"truncated at age {age} of {year}", how, whole)
