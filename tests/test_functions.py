@@ -3,6 +3,7 @@
 import inspect
 import io
 import json
+import typing
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
@@ -253,6 +254,15 @@ def test_a_warning_names_the_keyword_once_and_points_at_the_callers_line(call):
 )
 def test_flags_become_keywords(flags, keywords):
     assert in_keywords(flags) == keywords
+
+
+@pytest.mark.parametrize("name", "project inspect compare validate reproduce regress".split())
+def test_the_type_hints_are_those_of_the_signature(name):
+    function = getattr(harness, name)
+    hints = typing.get_type_hints(function)
+    assert list(hints) == [*inspect.signature(function).parameters, "return"]
+    assert hints["return"] is harness.Result
+    assert "exposures" not in hints or pd.DataFrame in typing.get_args(hints["exposures"])
 
 
 def test_an_unknown_keyword_gets_the_nearest():

@@ -5,9 +5,14 @@ import dataclasses
 import functools
 import inspect
 import os
+import sys
 import textwrap
+import types
+from collections import ChainMap
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any, Concatenate, ParamSpec, TypeVar
+from typing import Any, Concatenate, ParamSpec, TypeVar, get_type_hints
+
+import pandas as pd
 
 from harness import inputs
 from harness.data.extract import Extract
@@ -29,6 +34,7 @@ class Shared:
     """Keywords that several functions take in their `**options`, and the help on them."""
 
     parameters: list[inspect.Parameter]
+    hints: dict[str, Any]
     help: str
 
 
@@ -36,6 +42,16 @@ def _keywords(function: Callable[..., Any]) -> list[inspect.Parameter]:
     parameters = inspect.signature(function).parameters.values()
     named = (each for each in parameters if each.kind is not each.VAR_KEYWORD)
     return [each.replace(kind=each.KEYWORD_ONLY) for each in named]
+
+
+def _hints(function: Callable[..., Any]) -> dict[str, Any]:
+    """Without that of `**options`. Some modules import pandas for the type checker alone."""
+    signature = inspect.signature(function)
+    written = {each.name: each.annotation for each in _keywords(function)}
+    holder = types.SimpleNamespace(
+        __annotations__=written | {"return": signature.return_annotation}
+    )
+    return get_type_hints(holder, vars(sys.modules[function.__module__]), {"pd": pd})
 
 
 def _help(function: Callable[..., Any]) -> str:
@@ -46,10 +62,11 @@ _READING = [each for each in _keywords(load) if each.name in ReadingOptions.__an
 _AS_IN_LOAD = f"{', '.join(each.name for each in _READING)}: As in `load`."
 DATA = Shared(
     [*_keywords(Extract.of), *_READING],
+    _hints(load) | _hints(Extract.of),
     f"{_help(Extract.of)}\n"
     + textwrap.fill(_AS_IN_LOAD, 96, initial_indent=" " * 4, subsequent_indent=" " * 8),
 )
-RUNNING = Shared(_keywords(Running), _help(Running))
+RUNNING = Shared(_keywords(Running), _hints(Running), _help(Running))
 
 
 def extract_of(options: Mapping[str, Any]) -> Extract:
@@ -87,6 +104,8 @@ def public(
         own, _, rest = inspect.cleandoc(function.__doc__ or "").partition(f"\n{_RETURNS}")
         call.__doc__ = "\n".join([own, *(each.help for each in shared), _RETURNS + rest])
         setattr(call, "__signature__", signature)
+        hints = ChainMap(_hints(function), *(each.hints for each in shared))
+        call.__annotations__ = {name: hints[name] for name in [*signature.parameters, "return"]}
         return call
 
     return decorate
