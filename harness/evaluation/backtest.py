@@ -197,8 +197,8 @@ def comparison_doubts(models: Sequence[BuiltinModel], schedule: Schedule) -> lis
     origins = schedule.origins if surface.kind == "mortality" else []
     if shocks := [origin for origin in origins if shock_doubts(schedule.window(origin))]:
         found.append(
-            f"the forecasts from {runs(shocks)} jump off from a shock year, far above its trend; "
-            "--skip-years keeps years from every fit"
+            f"the forecasts from {runs(shocks)} start from a year whose mortality is far above its "
+            "trend; --skip-years hides such years from every fit"
         )
     found += [note for note in surface.notes if isinstance(note, Aligned)]
     if short := [name for name, doubt in each if isinstance(doubt, FewDeaths)]:
@@ -208,8 +208,8 @@ def comparison_doubts(models: Sequence[BuiltinModel], schedule: Schedule) -> lis
         )
     if any(in_sample_origins(model, surface, schedule.origins) for model in models):
         found.append(
-            f"{IN_SAMPLE}: the ensemble was designed on this population's years to "
-            f"{LAST_IN_SAMPLE_YEAR}, so its scores on them flatter it; origins from "
+            f"the ensemble was designed on this population's years to {LAST_IN_SAMPLE_YEAR}, so "
+            f"its scores on them are {IN_SAMPLE} and flatter it; origins from "
             f"{LAST_IN_SAMPLE_YEAR} on test it fairly"
         )
     return list(map(Doubt, dict.fromkeys(found)))

@@ -28,25 +28,24 @@ from harness.results.table import OK, Results, Row, Rows, number
 
 _SET_LEVEL = 0.1
 _METHOD = [
-    "Each model is fitted to the years up to an origin and scored on the years after it. Zero and "
-    "missing cells are interpolated within the training years, and left out of log scores.",
-    "ISE is the squared error of log rates summed over ages, and MAE their mean absolute error. "
-    "The noise floor is the ISE that Poisson chance in the {event}s would give a perfect forecast; "
-    "it overstates that where there are only a few {event}s a cell. The interval score is the "
-    "width of the interval plus a penalty for misses, on the log scale. CRPS scores the whole "
-    "forecast distribution of the log rate. For both, lower is better.",
-    "Deviance is the mean Poisson deviance of a cell, and needs exposures. It alone counts the "
-    "cells without a {event}, so it is the score to go by in a small population: ISE there "
-    "rewards rates that are too high. The underlying rate itself scores about 1.",
-    "Over several populations, ISE, deviance, interval score and CRPS are geometric means, and "
-    "the rest plain means. A model that failed at half its origins or more is not ranked.",
+    "Each model is fitted to the years up to an origin, and scored on the years after it. A cell "
+    "is one age in one year. A cell with no {event}s or no data has no log rate, so it is left out "
+    "of the scores of log rates. A model that needs a log rate there fills it in from its training "
+    "years alone.",
+    "The deviance is the mean Poisson deviance of a cell, and needs exposures. A perfect forecast "
+    "scores about 1. It is the only score of the rates that counts the cells without a {event}, so "
+    "go by it in a small population, where the others reward forecasts that are too high.",
+    "Over several populations, the ISE, the deviance, the interval score and the CRPS are "
+    "geometric means, and the other scores are plain means. A model that failed at half of its "
+    "origins or more is not ranked.",
     "The Diebold-Mariano test compares each model's ISE with the best model's, with the "
-    "small-sample correction of Harvey, Leybourne and Newbold. It needs four origins, and twice "
-    "as many as share a test year. Its p-values make no allowance for having picked the best "
-    "model afterwards.",
-    "The model confidence set does allow for that: models with a p-value over 0.1 could be the "
-    "best. With six populations or more it takes them as independent, though they share their "
-    "years. Otherwise it needs six blocks of origins, and covers the horizons that those allow.",
+    "small-sample correction of Harvey, Leybourne and Newbold. It needs at least four origins, and "
+    "at least twice as many as there are forecasts of any one year. Its p-values make no allowance "
+    "for the best model having been picked on the same results.",
+    "The model confidence set does allow for that, and gives the p-values in the ranking. With "
+    "six populations or more, it takes them as independent, although they share their years. With "
+    "fewer, it needs six separate blocks of origins, and covers only the horizons that leave so "
+    "many.",
 ]
 
 
@@ -89,17 +88,19 @@ def comparison_outline(everything: Rows, manifest: dict[str, Any]) -> Outline:
             section.exhibits.append(_by_population(results, titles, populations))
     if failures := [row for row in rows if row.status != OK]:
         claim = f"{counted(len(failures), 'fit')} gave no forecast."
-        section.findings.append(Finding("failed", claim, f"The first: {failures[0].full_note}"))
+        reason = f"The first reason is: {failures[0].full_note}"
+        section.findings.append(Finding("failed", claim, reason))
         section.exhibits.append(_failures(failures))
     names = "; ".join(f"{name}, {sex}" for name, sex in populations[:3])
     subject = names if len(populations) <= 3 else f"{len(populations):,} populations"
-    when = f"{len(origins)} origins from {min(origins)} to" if len(origins) > 1 else "from"
+    when = f"{len(origins)} origins, from {min(origins)} to" if len(origins) > 1 else "the origin"
     lead = (
-        f"A rolling-origin backtest on {subject}: {when} {max(origins)}, "
-        f"up to {max(results.distinct('horizon'), default=0)} steps ahead."
+        f"This is a backtest on {subject}. The models forecast from {when} {max(origins)}, "
+        f"up to horizon {max(results.distinct('horizon'), default=0)}."
     )
     if "in training" in settings:
-        lead += f" In training: {settings['in training']}. Those years are still scored."
+        lead += f" The models were fitted with {settings['in training']}. "
+        lead += "Those years are still scored."
     return Outline("Model comparison", [lead], [section, *_official(pooled)], everything, manifest)
 
 
@@ -116,37 +117,41 @@ def _findings(
     ranking = results.where(population="", table="ranking")
     best, *rest = titles
     error, floor = ranking.value(model=best, metric="ise"), ranking.value(metric="noise_floor")
-    evidence = f"Its mean ISE is {error:.3g}"
+    evidence = f"Summed over the ages (ISE), it averages {error:.3g}"
     if rest:
         evidence += (
             f", against {ranking.value(model=rest[0], metric='ise'):.3g} for {titles[rest[0]]}"
         )
-    evidence += "." if math.isnan(floor) else f". Chance alone accounts for about {floor:.3g}."
-    findings = [Finding("finding", f"{titles[best]} has the lowest error.", evidence)]
+    evidence += "."
+    if not math.isnan(floor):
+        evidence += f" Chance would give even a perfect forecast about {floor:.3g}."
+    claim = f"{titles[best]} has the lowest squared error of the log rates."
+    findings = [Finding("finding", claim, evidence)]
     if deviances := ranking.where(metric="deviance").rows:
         least = min(deviances, key=lambda row: row.value)
         claim = f"{titles[least.model]} has the lowest deviance."
-        evidence = f"It is {least.value:.3g} a cell, counting those without a {event}."
+        evidence = f"It averages {least.value:.3g} for each age and year."
         if error < floor and least.model != best:
             evidence += f" Go by this: with so few {event}s, ISE flatters {titles[best]}."
         findings.append(Finding("finding", claim, evidence))
     if confidence := ranking.where(metric="mcs_p_value").rows:
         kept = [titles[row.model] for row in confidence if row.value > _SET_LEVEL]
         claim = f"{len(kept)} of the {len(confidence)} models could be the best."
-        evidence = f"The {1 - _SET_LEVEL:.0%} model confidence set, {confidence[0].note}"
-        findings.append(Finding("finding", claim, f"{evidence}: {', '.join(kept)}."))
+        evidence = f"The {1 - _SET_LEVEL:.0%} model confidence set, {confidence[0].note}, holds"
+        findings.append(Finding("finding", claim, f"{evidence} {', '.join(kept)}."))
     if first := [p for (_, horizon), each in tests.items() if horizon == 1 for p in each]:
         significant = sum(p_value < 0.05 for p_value in first)
-        gaps = f"{significant:,} of {len(first):,} gaps to the best"
-        claim = f"One step ahead, {gaps} are significant at 5%."
-        findings.append(Finding("finding", claim, "Any other gap could be chance."))
+        gaps = f"{significant:,} of {counted(len(first), 'comparison')}"
+        claim = f"At horizon 1, the best model's lead is significant in {gaps}."
+        evidence = "Each tests a population's best model against one other, at the 5% level."
+        findings.append(Finding("finding", claim, evidence))
     elif rest:
-        findings.append(
-            Finding("not tested", "Whether the gaps are significant.", "That needs four origins.")
-        )
+        claim = "Whether the best model's lead is significant."
+        findings.append(Finding("not tested", claim, "The test needs at least four origins."))
     coverage = ranking.value(model=best, metric="coverage")
     if not math.isnan(coverage):
-        claim = f"{titles[best]}'s {level:g}% intervals held {coverage:.0%} of the observed rates."
+        held = f"held {coverage:.0%} of the observed rates"
+        claim = f"The {level:g}% intervals of {titles[best]} {held}."
         findings.append(Finding("finding", claim, ""))
     return findings
 
@@ -187,10 +192,14 @@ def ranking_table(
         floor = number(ranking.value(metric="noise_floor"), ".3f")
         rows.append(TableRow(["", "noise floor", floor, *[""] * (len(columns) - 1)], "difference"))
     header = ["Rank", "Model", *(name for name, _ in columns.values())]
-    note = f"The ratio is of ISE, {ratios[0].note}. " if ratios and "ratio" in columns else ""
+    note = ""
+    if ratios and "ratio" in columns:
+        note = f"Ratio compares each model's ISE {ratios[0].note}. "
     if "life_expectancy_mae" in columns:
         note += f"The life expectancy error is the mean absolute error at {_age(at)}, in years, "
-        note += f"and its coverage that of {level:g}% intervals."
+        note += f"and its coverage is that of {level:g}% intervals."
+    if "mcs_p_value" in columns:
+        note += f" A model could be the best if its p-value is over {_SET_LEVEL:g}."
     caption = "Ranking, over all origins and horizons."
     return Table("ranking", caption, header, [rows], 2, note.strip(), stacks=True)
 
@@ -218,7 +227,8 @@ def _expectancy_table(
             rows.append(TableRow(cells))
         groups.append(rows)
     header = ["Horizons", "Model", "Mean error", "MAE", f"{level:g}% coverage", "Interval score"]
-    caption, note = f"Life expectancy at {_age(at)}.", "In years; a negative error is too low."
+    caption = f"The errors of life expectancy at {_age(at)}."
+    note = "They are in years. A negative mean error says that people outlived the forecast."
     return [Table("life-expectancy", caption, header, groups, 2, note)]
 
 
@@ -244,7 +254,8 @@ def _figure(pooled: Results, level: float) -> Figure:
         panels.append(Panel("Life expectancy", "Horizon", "Mean absolute error (years)", lines))
     if lines := by_horizon("coverage"):
         panels.append(Panel(f"{level:g}% intervals", "Horizon", "Share covered", [*lines, nominal]))
-    return Figure("errors", "Errors and coverage.", panels, 2)
+    caption = "The errors of each model, and the coverage of its intervals."
+    return Figure("errors", caption, panels, 2)
 
 
 def _horizon_tables(
@@ -269,8 +280,11 @@ def _horizon_tables(
         ]
         caption = "Diebold-Mariano p-values against the best model."
         if several:
-            caption = "Populations in which a model differs from the best at 5% (Diebold-Mariano)."
-        note = "A dash marks the best model, or too few origins for a test."
+            caption = (
+                "The populations in which a model differs significantly from the best one there, "
+                "by the Diebold-Mariano test at the 5% level."
+            )
+        note = "A dash marks the best model, or a horizon with too few origins for a test."
         tables.append(Table("significance", caption, header, [rows], note=note))
     return tables
 
@@ -297,7 +311,7 @@ def _by_population(
         header,
         [rows],
         2,
-        f"{legend}.",
+        f"The columns are the models, by their rank. {legend}.",
     )
 
 

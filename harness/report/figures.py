@@ -40,11 +40,12 @@ _MODELS = {
     "plat": ("#EE3377", "H"),
     "coherent": ("#004488", "X"),
     "li-lee": ("#BB5566", "|"),
-    "drift": ("#44AA99", "h"),
+    "drift": ("#7B3294", "h"),
     "naive": ("#888888", "+"),
 }
 _OTHER_COLOURS = ("#117733", "#661100", "#6699CC", "#CC6677", "#997700")
 _GREY = "#444444"
+_FONTS = b"'DejaVu Sans', sans-serif"
 # About the width of a phone's screen, so that text keeps its size there.
 _PHONE_INCHES = 3.8
 _DASHES = {"line": "-", "dashed": "--", "dotted": ":", "points": ""}
@@ -88,7 +89,8 @@ def _as_svg(canvas: Canvas) -> bytes:
     # Six decimals of a point are far finer than any printer, and a third of the file.
     compact = re.sub(rb"(\.\d\d)\d{3,4}(?=[ \")])", rb"\1", svg.getvalue())
     compact = re.sub(rb"\s*\n\s*", b" ", compact)
-    return compact.replace(b"'DejaVu Sans'", b"'DejaVu Sans', sans-serif")
+    # Each label would name a dozen fonts, and a browser needs only the first and a fallback.
+    return re.sub(rb"'DejaVu Sans'(, '[^']+')*(, sans-serif)?", _FONTS, compact)
 
 
 def draw(figure: Figure, narrow_width: float | None = None) -> Canvas:

@@ -15,6 +15,7 @@ from harness.progress import Progress
 from harness.report import escaping
 from harness.report.outline import Outline, Table
 from harness.report.provenance import provenance, warnings_about_data
+from harness.report.terms import first_uses
 from harness.results.table import write_csv
 
 _MOST_ROWS_UNFOLDED = 25
@@ -68,9 +69,11 @@ def write_report(
             text = templates.get_template("table.tex.j2").render(table=table)
             files[f"tables/{name}.tex"] = text.encode()
     cautions = warnings_about_data(outline.manifest)
+    terms = first_uses(outline, sections, cautions)
+    said = {"sections": sections, "warnings": cautions, "terms": terms}
     for name in ("report.html", "report.md", "report.tex"):
         template = templates.get_template(f"{name}.j2")
-        text = template.render(outline=outline, sections=sections, images=images, warnings=cautions)
+        text = template.render(outline=outline, images=images, **said)
         files[name] = legible(text).encode()
     files["results.csv"] = partial(write_csv, outline.rows)
     files["manifest.json"] = _as_json(outline.manifest)

@@ -14,7 +14,7 @@ METHOD = [
     "these if the projection's data were in truth older.",
     "The straight line is the baseline. It starts from the mean life expectancy of the last three "
     "years, and gains 0.2 years a year at birth and 0.14 at 65. Those are about the gains of rich "
-    "countries since 1980, so the line was set knowing the era.",
+    "countries since 1980, so the line was set with the outcomes in view.",
 ]
 _MAE = "life_expectancy_mae"
 
@@ -53,7 +53,7 @@ def _table(results: Results, age: int) -> Table:
         ["Last year of data", "Forecast", "Cases", "MAE", "Ratio to the line", "Mean error"],
         groups,
         labels=2,
-        note="MAE is the mean absolute error. A negative mean error says that people lived longer.",
+        note="A negative mean error says that people outlived the forecast.",
     )
 
 

@@ -29,11 +29,11 @@ def provenance(manifest: dict[str, Any]) -> Section:
             for name, each in data.items()
         ]
         header = ["Population", "Source", "Checksum", "Zero, missing or skipped cells"]
-        note = "Scores of log rates leave such cells out; fits interpolate them."
+        note = "A cell is one age in one year. Those of the last column have no log rate."
         section.exhibits.append(
             Table(
                 "data",
-                "Data.",
+                "The data.",
                 header,
                 [shortened(rows, "in manifest.json", 60)],
                 labels=3,
@@ -47,7 +47,8 @@ def provenance(manifest: dict[str, Any]) -> Section:
         **{f"R, {mode}": versions for mode, versions in manifest["r"].items()},
     }
     said = [(name, _listed(values)) for name, values in facts.items() if values]
-    section.exhibits.append(facts_table("run", f"harness {manifest['command']}.", said))
+    caption = f"The settings and versions of this run of harness {manifest['command']}."
+    section.exhibits.append(facts_table("run", caption, said))
     if any("Human Mortality Database" in each["source"] for each in data.values()):
         section.source = _CREDIT
     return section

@@ -10,20 +10,29 @@ from harness.results.table import FAILED, OK
 
 _ROWS_SHOWN, _LINES_PRINTED = 200, 10
 _CAUSES = "causes"
+_LEAD = (
+    "This compares two folders of results, row by row. A number has moved if its relative change "
+    "is over the tolerance. A row has vanished or appeared if only one folder has it. Each "
+    "folder's manifest records its data, settings and versions, so a difference there may be the "
+    "cause."
+)
 
 
 def regression_outline(regression: Regression) -> Outline:
     places = counted(len(regression.causes), "place")
-    evidence = f"The manifests differ in {places}. Timings never count as moves."
+    evidence = f"The manifests differ in {places}. Running times are not compared."
     finding = Finding("failed" if regression.changes else "passed", regression.headline(), evidence)
     section = Section("regress", "What changed", findings=[finding])
     if regression.causes:
         rows = [TableRow(list(cause)) for cause in regression.causes]
-        section.exhibits.append(Table(_CAUSES, "The manifests.", ["What", "Old", "New"], [rows], 3))
+        caption = "Where the manifests differ."
+        section.exhibits.append(Table(_CAUSES, caption, ["What", "Old", "New"], [rows], 3))
     for kind in KINDS:
         if changes := [change for change in regression.changes if change.kind == kind]:
             rows = [TableRow(change.cells()) for change in changes[:_ROWS_SHOWN]]
-            note = f"The first {_ROWS_SHOWN}; results.csv has all." if changes[_ROWS_SHOWN:] else ""
+            note = "A row is named by its study, table, population, model and metric."
+            if changes[_ROWS_SHOWN:]:
+                note += f" These are the first {_ROWS_SHOWN}, and results.csv has them all."
             if kind == KINDS[0]:
                 note += " Reasons: " + "; ".join(
                     list(dict.fromkeys(c.row.note for c in changes))[:5]
@@ -39,7 +48,7 @@ def regression_outline(regression: Regression) -> Outline:
     ]
     manifest = Manifest("regress", {"tolerance": regression.tolerance}).to_dict(results)
     manifest["model_versions"] = {}  # no model was run
-    return Outline("Regression report", [], [section], results, manifest)
+    return Outline("Regression report", [_LEAD], [section], results, manifest)
 
 
 def regression_cases(regression: Regression) -> list[Case]:
@@ -59,11 +68,12 @@ def in_short(outline: Outline) -> list[str]:
     cells = {table.name: [row.cells for row in table.groups[0]] for table in tables}
     causes = cells.pop(_CAUSES, [])
     changes = [
-        f"  {name.replace('-', ' ')}: {where}: {old or 'absent'} -> {new or 'absent'} {size}"
+        f"  {name.replace('-', ' ')}: {where}: {old or 'absent'} -> {new or 'absent'}"
+        + f" ({size})" * bool(size)
         for name, rows in cells.items()
         for where, old, new, size in rows
     ]
-    lines = [section.findings[0].claim, *(each.rstrip() for each in changes[:_LINES_PRINTED])]
+    lines = [section.findings[0].claim, *changes[:_LINES_PRINTED]]
     if causes:
         lines.append(f"The manifests differ in {counted(len(causes), 'place')}:")
     return lines + [f"  {what}: {old} -> {new}" for what, old, new in causes[:_LINES_PRINTED]]

@@ -28,7 +28,7 @@ def spread_exhibits(results: Results, titles: dict[str, str]) -> list[Table | Fi
             "Against the baseline", "Percentile of the populations", "Ratio of ISE", ratios, True
         ),
     ]
-    caption = "Each population's ratio of ISE to the baseline's, by percentile."
+    caption = "The ratio of each model's ISE to the baseline's, by percentile of the populations."
     return [
         Table("spread", caption, header, [rows], note="results.csv has every population."),
         Figure("distribution", "The spread over the populations.", panels, 2),
@@ -51,4 +51,5 @@ def _worst(own: Results, model: str, title: str) -> Table:
         cases.append((row.value / (floor if floor > 0 else 1), cells))
     rows = [TableRow(cells) for _, cells in sorted(cases, reverse=True)[:_WORST]]
     header = ["Population", "Sex", "Best model there", "Its ISE", f"ISE of {title}", "Noise floor"]
-    return Table("worst", f"Where {title} did worst, for the noise there.", header, [rows], 3)
+    caption = f"The populations in which {title} did worst, measured against their noise floors."
+    return Table("worst", caption, header, [rows], 3)

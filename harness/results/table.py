@@ -39,7 +39,9 @@ class Selection(_Word):
 
 OK, FAILED, NO_DATA = Status.OK, Status.FAILED, Status.NO_DATA
 HONEST, HINDSIGHT = Selection.HONEST, Selection.HINDSIGHT
-IN_SAMPLE = "design data"
+IN_SAMPLE = "in-sample"
+# How a note says so. Stored results have these words, and scripts look for them.
+IN_SAMPLE_NOTE = "design data"
 
 
 class Row(NamedTuple):
@@ -73,7 +75,7 @@ class Row(NamedTuple):
     @property
     def full_note(self) -> str:
         joint = "; " if self.status is OK else ": "
-        labels = [str(self.provenance), IN_SAMPLE * self.in_sample]
+        labels = [str(self.provenance), IN_SAMPLE_NOTE * self.in_sample]
         return joint.join(filter(None, [*labels, self.note]))
 
     def columns(self) -> list[Any]:

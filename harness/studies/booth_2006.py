@@ -54,12 +54,13 @@ JUMP_OFFS: dict[str, Any] = {"fitted": "fitted", "actual": "observed"}
 CROSSED = {"table-6": "mae", "table-7": "life_expectancy_mae"}
 
 _SOFTWARE = methods.software_evidence(
-    "The paper is older than R's ets. The forecast package then had pegels, which it dropped in "
-    "July 2006 and of which we found no copy. Its surviving sibling, pegelsna in ftsa, fits a "
+    "The paper is older than ets, today's function for exponential smoothing in R's forecast "
+    "package. That package then had the function pegels, which it dropped in July 2006 and of "
+    "which we found no copy. A close relative survives as pegelsna in R's ftsa package. It fits a "
     "damped Holt's method as an ARIMA(1,1,2), within bounds that keep the trend slow to change. "
-    "That is scores=holt, with pegelsna's own bounds, so it is the nearest relative of the paper's "
-    "software and not the software itself. R's search stops short of the likelihood's maximum, "
-    "which is why its rows differ from the native ones."
+    "Our setting scores=holt does the same, with the same bounds, so it is the nearest relative "
+    "of the paper's software and not the software itself. R's search stops short of the "
+    "likelihood's maximum, which is why its rows differ from the native ones."
 )
 
 
@@ -168,16 +169,16 @@ def present(results: Results) -> Section:
             _crossed(results),
         ],
         [
-            "Each sex apart, ages 0-94 and 95+, fitted to 1985 from the paper's start years and "
-            "scored on 1986-2000. Cells with no deaths are not scored. The paper used the HMD's "
-            "data of 2006, and does not give its life-table rules.",
+            "Each sex is fitted separately, at ages 0-94 and 95+, from the paper's start years to "
+            "1985. It is scored on 1986-2000. Cells with no deaths are not scored. The paper used "
+            "the HMD's data of 2006, and does not give its life-table rules.",
             "BMS starts in the years that the paper chose from the training data. De "
             "Jong-Tickle (DJT) is shown as published only.",
             "HU has six classical components and a damped trend for each score, as the paper says. "
             "It gives no bounds on the damping and no starting values; ours are those of today's "
             "R, which fits the first level and slope and keeps the damping between 0.8 and 0.98.",
-            "The sensitivity table changes one of HU's choices at a time. We also tried one to "
-            "four components, bounds of 0.1 and 0.9 on the smoothing parameters, damping from "
+            "The table of settings tried changes one of HU's choices at a time. We also tried one "
+            "to four components, bounds of 0.1 and 0.9 on the smoothing parameters, damping from "
             "0.01, 0.1 and 0.9, a trend started on the first ten years, parameters fitted three "
             "and eight steps ahead, and R's ets.na: some seventy settings in all. For Holt's "
             "method we also tried least squares in place of the likelihood, and wider bounds.",

@@ -141,7 +141,7 @@ class Claim(NamedTuple):
         shares = {ALL: "all", MOST: "more than half of the"}
         share = shares.get(self.share, f"at least {self.share:.0%} of the")
         cases = f", for {share} {self.unit}" if self.unit else ""
-        apart = f", for each {self.apart} apart" if self.apart else ""
+        apart = f", and separately for each {self.apart}" if self.apart else ""
         return f"{self.subject} {self.test}{cases}{apart}."
 
 
@@ -164,7 +164,7 @@ def judge(claim: Claim, results: Results, countries: int) -> Finding:
     reaches = [_reach(group) for group in _groups(by_basis[basis])]
     countries = claim.countries or countries
     if min(reaches) < countries:
-        limits.append(f"on {span(reaches)} of {countries} countries")
+        limits.append(f"(tested on {span(reaches)} of {countries} countries)")
     differ = len({_reach(group) for cases in by_basis.values() for group in _groups(cases)}) > 1
     evidence = []
     for each, cases in by_basis.items():
@@ -176,8 +176,8 @@ def judge(claim: Claim, results: Results, countries: int) -> Finding:
     if claim.apart and _Support.FULL in supports[HONEST] and len(supports[HONEST]) > 1:
         evidence.append(f"So the verdict depends on the {claim.apart}.")
     evidence.append(claim.remark(results) if claim.remark else "")
-    text = " ".join(filter(None, evidence))
-    return Finding(verdict, claim.statement, text, claim.rule, ", ".join(limits), tuple(reaches))
+    text = "\n  ".join(filter(None, evidence))  # a line for each group, under its claim
+    return Finding(verdict, claim.statement, text, claim.rule, " ".join(limits), tuple(reaches))
 
 
 def tested(claim: Claim, results: Results) -> dict[Basis, list[Case]]:
@@ -241,15 +241,15 @@ def _verdict(honest: _Support, hindsight: _Support) -> tuple[Verdict, list[str]]
 
 def _evidence(test: Test, cases: Sequence[Case], title: str) -> str:
     if len(cases) == 1:
-        text = f"it is {numbers(test, cases[0])}."
+        text = f"the value is {numbers(test, cases[0])}."
     elif misses := [case for case in cases if not test.holds(case)]:
         held = len(cases) - len(misses)
-        count = "neither" if (held, len(cases)) == (0, 2) else f"{held or 'none'} of {len(cases)}"
-        text = f"it holds in {count}. {exceptions(test, misses)}"
+        count = f"{held or 'none'} of {len(cases)} cases"
+        text = f"the rule holds in {count}. {exceptions(test, misses)}"
     else:
         count = "both" if len(cases) == 2 else f"all {len(cases)}"
         spread = _spread(test, cases)
-        text = f"it holds in {count}{f', with {spread}' if spread else ''}."
+        text = f"the rule holds in {count} cases{f', with {spread}' if spread else ''}."
     return f"{title}: {text}" if title else text[0].upper() + text[1:]
 
 

@@ -15,20 +15,16 @@ from harness.timeseries.ssa import Method
 
 SSA_METHODS: dict[str, Method] = {"ssa": "recurrent", "ssa-vector": "vector"}
 HU_RECIPE = (
-    "The paper does not say how Hyndman-Ullah (HU) was set up. r-hu is R's demography: "
-    "smooth.demogdata with its defaults, the robust fdm (method M), ARIMA forecasts of the scores. "
-    "We use this recipe because it is the one found to come near the published HU numbers; fdm's "
-    "default, classical components, is dragged far off by the war years. hu is the same model "
-    "without R."
+    "The paper does not say how Hyndman-Ullah (HU) was set up. r-hu runs R's demography package, "
+    "with the default smoothing, robust components (fdm with method M) and ARIMA forecasts of the "
+    "scores. We chose this because it comes near the published HU numbers. R's default, with "
+    "classical components, is dragged far off by the war years. hu is the same model without R."
 )
 HONEST_SSA = (
-    "Without the hindsight label, SSA has a window of 10 and picks each age's rank by rolling "
-    "validation on its last 15 training years."
+    "Without the hindsight label, SSA has a window of 10, and chooses each age's rank by "
+    "forecasting its last 15 training years."
 )
-NOISE_FLOOR = (
-    "The noise floor is the error that chance in the number of deaths gives even a perfect "
-    "forecast. No forecast made in advance can expect to score below it."
-)
+NOISE_FLOOR = "No forecast that is made in advance can expect to score below the noise floor."
 
 
 def observed_rows(

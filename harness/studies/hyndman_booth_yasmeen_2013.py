@@ -169,11 +169,12 @@ def present(results: Results) -> Section:
             _figure(results),
         ],
         [
-            "Sweden by sex in 1950-2007, and six Australian states in 1950-2003, with ages from "
-            "100 pooled. Product and ratios each have six components, and years lose 5% of their "
-            "weight with each later one. Independent forecasts are weighted Hyndman-Ullah with the "
-            "same settings and ARIMA scores. Shares of the variance count every year alike.",
-            "The first window is 20 years, and each is scored at every horizon that the data "
+            "The data are Sweden by sex in 1950-2007, and six Australian states in 1950-2003, "
+            "with ages from 100 pooled. Product and ratios each have six components, and years "
+            "lose 5% of their weight with each later one. Independent forecasts are weighted "
+            "Hyndman-Ullah with the same settings and ARIMA scores. Shares of the variance count "
+            "every year alike.",
+            "The first fit has 20 years, and each fit is scored at every horizon that the data "
             "allow. The paper does not say how it averages them. We give each horizon the same "
             "weight. Observed cells without a death are not scored.",
             "We also tried an unweighted mean, no decay, exponential smoothing and a random walk "

@@ -42,10 +42,11 @@ METHODS = [
 USUAL_LM = Method("LM from 1950", "lee-miller")
 _ROW = Row(population="FRATNP", sex="male", model="hu")
 _SOFTWARE = methods.software_evidence(
-    "The forecast package of 2006 chose an ARIMA by trying every order for the least AIC, where "
-    "today's takes one step at a time by AICc: scores=arima-full, with today's limit of five "
-    "terms. And demography integrates the square of a spline through the errors, where we "
-    "otherwise sum over the ages; that matters most a year ahead, where the errors are roughest."
+    "In 2006, R's forecast package chose an ARIMA model by trying every order for the least AIC. "
+    "Today's searches one step at a time, by AICc. Our setting scores=arima-full does the former, "
+    "with today's limit of five terms. R's demography package also integrates the squared errors "
+    "over age, along a spline, where we otherwise sum them. That matters most a year ahead, where "
+    "the errors are roughest."
 )
 
 
@@ -136,20 +137,22 @@ def present(results: Results) -> Section:
         [_SOFTWARE],
         [_fit_table(results), *_fit_figures(results), *_backtest(results), _sensitivity(results)],
         [
-            "French males, 1899-2001, with four robust components. The fit has single ages to "
-            "110, as in the authors' script; with ages to 100 fewer war years are outlying.",
-            "The paper does not say what the shares are shares of. Ours are of the variance of the "
-            "smoothed curves in the years that are not outlying. The fit's parts are native; "
-            "harness validate holds them to R's. A component's sign is arbitrary.",
+            "The data are for French males in 1899-2001, and are fitted with four robust "
+            "components. The fit has single ages to 110, as in the authors' script; with ages to "
+            "100 fewer war years are outlying.",
+            "The paper does not say what its percentages of the variation are taken of. Ours are "
+            "of the variance of the smoothed curves in the years that are not outlying. The "
+            "centre, components and scores are computed in Python, and harness validate checks "
+            "them against R's. A component's sign is arbitrary.",
             "The backtest fits from 1899 to each origin from 1959 to 2000. The published errors "
             "were read off Figure 7, where BMS at 20 years is off the scale. They are labelled "
             "MSE, but are of the size of a sum over ages, so we set our MISE beside them.",
             "The paper gives neither the backtest's ages nor where Lee-Miller starts. We take ages "
             "0-100, and 1899 like the other methods. We tried 1946 and Lee and Miller's own 1950 "
             "too: 1899 is the nearest to the figure, and 1950 stands beside it.",
-            "The rule in the sensitivity table was the best of six tried with Figure 7 in view. We "
-            "also tried full searches with p and q up to 2 and up to 3, with one difference "
-            "forced, and with roots near the unit circle allowed.",
+            "The rule in the table of settings tried was the best of six tried with Figure 7 in "
+            "view. We also tried full searches with p and q up to 2 and up to 3, with one "
+            "difference forced, and with roots near the unit circle allowed.",
             "R's BMS is fitted to the period that the native search chose, since its own search "
             "would take hours.",
         ],

@@ -119,7 +119,8 @@ def present(results: Results) -> Section:
         [],
         exhibits,
         [
-            f"Seven age groups in 1921-{LAST_YEAR}, each placed at its middle age, with a rate of "
+            f"The data are seven age groups in 1921-{LAST_YEAR}. "
+            "Each is placed at its middle age, with a rate of "
             f"{RATE_AT_THE_ENDS} per thousand added at ages {YOUNGEST} and {OLDEST}. Each year's "
             "log rates are smoothed by a concave median spline. There are three classical "
             "components, with ARIMA scores.",

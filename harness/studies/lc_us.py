@@ -288,7 +288,7 @@ def _model_figures(results: Results) -> list[Figure]:
         Figure("data", "US mortality, 1997-2020.", data, 2),
         Figure(
             "parameters",
-            f"a, b and k. They explain {explained:.0%} of the variance.",
+            f"The parameters a, b and k. They explain {explained:.0%} of the variance.",
             ages + index[:1],
         ),
         Figure("differences", "The index and its differences.", index),
@@ -366,7 +366,7 @@ CLAIMS = [
         _correlations("correlogram", "pacf", range(1, 2)),
     ),
     Claim(
-        "The later ones are not.",
+        "Its later partial autocorrelations are not significant.",
         "Their size",
         Below(1, "two standard errors"),
         _correlations("correlogram", "pacf", range(2, LAGS + 1)),

@@ -59,7 +59,7 @@ TRIED = "Settings tried with the paper's numbers in view. No verdict rests on th
 
 
 def software_evidence(evidence: str) -> Finding:
-    return Finding("finding", "What its software ran, and how we know.", evidence)
+    return Finding("finding", "What the paper's software did, and how we know.", evidence)
 
 
 class Column(NamedTuple):
@@ -126,7 +126,10 @@ def summary(
     for column in columns:
         header += [column.title, "published", *["within 10%"] * column.counted]
     lines = [[_line(title, part, columns, weights) for title, part in g.items()] for g in groups]
-    note = "Means are over both sexes and the countries that could be computed, the published too."
+    note = (
+        "Our means and the published ones are both over the two sexes, in the countries that "
+        "could be computed."
+    )
     return Table(name, caption, header, lines, note=note)
 
 

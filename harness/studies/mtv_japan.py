@@ -92,15 +92,15 @@ def present(results: Results) -> Section:
             ),
         ],
         [
-            "Fitted to 1947-2004 and forecast for 2005-2009. The paper used data downloaded in "
-            "2012, and the ratios are sensitive to revisions since.",
+            "The models are fitted to 1947-2004, and forecast 2005-2009. The paper used data "
+            "downloaded in 2012, and the ratios are sensitive to revisions since.",
             "The paper gives no bounds for the ARIMA orders; we take the lowest BIC over p, q ≤ 2. "
             "Nor does it say whether each age's model has a drift. Table 3 lets BIC decide, as R's "
             "auto.arima does; we tried both ways, this is the nearer to the paper, and the other "
             "stands below it. The components have no constant.",
             "The rank is estimated by the bias-corrected KPSS test at 5%, from the largest "
-            "component down. The paper gives neither level nor lag rule; ours are in the methods "
-            "manual.",
+            "component down. The paper gives neither level nor lag rule; the manual's page on MTV "
+            "has ours.",
         ],
     )
 

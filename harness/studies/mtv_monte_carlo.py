@@ -244,7 +244,7 @@ def _other_boundaries(results: Results) -> str:
     )
     return (
         f"At T = {LENGTHS[-1]} our estimate is too high in {above:.0f}% of replications. In the "
-        f"sensitivity table {best.model} does best there, and is right in {best.value:.0f}%."
+        f"sensitivity table, {best.model} does best there, and is right in {best.value:.0f}%."
     )
 
 

@@ -72,7 +72,8 @@ def present(results: Results) -> Section:
         [Finding("warning", "Some data are lacking.", f"{each}.") for each in lacking],
         [*report.official_tables(results), *_by_country(results)],
         [
-            f"Each sex apart. The models see ages 0-{LAST_AGE} from {YEARS[0]}. The UN's periods "
+            "Each sex is fitted separately. "
+            f"The models see ages 0-{LAST_AGE} from {YEARS[0]}. The UN's periods "
             "run from July to July, so 2010-2015 is scored on 2011-14 and 2015-2020 on 2016-19, "
             "which have the same middles. Its life expectancy at 65, and that at birth of the "
             "2008 revision, are derived from its projected death rates.",

@@ -23,11 +23,15 @@ _VERDICTS: tuple[Verdict, ...] = (
 )  # fmt: skip
 _OF_PAPERS = "A verdict holds only for the countries that it could be tested on."
 _OF_COUNTS = (
-    "As a rule an error agrees if it is within 10%; each claim prints its own rule. A number is "
-    "counted once, from the native model where that was compared, and else from R. The last column "
-    "is filled where a verdict rests on what a paper's software did, in place of its text."
+    "An error usually agrees if it is within 10% of the published one, and each claim gives its "
+    "own rule. A number is counted once, from Python if that was compared, and otherwise from R. "
+    "The last column is filled where there is evidence that a paper's software did not follow its "
+    "text, and a verdict rests on that."
 )
-_OF_OURS = "A study marked ours is no paper's: it tests what this package claims of itself."
+_OF_OURS = (
+    "A study that is marked as ours has no paper behind it. It tests what this package claims of "
+    "itself."
+)
 
 
 class Paper(NamedTuple):

@@ -105,15 +105,17 @@ def present(results: Results) -> Section:
         list(_findings(results)),
         [_computed(results), _as_published(results)],
         [
-            "Each sex apart, ages 0-99, fitted to 1959-2005 and scored on 2006-2015, as far as the "
-            "HMD has those years; the two sexes' errors are pooled. Lee-Carter is unadjusted. HU "
-            "has three classical components of the unsmoothed rates, and ARIMA scores.",
-            "The paper caps rates at 1 and makes a zero 0.000009, in scoring too. Such cells rule "
-            "the mean of a small country, whatever the model. So we give no mean over "
+            "Each sex is fitted separately, at ages 0-99, to 1959-2005. It is scored on "
+            "2006-2015, as far as the HMD has those years; the two sexes' errors are pooled. "
+            "Lee-Carter is unadjusted. HU has three classical components of the unsmoothed rates, "
+            "and ARIMA scores.",
+            "The paper caps rates at 1 and makes a zero 0.000009, in scoring too. Such cells "
+            "dominate the mean of a small country, whatever the model. So we give no mean over "
             "countries, and set beside each the Poisson deviance of the real counts.",
-            "The networks and the coherent model are shown as published only. The networks' "
-            "learning rate was steered by the test years. The ensemble is fitted to the real "
-            "counts, with its default settings; nothing was tuned to this score.",
+            "The neural networks, network-single and network-pooled, and the coherent model are "
+            "shown as published only. The networks' learning rate was steered by the test years. "
+            "The ensemble is fitted to the real counts, with its default settings; nothing was "
+            "tuned to this score.",
         ],
     )
 
@@ -135,7 +137,7 @@ def _findings(results: Results) -> Iterator[Finding]:
 
     yield Finding(
         "finding",
-        "The ensemble beside them.",
+        "The ensemble, beside the paper's models.",
         f"On the paper's score it is below the published network-single in "
         f"{wins('mse', 'network-single', 'published')} countries, and network-pooled in "
         f"{wins('mse', 'network-pooled', 'published')}. Its deviance is below that of our LC in "

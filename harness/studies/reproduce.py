@@ -17,28 +17,25 @@ from harness.studies.overview import Paper, overview
 from harness.studies.protocol import Context, Study
 
 _LEAD = [
-    "Published mortality forecasts, recomputed. Each published number stands beside ours. Errors "
-    "are on log death rates unless they are of life expectancy, in years. ISE is the squared error "
-    "summed over ages; MISE is its mean over forecasts.",
+    "This report recomputes published forecasts of mortality, and sets each published number "
+    "beside ours. Errors are of log death rates, unless they are of life expectancy, in years.",
     "Each claim has the paper's statement in our words, the rule that we test it by, and the "
-    "evidence. It is reproduced if the rule is met, and in part if it holds in half the cases or "
-    "for some of the groups that are judged apart. The rules and their thresholds are ours.",
+    "evidence. It is reproduced if the rule is met. It is reproduced in part if the rule holds in "
+    "at least half of the cases, or for some of the groups that are judged separately. The rules "
+    "and their thresholds are ours. In a pair such as 2.3 against 1.7, the first number is ours, "
+    "and the second is the one that the rule compares it with.",
     "Three kinds of evidence are kept apart. A method is first computed as the paper describes it. "
-    "Where there is evidence that the paper's software did otherwise, it is also computed as that "
-    "ran it, and the evidence is given. A verdict rests on whichever of the two agrees in more "
-    "cases, and says which. Settings that we tried with the paper's numbers in view have tables of "
-    "their own, and no verdict rests on them.",
-    "Hindsight marks SSA results whose settings were chosen on the years being forecast, which is "
-    "how we read the SSA papers' rule. Nobody could have made them in advance. Recorded R marks "
-    "forecasts that real R made earlier and that ship with the package. Design data marks scores "
-    "of our ensemble on years that it was designed on.",
+    "Where there is evidence that the paper's software did otherwise, it is also computed as its "
+    "software ran it, and the evidence is given. A verdict rests on whichever of the two agrees in "
+    "more cases, and says which. Settings that we tried with the paper's numbers in view have "
+    "tables of their own, and no verdict rests on them.",
 ]
 # These have no paper, and test the package itself.
 _OURS = ("calibration", "official")
 _OUR_LEAD = [
-    "A study of our own, with no published numbers. Each claim has its statement, the rule that we "
-    "test it by, and the evidence. It is reproduced if the rule is met, and in part if it holds in "
-    "half the cases."
+    "This is a study of our own, with no published numbers. Each claim has its statement, the "
+    "rule that we test it by, and the evidence. It is reproduced if the rule is met, and in part "
+    "if the rule holds in at least half of the cases."
 ]
 
 

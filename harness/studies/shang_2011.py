@@ -48,12 +48,14 @@ TABLES = {
 }
 
 _SOFTWARE = methods.software_evidence(
-    "demography's bms() chooses its period by the ratio of deviances, as the paper describes, but "
-    'lca(adjust = "dxt", chooseperiod = TRUE) by Bai-Perron breaks, then as now. Table 1 has the '
-    "start years of the first, and the errors are those of the second: bms:breaks=bai. For robust "
-    "HU, the script of Booth, Hyndman and Tickle's later chapter, Prospective life tables, uses "
-    'method = "rapca", which is projection pursuit with no year set aside: variant=pursuit. We '
-    "have not seen this paper's own script. Both are native here; harness validate holds them to R."
+    "R's demography package has two functions for BMS, as it had then. bms() chooses its period "
+    'by the ratio of deviances, as the paper describes. lca(adjust = "dxt", chooseperiod = TRUE) '
+    "chooses it by Bai and Perron's structural breaks. Table 1 has the start years of the first, "
+    "and the errors are those of the second, which is our bms:breaks=bai. For robust HU, the "
+    "script of Booth, Hyndman and Tickle's later chapter, Prospective life tables, uses method = "
+    '"rapca", which is projection pursuit with no year set aside, as in our hu:variant=pursuit. '
+    "We have not seen this paper's own script. Both are computed in Python here, and harness "
+    "validate checks them against R."
 )
 
 
@@ -83,12 +85,13 @@ def present(results: Results) -> Section:
             _walks(results),
         ],
         [
-            "Each sex apart, ages 0-88 and 89+, fitted from the paper's start years to each origin "
-            "from 1974 to 2003. Cells with no deaths are not scored. The paper used the HMD's data "
-            "of 2009, and does not give its life-table rules.",
+            "Each sex is fitted separately, at ages 0-88 and 89+, from the paper's start years to "
+            "each origin from 1974 to 2003. Cells with no deaths are not scored. The paper used "
+            "the HMD's data of 2009, and does not give its life-table rules.",
             "The HU methods have six components and exponential smoothing of the scores. HUw's "
-            "weights fall by 10% a year, R's default. The paper estimates the decay at each origin "
-            "and prints no values; the sensitivity table has ours, from the training years.",
+            "weights fall by 10% a year, R's default. The paper estimates the decay at each "
+            "origin and prints no values; the table of settings tried has ours, from the training "
+            "years.",
             "BMS chooses its start afresh at each origin, from periods of over 20 years; the paper "
             "gives no such bound. R's search would take hours, so R fits the period that the "
             "native search chose. harness validate checks that the two searches agree.",
@@ -96,9 +99,9 @@ def present(results: Results) -> Section:
             "intervals cover the index alone. The native ones add the model's residuals, and the "
             "native HU adds Poisson noise, so they are wider by design. Intervals for life "
             "expectancy are native only, from simulated paths.",
-            "Without --full there is no native BMS as described and no sensitivity table, R's rows "
-            "are those that are recorded, and only France has projection pursuit, the HU methods "
-            "that start before 1950 and the intervals for life expectancy.",
+            "Without --full there is no native BMS as described and no table of settings tried, "
+            "R's rows are those that are recorded, and only France has projection pursuit, the HU "
+            "methods that start before 1950 and the intervals for life expectancy.",
             "For the robust rows we also tried R's ets.na, and for BMS bounds of 25 to 40 years, a "
             "start no later than 1954, and the published start held fixed.",
         ],
@@ -188,7 +191,8 @@ def _ensemble(results: Results) -> Iterator[Finding]:
             f"of last year's rates {naive:.3f}."
         )
     if rows:
-        yield Finding("finding", f"{model_title(rows)} beside them, in France.", " ".join(said))
+        claim = f"The default model, {model_title(rows)}, beside the paper's methods in France."
+        yield Finding("finding", claim, " ".join(said))
 
 
 def _walks(results: Results) -> Table:
@@ -286,7 +290,7 @@ CLAIMS = [
         "Tables 2-3: the errors of robust HU.",
         "mae",
         "HUrob HUrob50",
-        "Those of robust HU",
+        "Robust HU's errors of log rates",
         _shared_misses,
     ),
     _numbers("Tables 2-3: the errors of BMS.", "mae", "BMS"),
@@ -321,7 +325,7 @@ CLAIMS = [
         _wider,
     ),
     _best("HUw forecasts log rates most accurately.", "Its MAE", "mae", "HUw", "HUw"),
-    _best("LM's forecasts of them are the least biased.", "Its mean error", "me", "LM", "LM"),
+    _best("LM's forecasts of log rates are the least biased.", "Its mean error", "me", "LM", "LM"),
     _best(
         "For life expectancy LM is the most accurate for males, and HUw for females.",
         "Its MAE",
@@ -336,7 +340,14 @@ CLAIMS = [
         _coverages,
         "methods and sexes",
     ),
-    _best("HUw's are the most accurate.", _DISTANCE, "coverage", "HUw", "HUw", [THROUGH_R]),
+    _best(
+        "HUw's intervals for log rates are the most accurate.",
+        _DISTANCE,
+        "coverage",
+        "HUw",
+        "HUw",
+        [THROUGH_R],
+    ),
     _best(
         "HUrob's intervals for life expectancy are the most accurate.",
         _DISTANCE,

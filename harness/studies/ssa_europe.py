@@ -152,7 +152,8 @@ def present(results: Results) -> Section:
         [],
         [_means(table.where(horizon=None)), _table_1(table), *_figures(results)],
         [
-            "Both sexes, single ages 0-100, fitted to 1900-1999 and forecast for 2000-2009.",
+            "Both sexes together, at the single ages 0-100, are fitted to 1900-1999 and forecast "
+            "for 2000-2009.",
             f"{common.HU_RECIPE} Both have four components unless a figure says otherwise.",
             "The paper's equation (3.7) picks the SSA rank that minimises the error it then "
             "reports. We read that as a choice for each age and each year, among ranks 1-9 at "

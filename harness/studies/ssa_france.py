@@ -123,9 +123,9 @@ def present(results: Results) -> Section:
         [],
         [_table_2(results.where(table="table-2")), *_figures(results)],
         [
-            "Both sexes, single ages 0-100, 1899-2001. Table 2 and Figures 4 and 5 are fitted to "
-            "1899-1991. Figures 2 and 3 average each horizon over all origins from the first to "
-            "2000.",
+            "The data are for both sexes together, at the single ages 0-100, in 1899-2001. Table "
+            "2 and Figures 4 and 5 are fitted to 1899-1991. Figures 2 and 3 average each horizon "
+            "over all origins from the first to 2000.",
             f"{common.HU_RECIPE} The paper gives no order; we keep four, as in the nine-country "
             "study, and Figure 5 shows the others.",
             "The paper's equation (9) picks window and rank by the error it then reports. For "

@@ -64,10 +64,10 @@ def present(results: Results) -> Section:
             Figure("figures-3-5", "Figures 3, 4 and 5. SSA and HU by horizon.", panels),
         ],
         [
-            "France, both sexes, single ages 0-100, fitted from 1899 to each origin up to 2000. "
-            "The paper's text lets two of its comparisons run to 2009, but all three captions end "
-            "in 2001; we follow the captions. It prints no numbers, so its claims are tested in "
-            "words.",
+            "The data are for France, with both sexes together at the single ages 0-100. They are "
+            "fitted from 1899 to each origin up to 2000. The paper's text lets two of its "
+            "comparisons run to 2009, but all three captions end in 2001; we follow the captions. "
+            "It prints no numbers, so its claims are tested in words.",
             f"{common.HU_RECIPE} Both have the paper's three components. Lee-Carter is adjusted to "
             "total deaths, as its authors did. Lee-Miller is fitted from its own 1950 and from "
             "1899, the start that comes near the like figure of Hyndman and Ullah (2007).",

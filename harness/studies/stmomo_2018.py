@@ -104,9 +104,10 @@ def present(results: Results) -> Section:
             _backtest(results.where(table="backtest")),
         ],
         [
-            "Males aged 55-89 in 1961-2011, always from the data that StMoMo ships. Deaths are "
-            "binomial among the exposure plus half the deaths, and the three oldest and youngest "
-            "cohorts get no weight. RH has a cohort loading of one, and PLAT two indexes.",
+            "The data are for males aged 55-89 in 1961-2011, and are always those that come with "
+            "R's StMoMo package. Deaths are binomial among the exposure plus half the deaths, and "
+            "the three oldest and youngest cohorts get no weight. RH has a cohort loading of one, "
+            "and PLAT two indexes.",
             "The indexes are forecast as a random walk with drift. The cohort effect is an "
             "ARIMA(1,1,0) with drift, or an ARIMA(2,0,0) for M7 and PLAT. The paper draws "
             "probabilities of death without Poisson noise; ours are central rates with it.",

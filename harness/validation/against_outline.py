@@ -28,8 +28,8 @@ _METHOD = [
     "observed year counts as jump-off, and its slope as drift, if that is nearly the same at all "
     "ages or in proportion to their improvements. A height that is jagged from age to age, as the "
     "chance in one year's deaths is, counts as jump-off too. Any other height or slope is a "
-    "different age pattern. The shares are of the squared differences, and are a hint of where to "
-    "look, not a test.",
+    "different age pattern. The percentage is the share of the squared differences that this "
+    "accounts for. It is a hint of where to look, and not a test.",
 ]
 
 

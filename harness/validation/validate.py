@@ -1,6 +1,5 @@
 """Native against live R, quantity by quantity."""
 
-import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import chain, product
@@ -11,14 +10,14 @@ import numpy as np
 from harness.data.dispersion import as_deaths
 from harness.data.populations import aligned
 from harness.data.surface import Surface, derived
-from harness.errors import HarnessError, InputError, NoDataError, one_line, unknown
+from harness.errors import HarnessError, InputError, NoDataError, unknown
 from harness.execution.runner import Job, Runner
 from harness.labels import Provenance
 from harness.models.fertility import FERTILITY_MODELS, require_kind
 from harness.notes import listed
-from harness.report.outline import Finding, Outline, Section, Table, TableRow, Verdict
+from harness.report.outline import Outline
 from harness.results.manifest import Manifest
-from harness.results.table import FAILED, OK, Row, number
+from harness.results.table import FAILED, OK, Row
 from harness.validation.parity import (
     annuity,
     arima,
@@ -33,6 +32,7 @@ from harness.validation.parity import (
     ssa,
 )
 from harness.validation.parity.check import Check, Result
+from harness.validation.parity_outline import parity_outline
 
 FAMILIES: dict[str, Callable[[Surface], Iterator[Check]]] = {
     "ssa": ssa.univariate,
@@ -52,30 +52,6 @@ JOINT_FAMILIES: dict[str, Callable[[Sequence[Surface]], Iterator[Check]]] = {
 }
 ALL_FAMILIES = [*FAMILIES, *JOINT_FAMILIES]
 _FEWEST_YEARS, _FEWEST_AGES = 15, 2
-_METHOD = [
-    "Both sides are given the same numbers. Differences are on the log scale, except for life "
-    "expectancy (years) and where the measure says otherwise. Steps that no R package has, such as "
-    "the choice of a rank and most intervals, are written a second time in R.",
-    "Hyndman-Ullah's error may miss its tolerance only if our search picked other score models "
-    "than R's, each fits no worse on the same likelihood, a refit with R's picks is within the "
-    "tolerance, and the error is within a factor of three of R's. That is excused, and not passed. "
-    "So is another k that matches a year's deaths or life expectancy no worse than R's, and a "
-    "smoothed year in which R took a penalty with a worse cross-validation score.",
-    "Data that a model does not take, and those that R's smoother is known to refuse, are not "
-    "compared. Any other error, in R or here, is a breach.",
-    "ARIMA and MTV use the last 55 years and BMS the last 32. Hyndman-Ullah holds out the last "
-    "ten. StMoMo's models use the last 50 years of the 35 ages up to 89. R's ARIMA for the cohort "
-    "effect is given our coefficients, which must fit no worse than its own.",
-    "Renshaw-Haberman's likelihood is held to R's own fit. The rest is held to a second fit that "
-    "starts from our parameters, where R can make one.",
-    "Hyndman-Ullah's other settings use the last 40 years and two components, and BMS's breaks the "
-    "last 80 years. Fertility is compared at the ages with births in most years, and its groups "
-    "as if they were single ages.",
-    "Joint models take the two sexes, or else all the populations given. The product-ratio method "
-    "uses the last 60 years and holds out ten. Li-Lee uses the same cells as StMoMo's models.",
-    "Annuities are valued at 65 on a Makeham base table, with the improvements of a Lee-Carter "
-    "forecast. MortalityTables applies those improvements, and gives the commutation numbers.",
-]
 
 
 class _Population(NamedTuple):
@@ -129,12 +105,7 @@ def validate(
     if pooled := list(hu.over_populations([c for each in populations for c in each.checks])):
         populations.append(_Population("", "", pooled, {}))
     rows = [row for population in populations for row in _rows(population)]
-    section = Section("validate", "Native results against live R", method=_METHOD)
-    for position, population in enumerate(populations, 1):
-        title = f"{population.name}, {population.sex}." if population.name else "All populations."
-        section.findings.append(_finding(title, population))
-        section.exhibits.append(_table(str(position), title, population))
-    return Outline("Validation against R", [], [section], rows, manifest.to_dict(rows))
+    return parity_outline(rows, manifest.to_dict(rows))
 
 
 def _comparable(surface: Surface) -> Surface:
@@ -185,46 +156,3 @@ def _rows(population: _Population) -> Iterator[Row]:
             yield row.but(metric="ceiling", value=float(check.excuse.ceiling))
     for family, error in population.errors.items():
         yield template.but(model=family).failing(error)
-
-
-def _result_of(error: HarnessError) -> Result:
-    return Result.NOT_COMPARED if isinstance(error, NoDataError) else Result.BREACH
-
-
-def _finding(title: str, population: _Population) -> Finding:
-    named: dict[Result, list[str]] = {result: [] for result in Result}
-    for check in population.checks:
-        named[check.result].append(f"{check.model} {check.quantity}")
-    for family, error in population.errors.items():
-        named[_result_of(error)].append(family)
-    evidence = f"{len(named[Result.OK])} quantities are within tolerance."
-    for result, lead in (
-        (Result.BREACH, "Breached"),
-        (Result.EXCUSED, "Missed, by a pick that fits no worse than R's"),
-        (Result.NOT_COMPARED, "Not compared"),
-    ):
-        evidence += f" {lead}: {'; '.join(named[result])}." if named[result] else ""
-    verdicts: dict[Result, Verdict] = {
-        Result.BREACH: "failed",
-        Result.EXCUSED: "excused",
-        Result.OK: "passed",
-    }
-    worst: Verdict = next((verdicts[each] for each in verdicts if named[each]), "not tested")
-    return Finding(worst, title, evidence)
-
-
-def _table(name: str, title: str, population: _Population) -> Table:
-    groups: dict[str, list[TableRow]] = {}
-
-    def add(check: Check, result: Result, note: str) -> None:
-        values = [number(value, ".2g") for value in (check.value, check.tolerance)]
-        cells = [check.model, check.quantity, check.metric, *values, result.value]
-        style: Any = "strong" if result in (Result.BREACH, Result.EXCUSED) else ""
-        groups.setdefault(check.model, []).append(TableRow(cells, style, note or " "))
-
-    for check in population.checks:
-        add(check, check.result, _note(check))
-    for family, error in population.errors.items():
-        add(Check(family, "all", math.nan, math.nan, ""), _result_of(error), one_line(error))
-    header = ["Model", "Quantity", "Measure", "Value", "Tolerance", "Result", "Note"]
-    return Table(name, title, header, list(groups.values()), 7)

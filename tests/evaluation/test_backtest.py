@@ -109,17 +109,18 @@ def test_deviance_is_twice_the_lost_poisson_likelihood_and_counts_zeros():
 def test_scores_on_the_ensembles_design_years_are_flagged_wherever_they_go(run):
     command = ["compare", "japan", "--ages", "60-70", "--models", "ensemble,naive"]
     ran = run(*command, "--origins", "1998,1999")
-    assert "warning: JPN: design data" in ran.err and "ensemble (design data)" in ran.out
-    assert "ensemble (design data)" in Path("harness-report/report.html").read_text()
+    assert "warning: JPN: the ensemble was designed" in ran.err
+    assert "ensemble (in-sample)" in ran.out
+    assert "ensemble (in-sample)" in Path("harness-report/report.html").read_text()
     results = pd.read_csv("harness-report/results.csv")
     flagged = results["note"].str.contains("design data", na=False)
     assert flagged.equals((results["model"] == "ensemble") & (results["origin"] != 1999))
-    assert "design data" not in "".join(run(*command, "--origins", "1999,2000")[1:])
+    assert "in-sample" not in "".join(run(*command, "--origins", "1999,2000")[1:])
 
 
 def test_the_library_warns_of_in_sample_by_any_name_and_of_no_other():
     made_up = support.population(ages=range(60, 70))
-    with pytest.warns(harness.DataWarning, match="design data"):
+    with pytest.warns(harness.DataWarning, match="in-sample"):
         harness.backtest(dataclasses.replace(made_up, name="Sweden"), "ensemble", 1, 1990)
     assert set(harness.backtest(made_up, "ensemble", 1, 1990)["note"]) == {"", "to ensemble"}
 

@@ -73,7 +73,14 @@ def report(run):
 
 def test_the_report_has_every_part_and_its_command_remakes_it(report, run):
     text = text_of(report)
-    parts = [NAME, "2005 skipped", "converges to 1.5%", "2% interest", "Residuals", "In a backtest"]
+    parts = [
+        NAME,
+        "2005 skipped",
+        "converges to 1.5%",
+        "2% interest",
+        "Blue cells",
+        "In a backtest",
+    ]
     assert [part for part in [*parts, "lee-miller", "Kannisto"] if part not in text] == []
     sheets = pd.read_excel(report / "forecast.xlsx", sheet_name=None)
     assert {"rates", "q by birth year", "cohort life table", "about"} <= set(sheets)
@@ -104,7 +111,7 @@ def test_on_a_phone_nothing_scrolls_sideways_and_no_chart_is_shrunken(report):
 @pytest.mark.parametrize(
     "data, options, said",
     [
-        ({"ages": range(30, 45)}, "--model drift", "one-step forecasts stand in"),
+        ({"ages": range(30, 45)}, "--model drift", "from the year before stands in"),
         ({"years": range(2008, 2010)}, "--reference usa --horizon 1", "No backtest"),
     ],
 )

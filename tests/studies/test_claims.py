@@ -227,7 +227,8 @@ def test_rivals_are_not_pooled():
     cases = some(60, 60, group="a") + some(60, 60, group="b") + some(15, 60, group="c")
     found = verdict_on(cases, MOST, apart="rival")
     assert found.verdict == "in part"
-    assert "c: it holds in 15 of 60" in found.evidence and "depends on the rival" in found.evidence
+    assert "c: the rule holds in 15 of 60" in found.evidence
+    assert "depends on the rival" in found.evidence
 
 
 def test_what_holds_only_with_hindsight_says_so():
@@ -245,7 +246,7 @@ def test_a_verdict_says_whether_it_rests_on_the_text_or_on_the_software():
     found = verdict(3, 4)
     assert found.full_verdict == "reproduced as its software ran it"
     assert found.evidence.startswith(
-        "As the paper describes it: it holds in 3 of 4. The exception is case 3 (1). As its"
+        "As the paper describes it: the rule holds in 3 of 4 cases. The exception is case 3 (1).\n"
     )
 
 
@@ -279,7 +280,7 @@ def test_the_default_for_fertility_is_the_winner_of_its_backtest():
 
 def test_a_verdict_on_some_countries_says_how_many():
     cases = [Case(c, 0 if c < "E" else math.nan, countries=(c,)) for c in "ABCDEFGHI"]
-    assert verdict_on(cases, countries=9).full_verdict == "reproduced on 4 of 9 countries"
+    assert verdict_on(cases, countries=9).full_verdict == "reproduced (tested on 4 of 9 countries)"
     assert verdict_on(cases[:4], countries=4).full_verdict == "reproduced"
     about_four = Claim("", "", Below(1), lambda _: cases[:4], countries=4)
     assert judge(about_four, Results([]), 9).full_verdict == "reproduced"

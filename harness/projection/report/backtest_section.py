@@ -18,15 +18,12 @@ _UNSHOWN = ("mae", "interval_score", "crps")
 _OF_SQUARED_ERROR = ("ise", "ratio", "mcs_p_value")
 _METHOD = (
     "Each model was fitted to the years up to an origin, and scored on the years after it at ages "
-    "up to 100. Lower is better, except for coverage, the share of observed values that the "
-    "intervals held, which should be near their level. A backtest of ten years says little of "
-    "fifty."
+    "up to 100. A backtest of ten years says little about a forecast of fifty."
 )
 _DEVIANCE = (
-    "The deviance measures how far the deaths were from those forecast. Chance alone makes it "
-    "about 1, or less where most cells have no death."
+    "The deviance is the mean Poisson deviance of a cell, which is one age in one year. Chance "
+    "alone makes it about 1, or less where most cells have no death."
 )
-_SQUARED_ERROR = "ISE is the squared error of log rates, summed over ages."
 _UNDERLYING = "The intervals leave out chance on purpose, so they hold fewer observed values."
 _FEW_DEATHS = (
     "Deaths are few here, so the squared error of log rates is not shown: it leaves out the cells "
@@ -54,7 +51,7 @@ def backtest_section(request: Request, first: Projection, evidence: Evidence) ->
     origins, years_a_step = sorted(results.distinct("origin")), first.surface.step
     reach = counted(years_a_step * max(results.distinct("horizon")), "year")
     forecasts = f"{counted(len(origins), 'forecast')}, up to {reach} ahead"
-    section.source = f"{forecasts}, from {runs(origins, years_a_step)}."
+    section.source = f"The backtest has {forecasts}, from {runs(origins, years_a_step)}."
     claim = f"The record of {titles[model]} in a backtest."
     if len(origins) < FEWEST_UNITS:
         too_short = "The backtest is too short to tell a good model from a lucky one."
@@ -88,7 +85,7 @@ def _place(ranking: Results, model: str, titles: dict[str, str], deaths_are_few:
     if deaths_are_few:
         return f"{claim} by deviance."
     by_error = ranking.value(model=model, metric="rank")
-    return f"{claim} by deviance, and {by_error:.0f} by squared error."
+    return f"{claim} by deviance, and {by_error:.0f} of {len(titles)} by squared error."
 
 
 def _record(own: Results, level: float, deaths_are_few: bool) -> str:
@@ -98,7 +95,7 @@ def _record(own: Results, level: float, deaths_are_few: bool) -> str:
         said.append(f"Its {level:g}% intervals held {coverage:.0%} of {rates}.")
     if not math.isnan(error := own.value(metric="life_expectancy_mae")):
         missed = f"It missed a year's observed life expectancy by {error:.2f} years on average"
-        said.append(f"{missed}, chance in the deaths included.")
+        said.append(f"{missed}, which includes the chance in that year's deaths.")
     return " ".join(said)
 
 
@@ -106,7 +103,8 @@ def _method(request: Request, has_deviance: bool, deaths_are_few: bool) -> list[
     said = [_METHOD]
     if has_deviance:
         said.append(f"{_DEVIANCE} The models are ranked by it.")
-    said.append(_FEW_DEATHS if deaths_are_few else _SQUARED_ERROR)
+    if deaths_are_few:
+        said.append(_FEW_DEATHS)
     if request.assumptions.convergence:
         said.append("The long-term rate is no part of the backtest.")
     if request.assumptions.rebasing:

@@ -49,7 +49,10 @@ def fit_curves(fitted: Fitted, model: str) -> Figure:
 def residual_map(fitted: Fitted) -> HeatMap:
     surface, residuals = fitted.surface, fitted.residuals()
     unit = "Observed over fitted, %" if surface.exposures is None else "Deviance residual"
-    caption = "Residuals. Blue has more deaths than the model; a pattern is what it misses."
+    caption = (
+        "The residuals. Blue cells had more deaths than the model gives, and red cells fewer. Any "
+        "pattern is something that the model misses."
+    )
     edges = np.append(surface.years, surface.years[-1] + surface.step), group_bounds(surface.ages)
     heat = HeatMap("residuals", caption, unit, *edges, residuals, np.isnan(residuals))
     heat = heat._replace(diverging=True, mark="no residual", least_reach=3)

@@ -64,4 +64,4 @@ def _by_year(measures: Sequence[Measure]) -> Table:
                 columns[heading] = [measure.text(year, column) for year in years]
     rows = [TableRow(list(cells)) for cells in zip(*columns.values())]
     note = "The workbook has every year."
-    return Table("by-year", "The same in figures.", list(columns), [rows], note=note, stacks=True)
+    return Table("by-year", "The same, as a table.", list(columns), [rows], note=note, stacks=True)

@@ -38,7 +38,7 @@ def projection_outline(
     """`unskipped` has the data with their skipped years, which are only drawn."""
     model, command = str(label(request.model)), journal.request
     rows = [row for each in made for row in _rows(model, each)]
-    lead = [*_what_this_is(request, made[0], rows), *_choices(request, made)]
+    lead = [*_what_this_is(request, made, rows), *_choices(request, made)]
     if failed := journal.failures:
         lead.append(f"These could not be forecast, and are left out: {listed(failed)}.")
     pasts = [Past(each.surface, unskipped.get(label_of(each.surface))) for each in made]
@@ -84,13 +84,14 @@ def _rows(model: str, made: Projection) -> Iterator[Row]:
                     yield own.but(horizon=step, metric=metric, value=value)
 
 
-def _what_this_is(request: Request, first: Projection, rows: Sequence[Row]) -> list[str]:
+def _what_this_is(request: Request, made: Sequence[Projection], rows: Sequence[Row]) -> list[str]:
+    first = made[0]
     model, years = request.model, first.forecast.years
     inner = inner_model(model)
     span = exhibits.years_spanned(years, first.surface)
-    what = f"A forecast of {span} by the {model_title(rows, label(inner))} model"
-    if reference := _facts(first).get("Reference"):
-        what += f", borrowing strength from the reference population {reference}"
+    what = f"This is a forecast of {span} by the {model_title(rows, label(inner))} model"
+    if references := dict.fromkeys(filter(None, (_facts(each).get("Reference") for each in made))):
+        what += f", borrowing strength from the reference population {' or '.join(references)}"
     what += ". The workbook forecast.xlsx, beside this page, has every rate and table."
     if first.forecast.sd is None:
         return [what, intervals_said(first)]
@@ -139,7 +140,10 @@ def _data(made: Projection) -> tuple[list[Finding], list[Any]]:
 def _fit_section(model: str, made: Sequence[Projection], evidence: Evidence) -> Section:
     section = Section("fit", "The fit and its residuals")
     if not evidence.fitted[0].in_sample:
-        section.source = "This model has no fitted rates, so one-step forecasts stand in for them."
+        section.source = (
+            "This model has no fitted rates, so each year's forecast from the year before stands "
+            "in for them."
+        )
     if made[0].surface.exposures is not None:
         section.method = ["Chance alone keeps about 95% of deviance residuals between -2 and 2."]
     parts = [_fit(model, each, fitted) for each, fitted in zip(made, evidence.fitted)]

@@ -19,6 +19,8 @@ from harness.projection.tables import Projection
 from harness.report.outline import Finding, Section, Table, TableRow, counted
 from harness.results.table import number
 
+_GAP = "The gap is the absolute difference from the first model's log rate, averaged over the ages."
+
 
 def rivals_section(request: Request, made: Sequence[Projection], evidence: Evidence) -> Section:
     section = Section("others", "How far other models differ")
@@ -91,7 +93,7 @@ def _side_by_side(answers: Sequence[Answer], unsuited: list[str]) -> Table:
         rows.append(TableRow([model_name(model), *cells, gap], "" if rows else "strong"))
     header = [f"{measure.title}, {years[name]}" for name, measure in measures_of(own).items()]
     header = ["Model", *header, f"Mean gap in rates, {own.forecast.years[-1]}, %"]
-    caption, note = "The same questions, put to each model.", ""
+    caption, note = "The same questions, put to each model.", _GAP
     if unsuited:
-        note = f"These do not suit the data, its weights or the horizon: {', '.join(unsuited)}."
+        note += f" These do not suit the data, its weights or the horizon: {', '.join(unsuited)}."
     return Table("side-by-side", caption, header, [rows], 1, note, stacks=True)

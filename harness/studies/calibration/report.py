@@ -32,7 +32,8 @@ def _tail_cases(measure: str, results: Results) -> Iterator[Case]:
         found = results.where(table=measure, model=DEFAULT, population=size, horizon=None)
         if found.value(metric="replications") >= _FEWEST_JUDGED:
             for tail in Tails._fields:
-                yield Case(f"{tail}, with {size}", found.value(metric=tail), _TAIL)
+                name = f"those {tail} the interval with {size}"
+                yield Case(name, found.value(metric=tail), _TAIL)
 
 
 CLAIMS = [
@@ -173,8 +174,9 @@ def _method(results: Results) -> list[str]:
         f"The reference has {world.REFERENCE_LIVES:,} lives. Its departures from the mean curve "
         f"and trend have a correlation of {world.REFERENCE_CORRELATION} with the population's, as "
         "Sweden's have with its Nordic neighbours'.",
-        "The outcomes. Underlying rates are set against the forecast's risk_sd, and observed rates "
-        "against its interval, in the cells that have a death. The period life expectancy at "
+        "The outcomes. Underlying rates are set against the forecast's interval for them (from "
+        "risk_sd), and observed rates against its interval, in the cells that have a death. The "
+        "period life expectancy at "
         f"{world.VALUED_AGE} is that of the life table of each year's simulated deaths. The cohort "
         f"life expectancy and the annuity (yearly, in advance, at {world.INTEREST}%) are of those "
         f"who reach {world.VALUED_AGE} in each of the years, on the underlying rates. Their limits "
