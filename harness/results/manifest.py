@@ -2,6 +2,7 @@
 
 import importlib.metadata
 import json
+import lzma
 import platform
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -73,7 +74,9 @@ def read_folder(folder: Path) -> tuple[dict[str, Any], list[Row]]:
     contents = {}
     for name in ("manifest.json", "results.csv"):
         try:
-            contents[name] = (folder / name).read_bytes()
+            contents[name] = _content(folder / name)
+        except lzma.LZMAError:
+            raise InputError(f"{folder / name}.xz: damaged; make the folder again") from None
         except OSError as error:
             raise InputError(
                 f"{folder / name}: {error.strerror}; give a folder written by harness with --out"
@@ -89,3 +92,11 @@ def read_folder(folder: Path) -> tuple[dict[str, Any], list[Row]]:
             f"{FORMAT}; upgrade mortality-harness"
         )
     return manifest, from_csv(folder / "results.csv", contents["results.csv"])
+
+
+def _content(path: Path) -> bytes:
+    """A baseline that is kept for long may have been compressed with xz."""
+    compressed = path.with_name(f"{path.name}.xz")
+    if compressed.exists() and not path.exists():
+        return lzma.decompress(compressed.read_bytes())
+    return path.read_bytes()

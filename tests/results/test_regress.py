@@ -1,4 +1,5 @@
 import json
+import lzma
 from pathlib import Path
 
 import pytest
@@ -45,8 +46,8 @@ def test_every_kind_of_change_is_listed_with_its_likely_cause(run):
     assert ran.code == 1
     assert ran.out.splitlines()[1:] == [
         "  began to fail: s, t, =1+1, c, ise: 2 -> failed",
-        "  moved: s, t, =1+1, b, ise: 2 -> 1 -50.00%",
-        "  moved: s, t, =1+1, a, ise: 2 -> 2.2 +10.00%",
+        "  moved: s, t, =1+1, b, ise: 2 -> 1 (-50.00%)",
+        "  moved: s, t, =1+1, a, ise: 2 -> 2.2 (+10.00%)",
         "  vanished: s, t, =1+1, d, ise: 2 -> absent",
         "  appeared: s, t, =1+1, f, ise: absent -> 2",
         "The manifests differ in 1 place:",
@@ -78,9 +79,22 @@ def test_the_folders_compared_are_never_overwritten(run):
     run("regress", "old", "absent").refused("manifest.json")
 
 
+def test_a_baseline_may_be_compressed_and_plain_results_come_first(run):
+    plain = Path(folder("old"), "results.csv")
+    packed = lzma.compress(plain.read_bytes())
+    Path("old/results.csv.xz").write_bytes(packed)
+    plain.write_bytes(to_csv([ROWS[0].but(value=3.0), *ROWS[1:]]))
+    assert "1 moved" in run("regress", "old", folder("new")).out
+    plain.unlink()
+    assert "6 rows compared at a tolerance of 0.0001: nothing" in run("regress", "old", "new").out
+    Path("old/results.csv.xz").write_bytes(packed[:-20])
+    run("regress", "old", "new").refused("results.csv.xz", "damaged")
+
+
 def test_every_committed_report_opens():
-    folders = [path.parent for path in (support.ROOT / "reports").glob("*/results.csv")]
-    assert folders
+    folders = [path.parent for path in (support.ROOT / "reports").glob("*/manifest.json")]
+    folders = [each for each in folders if each.name != "regions"]  # it has only timings
+    assert len(folders) > 10
     for each in folders:
         manifest, rows = read_folder(each)
         assert manifest["rows"] == len(rows)
