@@ -12,13 +12,14 @@ from harness.files import cache_folder
 from rbridge import installation
 
 COMPILED = cache_folder() / "compiled"
-# The folders and files that `-m quick` runs, without their tests of live R: some of each room.
+# The folders and files that `-m quick` runs, without their tests of live R.
 QUICK = """
     actuarial/test_annuities actuarial/test_basis cli/test_commands cli/test_limits
     data/test_bad_input data/test_in_memory data/test_many data/test_surface docs/test_equations
-    evaluation/test_backtest models/test_each_model models/test_ensemble models/test_parameters
-    models/test_r_models models/test_relative report/test_charts results/ test_architecture
-    timeseries/ validation/test_against
+    evaluation/test_backtest life/ models/test_each_model models/test_ensemble
+    models/test_parameters models/test_r_models models/test_relative report/test_charts
+    report/test_terms results/test_regress studies/test_claims test_architecture timeseries/
+    validation/test_against
 """.split()
 
 

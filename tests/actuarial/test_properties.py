@@ -106,7 +106,9 @@ def answer(case, measure, horizon=5):
 def test_an_estimate_lies_well_inside_its_interval(case):
     for measure in MEASURES:
         estimate, lower, upper = answer(case, measure).T
-        assert_allclose((estimate - lower) / (upper - lower), 0.5, atol=0.3, err_msg=measure)
+        # The chance in few deaths skews a period's interval, and the others are nearly symmetric.
+        margin = 0.3 if measure == "period" else 0.15
+        assert_allclose((estimate - lower) / (upper - lower), 0.5, atol=margin, err_msg=measure)
 
 
 @cases()

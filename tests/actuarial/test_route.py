@@ -153,7 +153,7 @@ def test_the_ages_beyond_a_schemes_follow_its_reference(model, ages, age):
 
     whole = members(1e6, (40, 100))
     (estimate, lower, upper), known = cohort(whole.select(ages=ages)), cohort(whole)
-    assert estimate == pytest.approx(known[0], abs=1.0 if model == "cbd" else 0.45)
+    assert estimate == pytest.approx(known[0], abs=0.7 if model == "cbd" else 0.45)
     assert upper - lower > 0.9 * (known[2] - known[1])
 
 

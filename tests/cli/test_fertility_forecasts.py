@@ -56,7 +56,8 @@ def test_each_model_forecasts_many_populations_of_fertility(model):
     both = harness.Populations({"small": wandering(2000), "large": wandering(10**6)})
     totals = harness.project(both, model=model, horizon=2, total_fertility=True)
     table, last = totals.tables["total_fertility"], wandering().total_fertility().iloc[-1, 1]
-    assert totals.ok and np.allclose(table["total_fertility"], last, rtol=0.2)
+    misses = (table["total_fertility"] / last - 1).abs().groupby(table["population"]).max()
+    assert totals.ok and misses["large"] < 0.03 and misses["small"] < 0.12
     widths = (table["upper"] - table["lower"]).groupby(table["population"]).first()
     assert widths["small"] > widths["large"]
 

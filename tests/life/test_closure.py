@@ -150,12 +150,12 @@ def test_the_plain_closure_continues_an_exact_logistic_and_the_usual_one_does_no
 
 
 @pytest.mark.filterwarnings("ignore::harness.AssumptionWarning")
-@pytest.mark.parametrize("ages", ["55-89", "55-85+", "55-"])
-def test_the_plain_closure_serves_cohorts_and_a_tiny_population(ages):
+@pytest.mark.parametrize("ages, most", [("55-89", 0.1), ("55-85+", 0.4), ("55-", 0.005)])
+def test_the_plain_closure_serves_cohorts_and_a_tiny_population(ages, most):
     def expectancies(data, close):
         asked = {"ages": ages, "horizon": 1, "at": 65, "cohort": True, "close": close}
         return harness.project(data, **asked).tables["cohort_life_expectancy"].iloc[0, 2:]
 
     iceland = harness.load("iceland", sex="male").select((1990, 2019))
     plain, usual = (expectancies(iceland, close) for close in ("kannisto-plain", "kannisto"))
-    assert 0 < abs(plain - usual).max() < 0.5
+    assert 0 < abs(plain - usual).max() < most
