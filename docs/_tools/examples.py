@@ -38,8 +38,8 @@ _EXAMPLE = re.compile(
 )
 _FILE_NAME = re.compile(r"(?:#|---) (\w+\.(?:py|R))\n")
 _FIGURE = re.compile(r"!\[[^\]]*\]\((figures/[^)]+)\)")
-# These come and go with the speed of the machine.
-_PROGRESS = re.compile(r".*: \d+ of \d+( in \d+ s|, about \d+ s left)")
+# These come and go with the speed of the machine, and with what it has compiled before.
+_PROGRESS = re.compile(r".*: \d+ of \d+( in \d+ s|, about \d+ s left)|compiling .*")
 _NUMBER = re.compile(r"(\d+(?:\.\d+)?(?:e[-+]?\d+)?%?)")
 # Optimisers stop at slightly other places on other libraries, and a rounding error is any size.
 _RELATIVE_TOLERANCE, _ROUNDING_ERROR = 1e-3, 1e-10
@@ -202,8 +202,9 @@ def _tidied(output: str) -> str:
     lines = []
     for line in output.splitlines():
         if not _PROGRESS.fullmatch(line):
-            is_prose = len(line) > _WIDTH and "  " not in line
-            folded = textwrap.fill(line, _WIDTH, subsequent_indent="  ", break_on_hyphens=False)
+            is_prose = len(line) > _WIDTH and "  " not in line.lstrip()
+            indent = "    " if line.startswith(" ") else "  "
+            folded = textwrap.fill(line, _WIDTH, subsequent_indent=indent, break_on_hyphens=False)
             lines.append(folded if is_prose else line.rstrip())
     return "\n".join(lines).strip("\n") + "\n"
 

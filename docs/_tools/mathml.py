@@ -28,6 +28,9 @@ _ALPHABETS = {
     "script": "SCRIPT",
 }
 _ACCENTS = set("^ˆ~˜¯ˉ_‾˙¨ˇ˘→\u20d7")
+# Chromium would stretch these to the tallest part of the whole formula, or set them far apart.
+_TIGHT = set("|/⌊⌋")
+_PUNCTUATION = re.compile(r"[.,:;)]+")
 _APPLY_FUNCTION = "\u2061"
 _THIN_SPACE = "0.17em"
 
@@ -46,6 +49,10 @@ def mathml(latex: str, displayed: bool) -> str:
         _put_in_its_alphabet(element)
         _put_subscript_beside_accent(element)
         _space_functions(element)
+        if element.tag == "mo" and element.text in _TIGHT:
+            element.attrib.update(stretchy="false", lspace="0", rspace="0")
+    for element in list(formula.iter("msup")):
+        _stack_scripts(element)
     return ElementTree.tostring(formula, encoding="unicode", method="html")
 
 
@@ -78,6 +85,14 @@ def _put_subscript_beside_accent(element: Element) -> None:
         element.extend([accented, subscript])
 
 
+def _stack_scripts(power: Element) -> None:
+    """An accented letter's superscript would come after its subscript, and not above it."""
+    base, exponent = power
+    if base.tag == "msub":
+        power.tag = "msubsup"
+        power[:] = [*base, exponent]
+
+
 def _space_functions(row: Element) -> None:
     """Chromium would run the three parts of `a log b` together."""
     parts = list(row)
@@ -104,9 +119,22 @@ def _write(translator: HTML5Translator, node: nodes.Element) -> None:
         made = html.escape(node.astext())
     if displayed:
         made = f"{translator.starttag(node, 'div', CLASS='formula')}{made}</div>"
+    elif marks := node.get("punctuation"):
+        made = f'<span class="unbroken">{made}{marks}</span>'
     translator.body.append(made)
     raise nodes.SkipNode
 
 
+def _keep_punctuation_with_formulas(app: Sphinx, tree: nodes.document, page: str) -> None:
+    """A browser would start a new line with it."""
+    for formula in list(tree.findall(nodes.math)):
+        siblings, place = formula.parent, formula.parent.index(formula) + 1
+        following = siblings[place] if place < len(siblings) else None
+        if isinstance(following, nodes.Text) and (marks := _PUNCTUATION.match(following)):
+            siblings[place] = nodes.Text(following[marks.end() :])
+            formula["punctuation"] = marks[0]
+
+
 def setup(app: Sphinx) -> None:
     app.add_html_math_renderer("mathml", (_write, None), (_write, None))
+    app.connect("doctree-resolved", _keep_punctuation_with_formulas)

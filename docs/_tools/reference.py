@@ -47,7 +47,8 @@ def _members(kind: type) -> list[str]:
     return sorted(name for name in names if not name.startswith("_"))
 
 
-def command_section(name: str, command: click.Command) -> str:
+def command_section(name: str, command: click.Command, listed: dict[tuple[str, ...], str]) -> str:
+    """`listed` has the groups of options that are described already, each with its command."""
     context = click.Context(command, info_name=name, show_default=True)
     usage = " ".join(["harness", name, *command.collect_usage_pieces(context)])
     parts = [f"## {name}", f"```text\n{usage}\n```"]
@@ -59,7 +60,12 @@ def command_section(name: str, command: click.Command) -> str:
             described = f"`{flags}`\n: {_as_markdown(meaning)}"
             groups.setdefault(getattr(option, "title", "Options"), []).append(described)
     for title, options in groups.items():
-        parts += [f"```{{rubric}} {title}\n```", *options]
+        parts.append(f"```{{rubric}} {title}\n```")
+        if (first := listed.setdefault(tuple(options), name)) == name:
+            parts += options
+        else:
+            flags = ", ".join(f"{each.split()[0].rstrip('`')}`" for each in options)
+            parts.append(f"As in [{first}](#{first}): {flags}.")
     return "\n\n".join(parts)
 
 
@@ -85,7 +91,8 @@ def _fill(app: Sphinx, page: str, source: list[str]) -> None:
         return
     text = _ENTRIES.sub(_entries, _PUBLIC_NAME.sub(r"{py:obj}`\1`", source[0]))
     if "<!-- commands -->" in text:
-        sections = (command_section(*each) for each in commands.commands.items())
+        listed: dict[tuple[str, ...], str] = {}
+        sections = (command_section(*each, listed) for each in commands.commands.items())
         text = text.replace("<!-- commands -->", "\n\n".join(sections))
     source[0] = text
 

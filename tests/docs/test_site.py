@@ -112,6 +112,12 @@ def test_nothing_is_loaded_from_outside(site):
     assert "<msub><mi>k</mi><mi>t</mi></msub>" in read(site / "tutorials/check-a-port.html")
 
 
+def test_a_formula_keeps_its_punctuation_once(site):
+    page = read(site / "models/lee-carter.html")
+    assert "</math>,</span> " in page and "</math>," not in page.replace("</math>,</span>", "")
+    assert ",</span>," not in page
+
+
 @pytest.mark.parametrize(
     "latex, wanted",
     [
@@ -121,6 +127,8 @@ def test_nothing_is_loaded_from_outside(site):
         (r"\mathbf{x} \boldsymbol{\beta} \mathcal{L} \mathbb{E}", "𝐱.*𝜷.*ℒ.*𝔼"),
         (r"a \log b", "padding-left.*log.*rspace"),
         (r"\hat m_{x,t}", "<msub><mover.*</mover><mrow>"),
+        (r"\tilde{s}_h^2", "<msubsup><mover.*</mover><mi>h</mi><mn>2</mn></msubsup>"),
+        (r"\lvert x \rvert", r'(stretchy="false"[^>]*>\|.*){2}'),
         (r"a < b", "&lt;"),
     ],
 )
