@@ -18,7 +18,7 @@ from harness.life import lifetable
 from harness.life.closure import Closure
 from harness.models.base import Model, for_window, identity_of, label, was_designed_on
 from harness.models.forecast import Forecast
-from harness.models.running import as_model, checked_forecast, joint_forecasts
+from harness.models.running import as_model, joint_forecasts
 from harness.results.table import HONEST, Row, Selection
 
 # Enough for a coverage, which averages over many intervals.
@@ -177,7 +177,7 @@ def held_out(surface: Surface, origins: Sequence[int], horizon: int, values: Any
 
 
 def _forecast_arrays(model: Model, surface: Surface, request: Request) -> dict[str, Any]:
-    return _arrays(checked_forecast(model, surface, request.horizon, request.level), request)
+    return _arrays(as_model(model).fit(surface).forecast(request.horizon, request.level), request)
 
 
 def _arrays(forecast: Forecast, request: Request) -> dict[str, Any]:

@@ -200,7 +200,7 @@ class BuiltinModel(ABC):
         return known
 
     def _check_kind(self, surface: Surface) -> None:
-        fertility.require_kind(self.name, surface)
+        fertility.require_suited(self.name, surface)
 
     @abstractmethod
     def _check(self, surface: Surface) -> None:

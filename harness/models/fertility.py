@@ -15,8 +15,8 @@ NARROW_INTERVALS = Doubt(
 )
 
 
-def require_kind(name: str, surface: Surface) -> None:
-    """Of the built-in model with this `name`."""
+def require_suited(name: str, surface: Surface) -> None:
+    """The built-in model with this `name` must suit the kind of rates that `surface` has."""
     if surface.kind == "fertility" and ModelName(name).native.base not in FERTILITY_MODELS:
         raise InputError(
             f"{name} is a model of mortality, and {surface.name} holds fertility rates; choose "

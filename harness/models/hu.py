@@ -12,7 +12,7 @@ import numpy as np
 from harness.arrays import Floats, Ints, Mask
 from harness.data.surface import Surface
 from harness.errors import FitError, InputError
-from harness.life.closure import group_bounds
+from harness.life.closure import group_middles
 from harness.models.base import BuiltinFit, BuiltinModel, fitting, label
 from harness.models.curves import Curves, fit_curves, forecast_scores
 from harness.models.dynamics import poisson_noise
@@ -214,13 +214,8 @@ def curves(model: HUSettings, surface: Surface) -> Floats:
 
 def smooth_fertility(surface: Surface) -> Floats:
     """As in R, all ages count alike. A rate of zero is first interpolated from other years."""
-    smoothed = concave.smooth(middle_ages(surface), surface.log_rates)
+    smoothed = concave.smooth(group_middles(surface.ages), surface.log_rates)
     return np.where((surface.rates > 0).any(axis=0), smoothed, np.nan)
-
-
-def middle_ages(surface: Surface) -> Floats:
-    """Of each group, in completed years: 17 for 15-19."""
-    return np.asarray((surface.ages + group_bounds(surface.ages)[1:] - 1) / 2)
 
 
 def smooth_surface(surface: Surface) -> Floats:

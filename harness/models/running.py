@@ -8,7 +8,6 @@ from harness.data.populations import Populations
 from harness.data.surface import Surface
 from harness.models import registry
 from harness.models.base import BuiltinModel, Model
-from harness.models.forecast import Forecast
 from harness.models.many import Forecasts
 from harness.models.users import UsersModel
 
@@ -47,9 +46,4 @@ def joint_forecasts(
     made: Forecasts = fit(model, Populations(surfaces)).forecast(horizon, level)
     for error in made.failures.values():
         raise error
-    return made
-
-
-def checked_forecast(model: Model, surface: Surface, horizon: int, level: float | None) -> Forecast:
-    made: Forecast = fit(model, surface).forecast(horizon, level)
     return made

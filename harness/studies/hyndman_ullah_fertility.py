@@ -8,6 +8,7 @@ import numpy as np
 from harness.arrays import Floats, Ints
 from harness.data.surface import Surface, derived
 from harness.errors import NoDataError
+from harness.life.closure import group_middles
 from harness.models import hu, order
 from harness.models.curves import Curves
 from harness.models.forecast import log_interval
@@ -66,7 +67,7 @@ def _smoothed(observed: Surface) -> Surface:
     """At single ages, and per thousand women as in the paper's figures."""
     ends = np.full(observed.years.size, np.log(RATE_AT_THE_ENDS))
     logs = np.vstack([ends, observed.log_rates + np.log(1000), ends])
-    points = np.concatenate([[YOUNGEST], hu.middle_ages(observed), [OLDEST]])
+    points = np.concatenate([[YOUNGEST], group_middles(observed.ages), [OLDEST]])
     ages = np.arange(YOUNGEST, OLDEST + 1)
     smoothed = concave.smooth(points, logs, ages.astype(float))
     return derived(observed, ages=ages, rates=np.exp(smoothed), exposures=None)

@@ -21,7 +21,7 @@ from harness.labels import Provenance
 from harness.models.base import BuiltinModel, for_window, identity_of, label
 from harness.models.forecast import check_request
 from harness.models.r.file import RFile
-from harness.models.running import as_model, checked_forecast, joint_forecasts
+from harness.models.running import as_model, joint_forecasts
 from harness.validation import diagnosis
 
 
@@ -166,6 +166,6 @@ def _arrays(model: BuiltinModel, group: list[Surface], horizon: int) -> dict[str
     if model.joint:
         made = list(joint_forecasts(model, group, horizon, None))
     else:
-        made = [checked_forecast(model, each, horizon, None) for each in group]
+        made = [as_model(model).fit(each).forecast(horizon, None) for each in group]
     log_rates = np.array([each.log_rates for each in made])
     return {"log_rates": log_rates, "provenance": made[0].provenance.value}

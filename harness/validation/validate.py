@@ -13,7 +13,7 @@ from harness.data.surface import Surface, derived
 from harness.errors import HarnessError, InputError, NoDataError, unknown
 from harness.execution.runner import Job, Runner
 from harness.labels import Provenance
-from harness.models.fertility import FERTILITY_MODELS, require_kind
+from harness.models.fertility import FERTILITY_MODELS, require_suited
 from harness.notes import listed
 from harness.report.outline import Outline
 from harness.results.manifest import Manifest
@@ -76,7 +76,7 @@ def validate(
     if list(families) == ALL_FAMILIES and all(each.kind == "fertility" for each in surfaces):
         families = [family for family in families if family in FERTILITY_MODELS]
     for family, surface in product(families, surfaces):
-        require_kind(family, surface)
+        require_suited(family, surface)
     # Both sides get the counts that a native fit would take.
     surfaces = [as_deaths(each) for each in surfaces]
     groups = [[as_deaths(each) for each in group] for group in groups]

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 import harness
 from harness.execution.runner import Runner
-from harness.models.fertility import DEFAULT_FERTILITY_MODEL, FERTILITY_MODELS, require_kind
+from harness.models.fertility import DEFAULT_FERTILITY_MODEL, FERTILITY_MODELS, require_suited
 from harness.models.registry import BUILTIN
 from harness.timeseries import concave
 from harness.validation.validate import validate
@@ -76,10 +76,10 @@ def test_only_models_that_suit_fertility_take_it():
     assert DEFAULT_FERTILITY_MODEL in FERTILITY_MODELS
     for name in BUILTIN:
         if name.removeprefix("r-") in FERTILITY_MODELS:
-            require_kind(name, births())
+            require_suited(name, births())
         else:
             with pytest.raises(harness.InputError, match=f"{name} is a model of mortality.*naive"):
-                require_kind(name, births())
+                require_suited(name, births())
     with pytest.raises(harness.InputError, match="matches life expectancy"):
         harness.LeeCarter("e0").fit(births())
 

@@ -9,7 +9,8 @@ import numpy as np
 import rbridge
 from harness.arrays import Floats
 from harness.data.surface import Surface
-from harness.models.hu import HUSettings, curves, decay_of, middle_ages, order_of, score_method
+from harness.life.closure import group_middles
+from harness.models.hu import HUSettings, curves, decay_of, order_of, score_method
 from harness.models.lee_carter import years_since
 from harness.models.r.base import RModel, require_single_ages
 from harness.models.r.lee_carter import repaired
@@ -63,7 +64,7 @@ def smooth_in_r(surface: Surface) -> tuple[Floats, Floats]:
     if surface.kind == "fertility":  # R's smoother for these cannot take a zero
         smoother, ages, surface = (
             "smooth_fertility",
-            middle_ages(surface).tolist(),
+            group_middles(surface.ages).tolist(),
             repaired(surface),
         )
     assert surface.exposures is not None
