@@ -9,8 +9,9 @@ SWITCHES = {"annuity", "cohort", "force", "full", "improvements", "life-expectan
 SWITCHES |= {"no-store", "observed", "total-fertility"}
 # Any other word after a flag goes on with the sentence, as in "--interest sets it".
 _WORDS = """
-    above auto central closed constant country deaths december drop female group initial january
-    kannisto keep live log-m log10-m m male mid-year one-year open q recorded survivors total
+    above auto central closed constant country deaths december drop female fertility group initial
+    january kannisto kannisto-plain keep live log-m log10-m m male mid-year one-year open q recorded
+    survivors total unknown
 """.split()
 _VALUE = r"'[^']*'|[^\s,;()`]+(?:,[^\s,;()`]+)*"
 _COMMAND_OR_FLAG = re.compile(rf"`[a-z][^`]*`|(?<![\w-])--([a-z][a-z-]*)(?: (?!--)({_VALUE}))?")

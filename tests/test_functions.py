@@ -248,6 +248,8 @@ def test_a_warning_names_the_keyword_once_and_points_at_the_callers_line(call):
         ("--interest sets it; --force goes on", "interest= sets it; force=True goes on"),
         ("add --sex female,male, or --by COLUMN", 'add sex="female,male", or by="COLUMN"'),
         ("--where 'ICD Chapter=All' --per 1000", 'where={"ICD Chapter": "All"} per=1000'),
+        ("--close kannisto-plain fits it", 'close="kannisto-plain" fits it'),
+        ("use --blanks unknown", 'use blanks="unknown"'),
         ("(--unit deaths=1)", '(units={"deaths": 1})'),
         ("run `pip install --user x`; a--b", "run `pip install --user x`; a--b"),
     ],

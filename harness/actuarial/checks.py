@@ -56,7 +56,7 @@ def of_values(
         if is_absurd.any():
             row = int(is_absurd.argmax())
             said = f"{name} at {ages[row]} in {years[row]}, {values[row]:,.1f} years"
-            return [Doubt(f"{said}, is beyond belief; {_REMEDY}")]
+            return [Doubt(f"{said}, is implausible; {_REMEDY}")]
     return []
 
 

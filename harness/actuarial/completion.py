@@ -25,6 +25,7 @@ from harness.life.closure import (
     curve_name,
     group_bounds,
     kannisto,
+    other_rules,
     sound_rows,
     with_oldest_replaced,
 )
@@ -219,7 +220,7 @@ def closure_notes(history: Surface, closure: Closure) -> list[str]:
     return [
         kind(
             f"the open age {history.ages[-1]}+ is split by {curve_name(closure.rule)}: it starts "
-            "at its own rate, and then improves as the ages below imply; --close constant keeps "
-            "its trend"
+            "at its own rate, and then improves as the ages below imply; "
+            + other_rules(closure.rule, "keeps its trend")
         )
     ]

@@ -90,7 +90,7 @@ class Result:
     def report(self, folder: str | os.PathLike[str]) -> None:
         """Write the report into `folder`, as HTML, Markdown and LaTeX, with its results.
 
-        A projection's report runs a backtest and other models, and so takes longer than it did.
+        A projection's report runs a backtest and other models, which the forecast did not.
 
         Returns:
             None.

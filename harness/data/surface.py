@@ -148,7 +148,7 @@ class Surface:
 
     @cached_property
     def checksum(self) -> str:
-        """Of the numbers as they were read. Windows inherit it, so no derived float enters."""
+        """A digest of the numbers as they were read, which a selection inherits."""
         weights = self.weights if self.weights.min() < 1 else None
         return _checksum(self.rates, self.exposures, weights)
 
@@ -192,7 +192,7 @@ class Surface:
 
     @property
     def unusable_cells(self) -> int:
-        """How many rates are zero or missing: repaired in training, left out of scores."""
+        """How many rates are zero or missing, and so have no logarithm."""
         return int(self.rates.size - np.count_nonzero(self.rates > 0))
 
     def select(self, years: inputs.SpanLike = None, ages: inputs.SpanLike = None) -> Surface:
@@ -547,7 +547,7 @@ def table_doubts(surface: Surface, expectancies: Floats) -> list[Doubt]:
     if surface.open_ended and deaths is not None:
         found += belief.open_group_doubts(surface.ages[-1], surface.years, deaths[-1])
     if (high := expectancies > belief.longest_life(age)).any():
-        cause = f"the life expectancy at {age} is beyond belief in {runs(surface.years[high])}"
+        cause = f"the life expectancy at {age} is implausible in {runs(surface.years[high])}"
         found.append(Doubt(f"{cause}; where deaths are few, pool the oldest ages or forecast them"))
     return found
 

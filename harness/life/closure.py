@@ -78,6 +78,12 @@ def curve_name(rule: Rule) -> str:
     return f"Kannisto's logistic (with most of its slope set by a fixed rate at {_MEETING_AGE})"
 
 
+def other_rules(rule: Rule, constant: str) -> str:
+    """What a note on the curve offers instead. `constant` says what that rule would do."""
+    plain = "--close kannisto-plain fits the curve to the last ten ages alone, and "
+    return f"{plain * (rule == 'kannisto')}--close constant {constant}"
+
+
 def _fitted(rates: Floats, bounds: Ints, otherwise: Curve) -> Curve:
     """By least squares on the logits. It needs two rates between 0 and 1, which have one."""
     last = bounds[1:] > bounds[-1] - 2 * YEARS_OF_AGE
@@ -160,9 +166,8 @@ class Closure:
         """What closing a life table on these ages takes for granted."""
         end = group_bounds(ages)[-1]
         if open_ended and self.rule != "constant" and self.adds_rows(ages):
-            return [
-                f"the open age {ages[-1]}+ keeps its rate, and is split by {curve_name(self.rule)}"
-            ]
+            split = f"keeps its rate, and is split by {curve_name(self.rule)}"
+            return [f"the open age {ages[-1]}+ {split}; {other_rules(self.rule, 'repeats it')}"]
         if open_ended or end > OLDEST_AGE:
             return []
         kind = Assumption if end <= LAST_TRUSTED_AGE else str
@@ -170,13 +175,13 @@ class Closure:
             return [
                 kind(
                     f"assumed that the last rate holds for ever from age {end}, which overstates "
-                    "life expectancy; --close kannisto lets it rise"
+                    "life expectancy; the default closure lets it rise"
                 )
             ]
         return [
             kind(
                 f"assumed {curve_name(self.rule)} from age {end}, where the data stop, to "
-                f"{OLDEST_AGE}; --close constant holds the last rate instead"
+                f"{OLDEST_AGE}; {other_rules(self.rule, 'holds the last rate instead')}"
             )
         ]
 

@@ -203,6 +203,6 @@ def refuse_explosions(model: BuiltinModel, surface: Surface, forecasts: Floats) 
     unstable = explodes(surface.log_rates, forecasts[:, None])[:, 0]
     if unstable.any():
         raise FitError(
-            f"{label(model)} on {surface}: the subspace at age {surface.ages[unstable][0]} is near "
-            "vertical or unstable, so its forecast explodes; lower the rank or the horizon"
+            f"{label(model)} on {surface}: the recurrence at age {surface.ages[unstable][0]} is "
+            "unstable, so its forecast explodes; lower the rank or the horizon"
         )

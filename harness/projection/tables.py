@@ -18,7 +18,7 @@ from harness.data.labelled import Label
 from harness.data.populations import label_of
 from harness.data.surface import Surface, table_doubts, weights_said
 from harness.errors import FitError
-from harness.life.closure import LAST_TRUSTED_AGE, OLDEST_AGE, Closure, curve_name
+from harness.life.closure import LAST_TRUSTED_AGE, OLDEST_AGE, Closure, curve_name, other_rules
 from harness.life.lifetable import InfantRule
 from harness.models import oldest
 from harness.models.base import (
@@ -129,7 +129,7 @@ def _rates(shown: Forecast, future: Future, assumptions: Assumptions) -> Answer:
     if replaces_oldest(data, closure.rule):
         notes.append(
             f"above age {LAST_TRUSTED_AGE} the rates follow {curve_name(closure.rule)} from the "
-            "model's younger ages; --close constant keeps the model's own"
+            "model's younger ages; " + other_rules(closure.rule, "keeps the model's own")
         )
     if closure.adds_rows(data.ages) or is_widely_open(data, closure.rule) or assumptions.rebasing:
         completion = future.completed(oldest=closure.last_age(data.ages))

@@ -86,7 +86,7 @@ def _packer() -> Any:
 @functools.cache
 def _announce_compiling() -> None:
     """Says, once, why the first fit waits. Python prints an unhandled warning to standard error."""
-    message = "compiling this model's kernels, which takes some seconds the first time"
+    message = "compiling this model, which takes some seconds the first time"
     logging.getLogger("harness").warning(message)
 
 

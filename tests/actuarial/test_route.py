@@ -231,7 +231,7 @@ def test_a_dispersion_can_be_given(run):
 
 def test_a_life_expectancy_beyond_belief_is_warned_of():
     periods = in_periods(grouped(MODERN.select(ages=(55, None)), range(55, 101, 5)))
-    with pytest.warns(harness.DataWarning, match="is beyond belief; try the ensemble"):
+    with pytest.warns(harness.DataWarning, match="is implausible; try the ensemble"):
         harness.APC().fit(periods).forecast(16).life_expectancy(65, paths=400)
     with warnings.catch_warnings():
         warnings.simplefilter("error", harness.DataWarning)

@@ -96,7 +96,7 @@ def test_a_cache_that_cannot_be_written_costs_a_warning():
     process = support.start_harness(*command, HARNESS_CACHE=str(Path("file").absolute()))
     errors = process.communicate()[1]
     said = [line for line in errors.splitlines() if "cannot be kept" in line]
-    assert process.returncode == 0 and errors.count("compiling this model's kernels") == 1
+    assert process.returncode == 0 and errors.count("compiling this model") == 1
     assert [line[:22] for line in said] == ["warning: compiled code", "warning: finished fits"]
 
 

@@ -72,7 +72,7 @@ def test_mtv_finds_one_common_trend():
 
 def test_an_explosive_ssa_rank_is_an_error_not_a_number():
     france = harness.load("france").select((1900, 1999), (0, 100))
-    with pytest.raises(harness.FitError, match="near vertical.*lower the rank"):
+    with pytest.raises(harness.FitError, match="is unstable.*lower the rank"):
         harness.SSA(window=10, rank=9).fit(france).forecast(10)
 
 

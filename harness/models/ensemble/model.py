@@ -56,7 +56,7 @@ class Ensemble(BuiltinModel):
         without: Leaves out one part or member, to show what it is worth.
         coherent: Makes it a joint model, in which the gaps between `Populations` return to their
             recent size, and their paths share shocks.
-        version: 1 gives the rates and standard deviations of release 1.1.0.
+        version: 1 is the earlier form, whose rates and standard deviations never change.
     """
 
     name: ClassVar[str] = "ensemble"

@@ -194,8 +194,9 @@ class GAPCFit(BuiltinFit):
         if not can_cancel or self._cohort_span() < _DOUBTFUL_SPAN:
             return ""
         return Doubt(
-            f"{label(self.model)}'s cohort effect spans {self._cohort_span():.3g} and its period "
-            "terms cancel that, so the forecast is unreliable; use fewer years, other ages or apc"
+            f"{label(self.model)}'s cohort effect spans {self._cohort_span():.3g} in log rates, "
+            "which an opposite trend in its period terms offsets, so the forecast is unreliable; "
+            "use fewer years, other ages or apc"
         )
 
     def _forecast(self, horizon: int, level: float | None) -> Forecast:

@@ -16,7 +16,7 @@ from harness.data.readers.tables.series import Series
 from harness.data.repair import fill_gaps
 from harness.data.surface import Surface
 from harness.errors import InputError
-from harness.life.closure import curve_name, kannisto
+from harness.life.closure import curve_name, kannisto, other_rules
 from harness.life.lifetable import rates_from_probabilities
 
 _FEW_FAULTS = 0.1
@@ -150,11 +150,11 @@ def _open_rate(rates: Floats, ages: Ints, reading: Reading) -> Floats:
     """A last q of 1 says only that everyone dies in the end."""
     if reading.options.close == "constant":
         note = "assumed that the open age dies at the rate of the age before it, as q is 1"
-        reading.note(Guess.of("open_rate", "closure", f"{note}; --close kannisto lets it rise"))
+        reading.note(Guess.of("open_rate", "closure", f"{note}; the default closure lets it rise"))
         return np.asarray(rates[-2])
     rule = reading.options.close
     note = f"the rate at {ages[-1]}+ is from {curve_name(rule)}, as q is 1"
-    note += "; --close constant takes the rate before it"
+    note += f"; {other_rules(rule, 'takes the rate before it')}"
     guess = Guess.of("open_rate", "closure", f"assumed that {note}")
     reading.note(guess if ages[-1] < 100 else note)
     known = np.nan_to_num(fill_gaps(rates[:-1], ages[:-1]))
