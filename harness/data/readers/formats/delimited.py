@@ -18,7 +18,7 @@ from harness.data.readers.formats.margins import Numbered
 from harness.data.readers.formats.plain_numbers import Converter
 from harness.data.readers.formats.quick_fields import Fields
 
-_BYTES_AT_ONCE = 2**22
+_BYTES_AT_ONCE = 2**20
 # The end of a file is cut row by row, so that its last lines can be checked as they were written.
 _ENDING_BYTES = 2**16
 
