@@ -179,7 +179,9 @@ def _start_up(repeats: int) -> Iterator[Row]:
         )
     recent = load("sweden").select(years=(1970, 2019), ages=(0, 100))
     fits = timeit.repeat(lambda: Ensemble().fit(recent), repeat=repeats + 2, number=1)
-    yield template.but(model="ensemble fit, 101 ages x 50 years", value=float(np.median(fits)))
+    yield template.but(
+        model="fitting the ensemble to 101 ages x 50 years", value=float(np.median(fits))
+    )
     with tempfile.TemporaryDirectory() as empty:
         cold = seconds(_COMMANDS["forecast-hu"], HARNESS_CACHE=empty)
     yield template.but(model="forecast-hu, compiling", value=cold)
