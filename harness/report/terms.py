@@ -142,8 +142,11 @@ def first_uses(
     """The terms that are new in the summary, and in each section, by its name."""
     texts = {SUMMARY: [*_summary(outline), *_of_findings(warnings)]}
     texts |= {section.name: list(_of_section(section)) for section in sections}
-    event = "birth" if outline.manifest["settings"].get("kind") == "fertility" else "death"
-    unused, found = dict(_PATTERNS), {}
+    is_fertility = outline.manifest["settings"].get("kind") == "fertility"
+    event, found = "birth" if is_fertility else "death", {}
+    # The settings name a closure whatever the data, but births have none.
+    needless = ["Kannisto"] * is_fertility
+    unused = {term: pattern for term, pattern in _PATTERNS.items() if term.name not in needless}
     for name, lines in texts.items():
         text = "\n".join(lines)
         new = [term for term, pattern in unused.items() if re.search(pattern, text, re.MULTILINE)]
