@@ -69,7 +69,7 @@ def test_a_sheet_by_position():
         frame.to_excel(book, sheet_name="north", index=False)
         frame.query("year < 1990").to_excel(book, sheet_name="2024", index=False)
     assert [harness.load("two.xlsx", sheet=s).years[-1] for s in (0, 1, 2024)] == [1999, 1989, 1989]
-    with pytest.raises(harness.InputError, match="no sheet 2; choose from: 'north'"):
+    with pytest.raises(harness.InputError, match="no sheet 2; .*--sheet north, from: 'north'"):
         harness.load("two.xlsx", sheet=2)
 
 
