@@ -125,8 +125,6 @@ class Surface:
         inputs.choice("kind", self.kind, get_args(Kind))
         if np.ndim(self.open_ended):
             inputs.refuse("open_ended", self.open_ended, "True or False")
-        if isinstance(self.open_ended, np.ndarray) and self.open_ended.size != 1:
-            inputs.refuse("open_ended", self.open_ended, "True or False")
         if self.dispersion is not None and not (
             inputs.is_number(self.dispersion) and 1 <= self.dispersion < math.inf
         ):
